@@ -1,0 +1,13 @@
+"""The errors that cvxbench raises on purpose. Each message says what is wrong, where, and what to do."""
+
+
+class CvxbenchError(Exception):
+    """A mistake in the input or the set-up. The command prints it as one line."""
+
+
+class InvalidSolution(CvxbenchError):
+    """A solution that the protocol refuses to score."""
+
+
+class Unreachable(CvxbenchError):
+    """A server could not be reached at all."""

@@ -1,0 +1,1 @@
+"""The bundled solvers. A module here that has a `solve` function runs as `solvers.NAME`."""
