@@ -1,5 +1,7 @@
-"""What a dataset remembers of a source picture."""
+"""What a dataset remembers of a source picture, and the settings that choose one."""
 
+import hashlib
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -19,5 +21,29 @@ class Picture(BaseModel):
     licence: str | None = None
     licence_url: str | None = None
     page: str | None = None
+    original_size: tuple[int, int] | None = None
+    """A Commons revision's width and height, which fix the size of its thumbnail."""
+    thumbnail_sha256: str | None = None
+    """What Commons sent. It renders thumbnails on demand, so another day's may differ a little."""
     path: Path | None = Field(default=None, exclude=True)
     """Where the file is on this machine. It is never stored."""
+
+
+@dataclass(frozen=True)
+class Commons:
+    """Where and how to look for pictures on Wikimedia Commons, or on any other MediaWiki."""
+
+    api_url: str | None = None
+    """By default `CVXBENCH_API_URL`, else that of Commons."""
+    category: str = "Frescoes"
+    contact: str | None = None
+    """An e-mail address or URL of yours, for the User-Agent. By default `CVXBENCH_CONTACT`."""
+    depth: int = 4
+    """How many levels of subcategories to enter. Deep ones drift off the subject."""
+    refresh: bool = False
+    """List the category again, although a listing is cached."""
+
+
+def lot(seed: int, name: str | int) -> str:
+    """The lot that `name` draws. Sorting by it shuffles alike on every machine, and it hides the seed."""
+    return hashlib.sha256(f"{seed}/{name}".encode(errors="replace")).hexdigest()

@@ -1,0 +1,109 @@
+"""Picture files as people save them, read as upright 8-bit sRGB."""
+
+import io
+import warnings
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import ExifTags, Image, ImageCms, UnidentifiedImageError
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.limits import MAX_PICTURE_BYTES, MAX_PIXELS, check_limit
+
+# Pillow's other readers include some that start outside programs.
+_FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "GIF", "JPEG2000", "PPM", "AVIF")
+_SRGB_NAMES = ("sRGB IEC61966-2.1", "sRGB built-in")
+_UPRIGHT = {
+    2: Image.Transpose.FLIP_LEFT_RIGHT,
+    3: Image.Transpose.ROTATE_180,
+    4: Image.Transpose.FLIP_TOP_BOTTOM,
+    5: Image.Transpose.TRANSPOSE,
+    6: Image.Transpose.ROTATE_270,
+    7: Image.Transpose.TRANSVERSE,
+    8: Image.Transpose.ROTATE_90,
+}
+
+# Pillow warns from 89 million pixels, which MAX_PIXELS allows.
+warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
+
+
+def read_image(path: Path) -> NDArray[np.uint8]:
+    """A picture file at full size: (h, w, 4) RGBA if it has transparency, else (h, w, 3) RGB."""
+    return np.array(_decode(path, None))
+
+
+def read_opaque(path: Path, size: int) -> Image.Image:
+    """A picture file as RGB on white, its longer side reduced to at most `size`."""
+    image = _decode(path, size)
+    if image.mode == "RGB":
+        return image
+    return Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB")
+
+
+def reduced(width: int, height: int, size: int) -> tuple[int, int]:
+    """The width and height once the longer side is at most `size`."""
+    scale = min(1.0, size / max(width, height))
+    return max(1, round(width * scale)), max(1, round(height * scale))
+
+
+def _decode(path: Path, size: int | None) -> Image.Image:
+    Image.init()
+    try:
+        check_limit(str(path), path.stat().st_size, MAX_PICTURE_BYTES, "bytes")
+        with path.open("rb") as file:
+            image = Image.open(file, formats=[name for name in _FORMATS if name in Image.OPEN])
+            check_limit(str(path), image.width * image.height, MAX_PIXELS, "pixels")
+            return _normalise(image, size or max(image.size))
+    except CvxbenchError:
+        raise
+    except Image.DecompressionBombError:
+        raise CvxbenchError(f"{path} has too many pixels; the limit is {MAX_PIXELS:,}") from None
+    except UnidentifiedImageError:
+        raise CvxbenchError(f"{path} is not a readable picture; save it as JPEG, PNG, TIFF or WebP") from None
+    except Exception as error:  # a damaged file can make a decoder raise nearly anything
+        raise CvxbenchError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _normalise(image: Image.Image, size: int) -> Image.Image:
+    target = reduced(*image.size, size)
+    drafted = image.draft(None, target)  # a JPEG decodes several times faster at a fraction of its size
+    image.load()
+    if not drafted:  # a TIFF turns itself upright as it loads
+        target = reduced(*image.size, size)
+    turn = _UPRIGHT.get(image.getexif().get(ExifTags.Base.Orientation, 1))
+    profile = image.info.get("icc_profile")
+    image = _to_srgb(_to_eight_bits(image).resize(target, Image.Resampling.LANCZOS), profile)
+    return image if turn is None else image.transpose(turn)
+
+
+def _to_eight_bits(image: Image.Image) -> Image.Image:
+    """The picture as L, LA, RGB, RGBA or CMYK."""
+    if image.mode[0] in "IF":  # Pillow would clip these to white, not scale them
+        values = np.asarray(image, dtype=np.float32)
+        whites = (1, 255, 65535) if image.mode == "F" else (65535,)
+        white = next((white for white in whites if values.max() <= white), values.max())
+        grey = Image.fromarray(np.rint(np.nan_to_num(values * (255 / white)).clip(0, 255)).astype(np.uint8))
+        if "transparency" in image.info:
+            grey.putalpha(Image.fromarray(values != image.info["transparency"]))
+        return grey
+    if image.mode == "CMYK":
+        return image
+    mode = ("L" if image.mode in ("1", "L", "LA") else "RGB") + ("A" if image.has_transparency_data else "")
+    return image if image.mode == mode else image.convert(mode)
+
+
+def _to_srgb(image: Image.Image, profile: bytes | None) -> Image.Image:
+    if image.mode.endswith("A"):
+        colours = _to_srgb(image.convert(image.mode[:-1]), profile)
+        colours.putalpha(image.getchannel("A"))
+        return colours
+    try:
+        if profile:
+            source = ImageCms.ImageCmsProfile(io.BytesIO(profile))
+            if ImageCms.getProfileDescription(source).strip() not in _SRGB_NAMES:
+                srgb = ImageCms.createProfile("sRGB")
+                image = ImageCms.profileToProfile(image, source, srgb, outputMode="RGB") or image
+    except (OSError, ImageCms.PyCMSError):
+        pass  # viewers ignore a damaged or mismatched profile too
+    return image if image.mode == "RGB" else image.convert("RGB")

@@ -1,0 +1,83 @@
+"""Pictures from a folder of the user's own. A picture's identity is the hash of its file."""
+
+import logging
+import os
+import unicodedata
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.files import file_sha256
+from cvxbench.pictures.decode import read_opaque
+from cvxbench.pictures.picture import Picture, lot
+
+log = logging.getLogger(__name__)
+
+# HEIC cannot be read. It is listed so that a phone's photographs are not passed over in silence.
+_SUFFIXES = (".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".tif", ".tiff", ".webp", ".bmp", ".gif")
+_RARE_SUFFIXES = (".jp2", ".ppm", ".pgm", ".avif", ".heic", ".heif")
+_SYSTEM_FOLDERS = ("__MACOSX", "@eaDir", "$RECYCLE.BIN")
+MIN_SIDE = 16  # pixels; anything narrower is an icon or a rule
+_TRIAL_SIZE = 400  # decoding this small is quick, and still reads the whole file
+
+
+def draw_from_folder(folder: Path, seed: int) -> Iterator[Picture]:
+    """The folder's distinct, readable pictures in a seeded order. A file is opened only when its turn comes."""
+    paths = _list_pictures(folder)
+    if not paths:
+        raise CvxbenchError(f"no pictures in {folder}: it needs JPEG, PNG, TIFF or WebP files")
+    seen = set()
+    for path in sorted(paths, key=lambda path: lot(seed, _text(path.relative_to(folder).as_posix()))):
+        try:
+            if min(read_opaque(path, _TRIAL_SIZE).size) < MIN_SIDE:
+                raise CvxbenchError(f"{path} is too small or too narrow to cut into pieces")
+        except CvxbenchError as error:
+            log.warning("Skipped a picture: %s", error)
+            continue
+        identity = _identity(path)
+        if identity not in seen:
+            seen.add(identity)
+            yield Picture(source="folder", title=_text(path.name), identity=identity, path=path.absolute())
+
+
+def locate_in_folder(folder: Path, pictures: Sequence[Picture]) -> dict[str, Path]:
+    """The files of those of `pictures` that are in `folder`, under any name, by identity."""
+    titles = {picture.title for picture in pictures}
+    wanted = {picture.identity for picture in pictures}
+    found: dict[str, Path] = {}
+    for path in sorted(_list_pictures(folder), key=lambda path: _text(path.name) not in titles):
+        if len(found) == len(wanted):
+            break
+        if os.access(path, os.R_OK) and (identity := _identity(path)) in wanted:
+            found[identity] = path.absolute()
+    return found
+
+
+def _list_pictures(folder: Path) -> list[Path]:
+    if not folder.is_dir():
+        problem = "is a file, not a folder" if folder.exists() else "does not exist"
+        raise CvxbenchError(f"the picture folder {folder} {problem}; give commons, painted, none or a folder")
+    paths: list[Path] = []
+    visited = set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        real = Path(parent).resolve()
+        if real in visited:  # links can form a cycle
+            folders.clear()
+            continue
+        visited.add(real)
+        folders[:] = sorted(name for name in folders if name[0] != "." and name not in _SYSTEM_FOLDERS)
+        paths += (Path(parent, name) for name in sorted(names) if _is_picture(name))
+    return [path for path in paths if path.is_file()]
+
+
+def _is_picture(name: str) -> bool:
+    return name[0] != "." and name.lower().endswith(_SUFFIXES + _RARE_SUFFIXES)
+
+
+def _text(name: str) -> str:
+    """A file name as the same Unicode on every system: macOS splits accents, and Linux allows any bytes."""
+    return unicodedata.normalize("NFC", os.fsencode(name).decode(errors="replace"))
+
+
+def _identity(path: Path) -> str:
+    return f"sha256:{file_sha256(path)}"

@@ -1,0 +1,134 @@
+"""Choosing, finding and loading pictures, whatever their source. Each source is imported when first used."""
+
+import logging
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count as naturals
+from itertools import cycle, islice
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cvxbench.errors import CvxbenchError, Unreachable
+from cvxbench.pictures.picture import Commons, Picture, lot
+
+log = logging.getLogger(__name__)
+
+Progress = Callable[[int, int], None]
+
+# Results are bound to the painter's pixels: any change to them needs a new version.
+PAINTER_VERSION = 1
+
+
+def choose_pictures(
+    images: str | Path,
+    count: int,
+    *,
+    size: int,
+    seed: int,
+    commons: Commons | None = None,
+    progress: Progress | None = None,
+) -> list[Picture]:
+    """Exactly `count` pictures, ready to load, from "commons", "painted" or a folder.
+
+    A smaller `count` gives the first of the same pictures. A source with too few has them reused.
+    Raises `Unreachable` if Commons is needed and cannot be reached.
+    """
+    chosen = []
+    for picture in islice(_draw(images, size, seed, commons or Commons()), count):
+        chosen.append(picture)
+        if progress:
+            progress(len(chosen), count)
+    if len(chosen) < count:
+        source = f"category {(commons or Commons()).category}" if images == "commons" else images
+        if not chosen:
+            raise CvxbenchError(f"no usable pictures in {source}: every file was skipped")
+        log.warning(
+            "Only %d usable pictures in %s for %d puzzles: they are reused.", len(chosen), source, count
+        )
+        if progress:
+            progress(count, count)
+    return list(islice(cycle(chosen), count))
+
+
+def find_pictures(
+    pictures: Sequence[Picture],
+    *,
+    size: int,
+    folder: Path | None = None,
+    commons: Commons | None = None,
+    progress: Progress | None = None,
+) -> list[Picture]:
+    """A manifest's pictures, ready to load again. The error names each one that has changed or is gone."""
+    distinct = list({picture.identity: picture for picture in pictures}.values())
+    locate = _locator(distinct, size, folder, commons or Commons())
+    paths, problems = {}, []
+    for done, picture in enumerate(distinct, 1):
+        try:
+            paths[picture.identity] = locate(picture)
+        except Unreachable:
+            raise
+        except CvxbenchError as error:
+            problems.append(str(error))
+        if progress:
+            progress(done, len(distinct))
+    if problems:
+        raise CvxbenchError("; ".join(dict.fromkeys(problems)))
+    return [picture.model_copy(update={"path": paths[picture.identity]}) for picture in pictures]
+
+
+def load_picture(picture: Picture, size: int) -> NDArray[np.uint8]:
+    """The picture as (h, w, 3) RGB, its longer side at most `size`. Painted ones are `size` by ¾ `size`."""
+    if picture.source == "painted":
+        from cvxbench.pictures.painter import paint
+
+        return paint(_painter_seed(picture), size)
+    from cvxbench.pictures.decode import read_opaque
+
+    if picture.path is None:
+        raise CvxbenchError(f"{picture.title} has no file on this machine yet; call find_pictures first")
+    return np.array(read_opaque(picture.path, size))
+
+
+def _draw(images: str | Path, size: int, seed: int, commons: Commons) -> Iterator[Picture]:
+    if images == "painted":
+        return (_painted(lot(seed, index)[:16]) for index in naturals())
+    if images == "commons":
+        raise Unreachable("cannot reach Commons")
+    from cvxbench.pictures.folder import draw_from_folder
+
+    return draw_from_folder(Path(images).expanduser(), seed)
+
+
+def _locator(
+    pictures: Sequence[Picture], size: int, folder: Path | None, commons: Commons
+) -> Callable[[Picture], Path | None]:
+    from cvxbench.pictures.folder import locate_in_folder
+
+    local = [picture for picture in pictures if picture.source == "folder"]
+    if local and folder is None:
+        raise CvxbenchError(f"the pictures ({local[0].title}, ...) came from a folder; name it with --images")
+    files = locate_in_folder(folder, local) if local and folder else {}
+
+    def locate(picture: Picture) -> Path | None:
+        if picture.source == "painted":
+            _painter_seed(picture)
+            return None
+        if picture.identity not in files:
+            raise CvxbenchError(f"{picture.title} has changed or is gone from {folder}")
+        return files[picture.identity]
+
+    return locate
+
+
+def _painted(seed: str) -> Picture:
+    identity = f"painter{PAINTER_VERSION}:{seed}"
+    return Picture(source="painted", title=f"Painted fresco {seed[:8]}", identity=identity, author="cvxbench")
+
+
+def _painter_seed(picture: Picture) -> int:
+    match = re.fullmatch(f"painter{PAINTER_VERSION}:([0-9a-f]+)", picture.identity)
+    if not match:
+        raise CvxbenchError(f"{picture.title} is by another version of the painter; upgrade cvxbench")
+    return int(match[1], 16)
