@@ -22,7 +22,7 @@ _TRIAL_SIZE = 400  # decoding this small is quick, and still reads the whole fil
 
 
 def draw_from_folder(folder: Path, seed: int) -> Iterator[Picture]:
-    """The folder's distinct, readable pictures in a seeded order. A file is opened only when its turn comes."""
+    """The folder's distinct, readable pictures in a seeded order. A file is opened only in its turn."""
     paths = _list_pictures(folder)
     if not paths:
         raise CvxbenchError(f"no pictures in {folder}: it needs JPEG, PNG, TIFF or WebP files")
@@ -40,17 +40,23 @@ def draw_from_folder(folder: Path, seed: int) -> Iterator[Picture]:
             yield Picture(source="folder", title=_text(path.name), identity=identity, path=path.absolute())
 
 
-def locate_in_folder(folder: Path, pictures: Sequence[Picture]) -> dict[str, Path]:
-    """The files of those of `pictures` that are in `folder`, under any name, by identity."""
+def locate_in_folder(
+    folder: Path, pictures: Sequence[Picture]
+) -> Iterator[tuple[Picture, Path | CvxbenchError]]:
+    """Each picture with its file in `folder`, whatever that is now called, or with what became of it."""
     titles = {picture.title for picture in pictures}
     wanted = {picture.identity for picture in pictures}
     found: dict[str, Path] = {}
-    for path in sorted(_list_pictures(folder), key=lambda path: _text(path.name) not in titles):
+    paths = _list_pictures(folder)
+    for path in sorted(paths, key=lambda path: _text(path.name) not in titles):
         if len(found) == len(wanted):
             break
         if os.access(path, os.R_OK) and (identity := _identity(path)) in wanted:
             found[identity] = path.absolute()
-    return found
+    names = {_text(path.name) for path in paths}
+    for picture in pictures:
+        fate = "has changed in" if picture.title in names else "is gone from"
+        yield picture, found.get(picture.identity) or CvxbenchError(f"it {fate} {folder}")
 
 
 def _list_pictures(folder: Path) -> list[Path]:

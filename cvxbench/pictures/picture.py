@@ -21,6 +21,8 @@ class Picture(BaseModel):
     licence: str | None = None
     licence_url: str | None = None
     page: str | None = None
+    category: str | None = None
+    """The Commons category in which it was found."""
     original_size: tuple[int, int] | None = None
     """A Commons revision's width and height, which fix the size of its thumbnail."""
     thumbnail_sha256: str | None = None

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from cvxbench.errors import CvxbenchError, Unreachable
+from cvxbench.errors import CvxbenchError
 from cvxbench.pictures.picture import Commons, Picture, lot
 
 log = logging.getLogger(__name__)
@@ -62,19 +62,19 @@ def find_pictures(
 ) -> list[Picture]:
     """A manifest's pictures, ready to load again. The error names each one that has changed or is gone."""
     distinct = list({picture.identity: picture for picture in pictures}.values())
-    locate = _locator(distinct, size, folder, commons or Commons())
-    paths, problems = {}, []
-    for done, picture in enumerate(distinct, 1):
-        try:
-            paths[picture.identity] = locate(picture)
-        except Unreachable:
-            raise
-        except CvxbenchError as error:
-            problems.append(str(error))
+    paths: dict[str, Path | None] = {}
+    problems = []
+    for done, (picture, outcome) in enumerate(_locate(distinct, size, folder, commons or Commons()), 1):
+        if isinstance(outcome, CvxbenchError):
+            problems.append(f"{picture.title}: {outcome}")
+        else:
+            paths[picture.identity] = outcome
         if progress:
             progress(done, len(distinct))
     if problems:
-        raise CvxbenchError("; ".join(dict.fromkeys(problems)))
+        raise CvxbenchError(
+            f"{len(problems)} of {len(distinct)} pictures cannot be had. {'; '.join(problems)}"
+        )
     return [picture.model_copy(update={"path": paths[picture.identity]}) for picture in pictures]
 
 
@@ -85,9 +85,12 @@ def load_picture(picture: Picture, size: int) -> NDArray[np.uint8]:
 
         return paint(_painter_seed(picture), size)
     from cvxbench.pictures.decode import read_opaque
+    from cvxbench.pictures.thumbnails import read_thumbnail
 
     if picture.path is None:
         raise CvxbenchError(f"{picture.title} has no file on this machine yet; call find_pictures first")
+    if picture.source == "commons":
+        return np.array(read_thumbnail(picture.path, picture, size))
     return np.array(read_opaque(picture.path, size))
 
 
@@ -95,31 +98,33 @@ def _draw(images: str | Path, size: int, seed: int, commons: Commons) -> Iterato
     if images == "painted":
         return (_painted(lot(seed, index)[:16]) for index in naturals())
     if images == "commons":
-        raise Unreachable("cannot reach Commons")
+        from cvxbench.pictures.commons import draw_from_commons
+
+        return draw_from_commons(commons, size, seed)
     from cvxbench.pictures.folder import draw_from_folder
 
     return draw_from_folder(Path(images).expanduser(), seed)
 
 
-def _locator(
+def _locate(
     pictures: Sequence[Picture], size: int, folder: Path | None, commons: Commons
-) -> Callable[[Picture], Path | None]:
-    from cvxbench.pictures.folder import locate_in_folder
-
-    local = [picture for picture in pictures if picture.source == "folder"]
-    if local and folder is None:
-        raise CvxbenchError(f"the pictures ({local[0].title}, ...) came from a folder; name it with --images")
-    files = locate_in_folder(folder, local) if local and folder else {}
-
-    def locate(picture: Picture) -> Path | None:
+) -> Iterator[tuple[Picture, Path | CvxbenchError | None]]:
+    for picture in pictures:
         if picture.source == "painted":
             _painter_seed(picture)
-            return None
-        if picture.identity not in files:
-            raise CvxbenchError(f"{picture.title} has changed or is gone from {folder}")
-        return files[picture.identity]
+            yield picture, None
+    if local := [picture for picture in pictures if picture.source == "folder"]:
+        from cvxbench.pictures.folder import locate_in_folder
 
-    return locate
+        if folder is None:
+            raise CvxbenchError(
+                f"the pictures ({local[0].title}, ...) came from a folder; name it with --images"
+            )
+        yield from locate_in_folder(Path(folder).expanduser(), local)
+    if remote := [picture for picture in pictures if picture.source == "commons"]:
+        from cvxbench.pictures.commons import locate_on_commons
+
+        yield from locate_on_commons(commons, remote, size)
 
 
 def _painted(seed: str) -> Picture:

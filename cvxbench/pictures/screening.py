@@ -1,0 +1,57 @@
+"""Telling which photographs would make poor puzzles: small, grey, nearly blank, or seen already."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from cvxbench.pictures.decode import read_opaque
+
+AMPLE_SIDE = 800  # pixels: large enough at any `size`
+MAX_ASPECT = 3.0
+# Each of these lies well clear of what photographs of frescoes measure.
+MIN_COLOUR = 2.0  # levels of colour that brightness does not explain, so that sepia counts as grey
+BLANK_LEVELS, MAX_BLANK_SHARE = 10, 0.9  # that share of pixels, this near to the median colour
+MAX_LIKENESS = 0.7  # correlation of coarse gradients
+
+
+def is_large_enough(width: int, height: int, size: int) -> bool:
+    """Whether an original has half of `size` or `AMPLE_SIDE` on its longer side, and is no mere strip."""
+    longer, shorter = max(width, height), min(width, height)
+    return max(min(size / 2, AMPLE_SIDE), 64) <= longer <= MAX_ASPECT * shorter
+
+
+class Screen:
+    """Judges pictures one by one, and remembers those that it has passed."""
+
+    def __init__(self) -> None:
+        self._passed: dict[str, NDArray[np.float64]] = {}
+
+    def fault(self, path: Path, title: str) -> str | None:
+        """Why the picture should be skipped, if it should."""
+        image = read_opaque(path, 256)
+        pixels = np.asarray(image, dtype=np.float64).reshape(-1, 3)
+        if np.mean(np.abs(pixels - np.median(pixels, axis=0)).max(axis=1) <= BLANK_LEVELS) > MAX_BLANK_SHARE:
+            return "it is nearly blank"
+        if _colour(pixels) < MIN_COLOUR:
+            return "it is grey"
+        signature = _signature(image)
+        for other, known in self._passed.items():
+            if signature @ known > MAX_LIKENESS:
+                return f"it is nearly the same as {other}"
+        self._passed[title] = signature
+        return None
+
+
+def _colour(pixels: NDArray[np.float64]) -> float:
+    tones = np.vander(pixels.mean(axis=1) / 255, 3)
+    toned = tones @ np.linalg.lstsq(tones, pixels)[0]
+    return float(np.sqrt(np.mean((pixels - toned) ** 2)))
+
+
+def _signature(image: Image.Image) -> NDArray[np.float64]:
+    coarse = np.asarray(image.convert("F").resize((16, 16), Image.Resampling.BILINEAR), dtype=np.float64)
+    slopes = [np.diff(coarse, axis=axis).ravel() for axis in (0, 1)]
+    signature = np.concatenate([slope - slope.mean() for slope in slopes])
+    return signature / max(float(np.linalg.norm(signature)), 1e-9)

@@ -1,0 +1,213 @@
+"""A MediaWiki client that keeps to Wikimedia's robot policy: named, serial, paced and patient."""
+
+import json
+import logging
+import os
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from functools import partial
+from pathlib import Path
+from time import monotonic, sleep
+from typing import Any, TypeVar
+from urllib.parse import quote, urljoin, urlsplit
+
+import requests
+
+from cvxbench import __version__
+from cvxbench.errors import CvxbenchError, Unreachable
+from cvxbench.files import cache_folder
+from cvxbench.limits import MAX_PICTURE_BYTES, check_limit
+from cvxbench.pictures.picture import Commons, lot
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+Json = dict[str, Any]
+
+COMMONS_API_URL = "https://commons.wikimedia.org/w/api.php"
+
+# Wikimedia's policy, in seconds.
+API_PAUSE = 60 / 200
+ANONYMOUS_API_PAUSE = 60 / 10
+SLOW_REPLY, SLOW_REPLY_PAUSE = 1.0, 5.0
+MEDIA_PAUSE, MEDIA_BYTES_A_SECOND = 1.0, 25e6 / 8
+FIRST_BACK_OFF = 5.0
+UNPACED_HOSTS = ("localhost", "127.0.0.1", "::1")
+
+ATTEMPTS = 4
+LONGEST_WAIT = 300  # seconds
+TIMEOUTS = (3.0, 30.0)  # seconds to connect, and between bytes
+_BUSY_CODES = ("maxlag", "ratelimited", "readonly", "internal_api_error")
+
+
+class Refused(CvxbenchError):
+    """The server would not serve a request, perhaps only for now."""
+
+
+class _TryAgain(Exception):
+    def __init__(self, reason: str, *, after: float | None = None, back_off: float = FIRST_BACK_OFF) -> None:
+        super().__init__(reason)
+        self.after, self.back_off = after, back_off
+
+
+class _NoAnswer(_TryAgain):
+    pass
+
+
+class Wiki:
+    """One wiki's API and media. It makes no request until it is asked for something."""
+
+    def __init__(self, commons: Commons) -> None:
+        self.url = commons.api_url or os.environ.get("CVXBENCH_API_URL") or COMMONS_API_URL
+        self._paced = _host(self.url) not in UNPACED_HOSTS
+        self._contact = " ".join((commons.contact or os.environ.get("CVXBENCH_CONTACT", "")).split())
+        contact = quote(self._contact, safe=" @:/?=&+;,%#") or "polygonal jigsaw benchmark"
+        self._agent = f"cvxbench/{__version__} ({contact}) python-requests/{requests.__version__}"
+        self._session = requests.Session()
+        self._answered = False
+        self._next_request = 0.0
+
+    @property
+    def cache(self) -> Path:
+        """This wiki's own part of the cache."""
+        return cache_folder("commons") / lot(0, self.url)[:16]
+
+    def close(self) -> None:
+        """Drop the connections."""
+        self._session.close()
+
+    def query(self, **parameters: str | int) -> Json:
+        """One reply to `action=query`."""
+        fixed: Json = {"action": "query", "format": "json", "formatversion": 2, "maxlag": 5}
+        return self._patiently(partial(self._ask, fixed | parameters), self.url, Unreachable)
+
+    def pages(self, **parameters: str | int) -> Iterator[Json]:
+        """The pages of every reply to a query. A page may recur, with more of its properties."""
+        tokens: list[Json] = [{}]
+        while True:
+            reply = self.query(**parameters | tokens[-1])
+            yield from reply.get("query", {}).get("pages", [])
+            if "continue" not in reply:
+                return
+            if reply["continue"] in tokens:
+                raise CvxbenchError(f"{self.url} continues a listing in a circle; try again later")
+            tokens.append(reply["continue"])
+
+    def download(self, url: str) -> bytes:
+        """A media file, at its URL exactly as the API gave it."""
+        url = urljoin(self.url, url)
+        return self._patiently(partial(self._receive, url), _host(url), Refused)
+
+    def _patiently(self, request: Callable[[], T], server: str, silence: type[CvxbenchError]) -> T:
+        attempt = 0
+        while True:
+            attempt += 1
+            try:
+                return request()
+            except _TryAgain as problem:
+                wait = problem.back_off * 2 ** (attempt - 1) if problem.after is None else problem.after
+                if isinstance(problem, _NoAnswer) and (attempt == ATTEMPTS or not self._answered):
+                    raise silence(f"cannot reach {server}: {problem}") from None
+                if attempt == ATTEMPTS or wait > LONGEST_WAIT:
+                    raise Refused(f"{server} is busy ({problem}); try again in {wait:.0f} s") from None
+                log.info("%s: %s. Waiting %.0f s.", server, problem, wait)
+                sleep(wait)
+
+    def _ask(self, parameters: Json) -> Json:
+        response, body = self._get(self.url, parameters)
+        slow = response.elapsed.total_seconds() > SLOW_REPLY
+        self._rest(max(API_PAUSE if self._contact else ANONYMOUS_API_PAUSE, SLOW_REPLY_PAUSE * slow))
+        try:
+            reply = json.loads(body)
+        except ValueError:
+            reply = None
+        if not response.ok or not isinstance(reply, dict):
+            raise CvxbenchError(
+                f"{self.url} does not answer as a MediaWiki API (HTTP {response.status_code}); "
+                "--api-url should end in api.php"
+            )
+        if "error" not in reply:
+            return reply
+        error = reply["error"] if isinstance(reply["error"], dict) else {"code": reply["error"]}
+        code = str(error.get("code"))
+        if code.startswith(_BUSY_CODES):
+            raise _TryAgain(code, after=_retry_after(response))
+        raise CvxbenchError(f"{self.url} answered {code}: {' '.join(str(error.get('info', '')).split())}")
+
+    def _receive(self, url: str) -> bytes:
+        response, body = self._get(url, None)
+        self._rest(max(MEDIA_PAUSE, len(body) / MEDIA_BYTES_A_SECOND))
+        if not response.ok:
+            raise CvxbenchError(f"{_host(url)} answered HTTP {response.status_code}")
+        return body
+
+    def _get(self, url: str, parameters: Json | None) -> tuple[requests.Response, bytes]:
+        if (pause := self._next_request - monotonic()) > 0:
+            sleep(pause)
+        headers = {"User-Agent": self._agent}
+        body = bytearray()
+        try:
+            with self._session.get(
+                url, params=parameters, headers=headers, timeout=TIMEOUTS, stream=True
+            ) as got:
+                self._note_answer()
+                _check_status(got)
+                for chunk in got.iter_content(1 << 16):
+                    body += chunk
+                    check_limit("the download", len(body), MAX_PICTURE_BYTES, "bytes")
+        except requests.RequestException as error:
+            raise _NoAnswer(_cause(error), back_off=1.0) from None
+        return got, bytes(body)
+
+    def _note_answer(self) -> None:
+        if self._paced and not self._contact and not self._answered:
+            log.warning(
+                "Without a contact, Commons allows 10 requests a minute, not 200. "
+                "Set CVXBENCH_CONTACT to your e-mail address."
+            )
+        self._answered = True
+
+    def _rest(self, seconds: float) -> None:
+        if self._paced:
+            self._next_request = monotonic() + seconds
+
+
+def _host(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
+            return parts.hostname
+    except ValueError:
+        pass
+    raise CvxbenchError(f"{url!r} is not an http or https URL like {COMMONS_API_URL}")
+
+
+def _check_status(response: requests.Response) -> None:
+    status = response.status_code
+    if status == 403:
+        raise Refused(
+            f"{_host(response.url)} refused us (HTTP 403); set CVXBENCH_CONTACT to your e-mail address"
+        )
+    if status == 429 or status >= 500:
+        back_off = FIRST_BACK_OFF if status in (429, 503) else 1.0
+        raise _TryAgain(f"HTTP {status}", after=_retry_after(response), back_off=back_off)
+
+
+def _retry_after(response: requests.Response) -> float | None:
+    """The wait asked for, which HTTP allows as seconds or as a date."""
+    text = response.headers.get("Retry-After", "").strip()
+    if text.isdecimal():
+        return float(text)
+    try:
+        return max(0.0, (parsedate_to_datetime(text) - datetime.now(UTC)).total_seconds())
+    except (TypeError, ValueError):
+        return None
+
+
+def _cause(error: requests.RequestException) -> str:
+    if isinstance(error, requests.Timeout):
+        return "it timed out"
+    if isinstance(error, requests.exceptions.SSLError):
+        return "no secure connection could be made"
+    return "no connection" if isinstance(error, requests.ConnectionError) else "the reply was cut off"
