@@ -1,0 +1,93 @@
+"""What the hand, the plaster and the centuries do to a painting."""
+
+from dataclasses import replace
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from cvxbench.pictures.painter.brush import HEIGHT, WIDTH, Brush, ribbon
+from cvxbench.pictures.painter.pigments import LIME, PLASTER, STONE, Colour
+
+Layer = NDArray[Any]
+
+
+def weather(brush: Brush) -> Layer:
+    """The brush's wall, unevenly painted, faded, flaked, cracked and lit."""
+    age, plaster = brush.rng.uniform(0.25, 1), brush.pigment([PLASTER, PLASTER, STONE, LIME])
+    size = brush.wall.shape[1::-1]
+    grain, patches = _resize(_noise(brush, 300, 3, 0.9), size), _noise(brush, 5, 7, 0.62)
+    wall = _stain(brush, _waver(brush))
+    fading = 0.05 + 0.09 * age + 0.09 * age * _noise(brush, 4, 7, 0.72)
+    wall = _cover(wall, plaster, _resize(fading, size))
+    flaking = _resize(0.75 * _noise(brush, 48, 5, 0.8) + 0.6 * _noise(brush, 6, 8, 0.45), size)
+    wall = _cover(wall, plaster, (0.8 * (flaking + 0.3 * grain - 2 + 0.8 * age)).clip(0, 0.75))
+    loss = (30 * (_resize(patches + _exposure(patches), size) - 3.3 + 0.9 * age)).clip(0, 1)
+    wall = _cover(wall, plaster, loss)
+    step = max(1, round(2 * abs(brush.scale)))
+    loss_above = cv2.copyMakeBorder(loss[:-step, :-step], step, 0, step, 0, cv2.BORDER_REPLICATE)
+    shading = 1 + 0.035 * grain + _resize(0.05 * _noise(brush, 3, 8, 0.85), size)
+    shading += 0.3 * (loss_above - loss) - _cracks(brush, age) * np.float32(0.5 / 255)
+    return cv2.multiply(wall, cv2.merge([shading] * 3), dtype=cv2.CV_8U)
+
+
+def _noise(brush: Brush, cells: int, octaves: int, persistence: float) -> Layer:
+    """Fractal noise of unit variance, `cells` across at its coarsest. It is the same at any size of wall."""
+    total = np.zeros((1, 1), np.float32)
+    weights = persistence ** np.arange(octaves)
+    for octave, weight in enumerate(weights / np.linalg.norm(weights)):
+        across = cells << octave
+        layer = brush.rng.random((max(2, across * 3 // 4), across), np.float32) - 0.5
+        total = _resize(total, layer.shape[::-1]) + layer * float(weight * 12**0.5)
+    return total
+
+
+def _resize(layer: Layer, size: tuple[int, ...]) -> Layer:
+    return cv2.resize(layer, size, interpolation=cv2.INTER_CUBIC)
+
+
+def _waver(brush: Brush) -> Layer:
+    """No line is quite straight."""
+    height, width = brush.wall.shape[:2]
+    x, y = (_resize(1.7 * abs(brush.scale) * _noise(brush, 10, 5, 0.55), (width, height)) for _ in range(2))
+    x += np.arange(width, dtype=np.float32)
+    y += np.arange(height, dtype=np.float32)[:, None]
+    return cv2.remap(brush.wall, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
+
+
+def _stain(brush: Brush, wall: Layer) -> Layer:
+    """No wash is quite even, in strength or in hue."""
+    strength, warmth, green = (_noise(brush, 6, 7, persistence) for persistence in (0.85, 0.75, 0.7))
+    gains = [
+        1 + 0.06 * strength + 0.025 * warm * warmth + 0.012 * tint * green
+        for warm, tint in ((1, -1), (0, 1), (-1.5, 0))
+    ]
+    return cv2.multiply(wall, cv2.resize(cv2.merge(gains), wall.shape[1::-1]), dtype=cv2.CV_8U)
+
+
+def _exposure(like: Layer) -> Layer:
+    """Plaster falls first at the foot of a wall and at its edges."""
+    y, x = np.ogrid[-0.8 : 1 : like.shape[0] * 1j, -1 : 1 : like.shape[1] * 1j]
+    return np.asarray(0.9 * (x**4 + y**4), np.float32)
+
+
+def _cover(wall: Layer, colour: Colour, share: Layer) -> Layer:
+    share = share.clip(0, 1)
+    coat = cv2.rectangle(np.empty_like(wall), (0, 0), wall.shape[1::-1], colour, cv2.FILLED)
+    return cv2.blendLinear(wall, coat, 1 - share, share)
+
+
+def _cracks(brush: Brush, age: float) -> Layer:
+    """A mask of long cracks, each with finer branches."""
+    pen, rng = replace(brush, wall=np.zeros(brush.wall.shape[:2], np.uint8)), brush.rng
+    for _ in range(round(2 + 7 * age)):
+        starts = [complex(rng.uniform(0, WIDTH), rng.uniform(0, HEIGHT))]
+        for steps, width in ((110, 2.2), (40, 1.0), (30, 0.6), (20, 0.4)):
+            headings = (
+                rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(0, 0.1, steps)) + rng.normal(0, 0.5, steps)
+            )
+            crack = pen.pick(starts) + np.cumsum(7 * np.exp(1j * headings))
+            pen.fill(ribbon(crack, (0, *rng.uniform(0, width, 6), 0)), (rng.uniform(130, 255),))
+            starts = list(crack)
+    return pen.wall
