@@ -1,0 +1,143 @@
+"""The scorer: precision, recall and F1 of the matings, and Q_pos of the poses (the paper's Eq. 9)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from cvxbench.geometry import Floats, Pose, compose, fit_pose, invert, transform
+from cvxbench.puzzle import Mating, Puzzle, Solution, canonical
+from cvxbench.validity import check_solution
+
+SCORER_VERSION = 1
+"""Goes up with any change that can alter a score."""
+METRICS = ("precision", "recall", "f1", "q_pos", "q_pos_fit")
+ANCHORS = 64  # how many of the largest placed pieces are tried, each exactly on its true pose
+_CHUNK = 32  # pieces intersected between two looks at an alignment's upper bound
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Score:
+    """One solution's scores, as fractions. A failure scores `Score()`."""
+
+    precision: float = 0.0
+    recall: float = 0.0
+    f1: float = 0.0
+    q_pos: float = 0.0
+    q_pos_fit: float = 0.0
+    alignment: Pose = (0.0, 0.0, 0.0)
+    """The motion, from the solution's frame to the truth's, that gave `q_pos`."""
+
+
+def score(puzzle: Puzzle, solution: Solution, truth: Solution) -> Score:
+    """Score a solution by the protocol. Raises `InvalidSolution` for one that the protocol refuses."""
+    solution = check_solution(puzzle, solution)
+    return Score(
+        *_score_matings(solution.matings, truth.matings), *_score_poses(puzzle, solution.poses, truth.poses)
+    )
+
+
+def _score_matings(given: Sequence[Mating], true: Sequence[Mating]) -> tuple[float, float, float]:
+    wanted = {canonical(mating) for mating in true}
+    right = len(wanted.intersection(given))
+    if not right:
+        return 0.0, 0.0, 0.0
+    return right / len(given), right / len(wanted), 2 * right / (len(given) + len(wanted))
+
+
+def _score_poses(
+    puzzle: Puzzle, poses: Sequence[Pose | None], true_poses: Sequence[Pose | None]
+) -> tuple[float, float, Pose]:
+    """q_pos, q_pos_fit, and the alignment that gave q_pos."""
+    pairs = {
+        # An angle of many turns would swallow the alignment's own in a sum.
+        piece: ((math.atan2(math.sin(pose[0]), math.cos(pose[0])), pose[1], pose[2]), true)
+        for piece, (pose, true) in enumerate(zip(poses, true_poses, strict=True))
+        if pose is not None and true is not None
+    }
+    if not pairs:
+        return 0.0, 0.0, (0.0, 0.0, 0.0)
+    areas = shapely.area(_polygons([piece.vertices for piece in puzzle.pieces]))
+    order = sorted(pairs, key=lambda piece: -areas[piece])
+    with np.errstate(all="ignore"):  # Poses may be finite and still overflow; those overlap nothing.
+        overlay = _Overlay(
+            [transform(puzzle.pieces[piece].vertices, pairs[piece][0]) for piece in order],
+            [transform(puzzle.pieces[piece].vertices, pairs[piece][1]) for piece in order],
+            areas[order] / areas.sum(),
+        )
+        alignment = overlay.least_squares_fit()
+        best = fitted = overlay.overlap(alignment)
+        for piece in order[:ANCHORS]:
+            motion = compose(pairs[piece][1], invert(pairs[piece][0]))
+            if (value := overlay.overlap(motion, to_beat=best)) > best:
+                best, alignment = value, motion
+    finite = all(map(math.isfinite, alignment))
+    return round(best, 12), round(fitted, 12), alignment if finite else (0.0, 0.0, 0.0)
+
+
+def _polygons(outlines: Sequence[Floats]) -> NDArray[np.object_]:
+    owners = np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
+    return _valid(shapely.polygons(shapely.linearrings(np.concatenate(outlines), indices=owners)))
+
+
+def _valid(polygons: NDArray[np.object_]) -> NDArray[np.object_]:
+    """An imported outline may cross itself a little; it then counts for the ground that it encloses."""
+    broken = ~shapely.is_valid(polygons)
+    if broken.any():
+        polygons[broken] = shapely.make_valid(polygons[broken])
+    return polygons
+
+
+class _Overlay:
+    """Placed pieces over their true selves, largest first, ready for Eq. 9 under any alignment."""
+
+    def __init__(self, placed: list[Floats], true: list[Floats], weights: Floats) -> None:
+        counts = [len(outline) for outline in placed]
+        self.weights = weights
+        self.owners = np.repeat(np.arange(len(placed)), counts)
+        self.starts = np.cumsum([0, *counts[:-1]])
+        self.placed, self.true = np.concatenate(placed), np.concatenate(true)
+        self.polygons = _polygons(true)
+        self.areas = shapely.area(self.polygons)
+        self.centres = shapely.get_coordinates(shapely.centroid(self.polygons))
+        self.placed_centres = np.array(
+            [transform(c, fit_pose(t, p)) for c, t, p in zip(self.centres, true, placed, strict=True)]
+        )
+
+    def least_squares_fit(self) -> Pose:
+        return fit_pose(self.placed, self.true, self.weights[self.owners])
+
+    def overlap(self, motion: Pose, to_beat: float = -1.0) -> float:
+        """Eq. 9 after `motion`, or 0 as soon as it is certain not to exceed `to_beat`."""
+        moved = transform(self.placed, motion)
+        shares = self._upper_bounds(moved, transform(self.placed_centres, motion))
+        touching = np.flatnonzero(shares > 0)
+        for start in range(0, len(touching), _CHUNK):
+            if self.weights @ shares <= to_beat + _ROUNDING:
+                return 0.0
+            chunk = touching[start : start + _CHUNK]
+            rows = np.isin(self.owners, chunk, kind="table")
+            rings = shapely.linearrings(moved[rows], indices=np.searchsorted(chunk, self.owners[rows]))
+            common = shapely.intersection(_valid(shapely.polygons(rings)), self.polygons[chunk])
+            shares[chunk] = np.minimum(shapely.area(common) / self.areas[chunk], 1.0)
+        return float(self.weights @ shares)
+
+    def _upper_bounds(self, moved: Floats, centres: Floats) -> Floats:
+        """For each piece, a share of its area that its overlap cannot exceed.
+
+        Two copies of a shape whose centroids lie d apart, and which span W together in that direction,
+        differ in at least d / W of their area: only the part that differs can move the centroid.
+        """
+        shift = centres - self.centres
+        spans = []
+        for points in (moved, self.true):
+            along = ((points - self.centres[self.owners]) * shift[self.owners]).sum(axis=1)
+            spans.append((np.minimum.reduceat(along, self.starts), np.maximum.reduceat(along, self.starts)))
+        (low, high), (true_low, true_high) = spans
+        span = np.maximum(high, true_high) - np.minimum(low, true_low)
+        bounds = np.where(span > 0, 1 - (shift**2).sum(axis=1) / span, 1.0)
+        return np.where((low <= true_high) & np.isfinite(bounds + span), bounds, 0.0)

@@ -1,0 +1,73 @@
+"""What a solver gets, and what it gives back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cvxbench.geometry import Floats, Pose
+
+Pixels = NDArray[np.uint8]
+Mating = tuple[int, int, int, int]
+"""(p, e, q, f) joins edge e of piece p with edge f of piece q, in opposite directions."""
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A polygon in its own frame, that of its picture: x right, y down, pixel (0, 0) covering [0, 1]²."""
+
+    vertices: Floats
+    """(n, 2), of positive shoelace area. Edge k runs from vertex k to vertex k + 1."""
+    image: Pixels | None = None
+    """(height, width, 4) RGBA, all zero outside the piece; None in a puzzle without pictures."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "vertices", np.asarray(self.vertices, dtype=np.float64))
+
+
+@dataclass(frozen=True, eq=False)
+class Puzzle:
+    """A bag of shuffled pieces."""
+
+    pieces: Sequence[Piece]
+    epsilon: float = 0.0
+    """ε: erosion moved no vertex further than this, in the units of the vertices."""
+    family: str = "unknown"
+    """How it was cut: "convex", "cc", "voronoi" or "unknown"."""
+
+    @property
+    def has_pictures(self) -> bool:
+        """Whether every piece has an image."""
+        return all(piece.image is not None for piece in self.pieces)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A pose for each piece (None: not placed), free up to one rigid motion, and the matings."""
+
+    poses: Sequence[Pose | None]
+    matings: Sequence[Mating] = ()
+    cut_short: Literal["clock", "cap"] | None = None
+    """Why the solver stopped early, if it did: its time limit, or a fixed cap on its work."""
+    notes: Sequence[str] = ()
+    """Anything else that the record should say."""
+
+
+@dataclass(frozen=True, eq=False)
+class Truth(Solution):
+    """The right solution. Its poses map into the source picture's frame."""
+
+    clean: Sequence[Floats] | None = None
+    """Each piece's vertices before erosion, in its own frame, where known."""
+
+
+def canonical(mating: Mating) -> Mating:
+    """The one spelling of a mating that has the lower piece first.
+
+    >>> canonical((3, 0, 1, 2))
+    (1, 2, 3, 0)
+    """
+    p, e, q, f = mating
+    return min((p, e, q, f), (q, f, p, e))

@@ -1,0 +1,75 @@
+"""What makes a solution `invalid`. One check serves every way in which an answer can arrive."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable, Mapping, Set
+from typing import Any
+
+from cvxbench.errors import InvalidSolution
+from cvxbench.geometry import Pose
+from cvxbench.puzzle import Mating, Puzzle, Solution, canonical
+
+
+def check_solution(puzzle: Puzzle, solution: object) -> Solution:
+    """The solution in plain numbers, each mating once, or an `InvalidSolution` that says what is wrong."""
+    if not isinstance(solution, Solution):
+        raise InvalidSolution(f"expected a cvxbench.Solution, got {type(solution).__name__}")
+    if isinstance(solution.poses, Set):
+        raise InvalidSolution("poses must be a list in the order of the pieces, got a set")
+    poses = _as_list(solution.poses, "poses")
+    if len(poses) != len(puzzle.pieces):
+        raise InvalidSolution(
+            f"{len(poses)} poses for {len(puzzle.pieces)} pieces; give None for a piece that is not placed"
+        )
+    if solution.cut_short is not None and str(solution.cut_short) not in ("clock", "cap"):
+        raise InvalidSolution(f"cut_short is {reprlib.repr(solution.cut_short)}; expected 'clock' or 'cap'")
+    notes = [solution.notes] if isinstance(solution.notes, str) else _as_list(solution.notes, "notes")
+    sides = [len(piece.vertices) for piece in puzzle.pieces]
+    return Solution(
+        [None if pose is None else _check_pose(pose, piece) for piece, pose in enumerate(poses)],
+        sorted({_check_mating(mating, sides) for mating in _as_list(solution.matings, "matings")}),
+        solution.cut_short,
+        tuple(str(note) for note in notes),
+    )
+
+
+def _as_list(values: object, what: str) -> list[Any]:
+    try:
+        if isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping):
+            return list(values)
+    except TypeError:  # An array of no dimensions only claims to be iterable.
+        pass
+    raise InvalidSolution(f"{what} must be a list, got {reprlib.repr(values)}")
+
+
+def _finite_numbers(values: object, count: int, what: str, form: str) -> list[float]:
+    items = _as_list(values, what)
+    if len(items) != count or not all(isinstance(x, numbers.Real) and not isinstance(x, bool) for x in items):
+        raise InvalidSolution(f"{what} is {reprlib.repr(values)}; expected the numbers {form}")
+    try:
+        if all(math.isfinite(x) for x in items):
+            return [float(x) for x in items]
+    except OverflowError:
+        pass
+    raise InvalidSolution(f"{what} holds a number that is not finite")
+
+
+def _check_pose(pose: object, piece: int) -> Pose:
+    angle, x, y = _finite_numbers(pose, 3, f"the pose of piece {piece}", "(angle, x, y)")
+    return angle, x, y
+
+
+def _check_mating(mating: object, sides: list[int]) -> Mating:
+    values = _finite_numbers(mating, 4, "a mating", "(piece, edge, piece, edge)")
+    if not all(value.is_integer() for value in values):
+        raise InvalidSolution(f"mating {values} must hold whole numbers")
+    p, e, q, f = map(int, values)
+    for piece, edge in ((p, e), (q, f)):
+        if not 0 <= piece < len(sides):
+            raise InvalidSolution(f"mating {[p, e, q, f]}: there is no piece {piece} among {len(sides)}")
+        if not 0 <= edge < sides[piece]:
+            raise InvalidSolution(f"mating {[p, e, q, f]}: piece {piece} has edges 0 to {sides[piece] - 1}")
+    if p == q:
+        raise InvalidSolution(f"mating {[p, e, q, f]} joins piece {p} with itself")
+    return canonical((p, e, q, f))
