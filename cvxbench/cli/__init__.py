@@ -1,0 +1,63 @@
+"""The `cvxbench` command. Each subcommand parses, calls the library and prints; it imports what it runs."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from cvxbench import __version__
+from cvxbench.cli import datasets, running, site
+from cvxbench.cli.terminal import show_notices
+from cvxbench.errors import CvxbenchError
+
+__all__ = ["main"]
+
+# Plain help: Rich's takes longer to import than everything else here.
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for part in (datasets, running, site):
+    app.add_typer(part.commands)
+
+
+@app.callback(invoke_without_command=True)
+def _cvxbench(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """A benchmark for polygonal jigsaw puzzles.
+
+    \b
+    Example:
+      cvxbench make-dataset --xi 0.0025
+      cvxbench run solvers.greedy
+      cvxbench leaderboard
+    """
+    if version or not context.invoked_subcommand:
+        print(f"cvxbench {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run a command. A user's mistake ends it with one line and a non-zero status."""
+    show_notices()
+    try:
+        sys.exit(app(arguments, prog_name="cvxbench", standalone_mode=False) or 0)
+    except (CvxbenchError, OSError) as error:
+        _fail(str(error), 1)
+    except typer.Abort:
+        _fail("interrupted", 130)
+    except Exception as error:
+        # Typer does not export the class of its usage errors.
+        if not hasattr(error, "format_message"):
+            raise
+        _fail(error.format_message(), 2)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,5 @@
+"""The commands that make, inspect and exchange datasets."""
+
+import typer
+
+commands = typer.Typer()

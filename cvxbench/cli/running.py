@@ -1,0 +1,5 @@
+"""The commands that run and score solvers."""
+
+import typer
+
+commands = typer.Typer()

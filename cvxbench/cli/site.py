@@ -1,0 +1,5 @@
+"""The commands that build and publish the leaderboard."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,62 @@
+"""What all commands share: the `--root` option, notices, progress bars and tables."""
+
+import logging
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, TextIO
+
+import typer
+
+Root = Annotated[
+    Path, typer.Option(metavar="DIR", help="The workspace, which holds datasets/, solvers/ and leaderboard/.")
+]
+Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Work in parallel. [default: one a core]")]
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Looked up each time, because a progress bar swaps the stream to keep itself at the bottom.
+        print(
+            ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(), file=sys.stderr
+        )
+
+
+def show_notices() -> None:
+    """Send the library's notices to standard error, and let any terminal print ξ without an error."""
+    log = logging.getLogger("cvxbench")
+    log.handlers, log.propagate = [_Notices()], False
+    log.setLevel(logging.INFO)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
+    """A function (done, total) that moves a bar on standard error. In a pipe it shows nothing."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    label = progress.TextColumn("{task.description}", markup=False)
+    columns = label, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], file: TextIO | None = None) -> None:
+    """Columns of plain text, never wrapped or cut. Those that hold only figures are set to the right."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    columns = []
+    for name, *values in zip(header, *cells, strict=True):
+        width = max(map(len, [name, *values]))
+        figures = all(value.strip("0123456789.,%-–") == "" for value in values)
+        columns.append([cell.rjust(width) if figures else cell.ljust(width) for cell in (name, *values)])
+    for line in zip(*columns, strict=True):
+        print("  ".join(line).rstrip(), file=file)

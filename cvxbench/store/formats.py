@@ -1,0 +1,157 @@
+"""Our own files: a puzzle's folder, a solution and a truth."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, Field, FiniteFloat, ValidationError
+
+from cvxbench.errors import CvxbenchError, InvalidSolution
+from cvxbench.files import StrPath, read_text, write_atomically
+from cvxbench.geometry import area
+from cvxbench.limits import MAX_PIECES, MAX_VERTICES
+from cvxbench.puzzle import Piece, Pixels, Puzzle, Solution, Truth
+
+FORMAT = 1
+Model = TypeVar("Model", bound=BaseModel)
+Outline = Annotated[list[tuple[FiniteFloat, FiniteFloat]], Field(min_length=3, max_length=MAX_VERTICES)]
+
+
+class _PieceFile(BaseModel):
+    vertices: Outline
+    image: str | None = None
+
+
+class _PuzzleFile(BaseModel):
+    family: str = "unknown"
+    epsilon: FiniteFloat = Field(ge=0)
+    pieces: list[_PieceFile] = Field(min_length=1, max_length=MAX_PIECES)
+
+
+class _TruthFile(BaseModel):
+    poses: list[tuple[FiniteFloat, FiniteFloat, FiniteFloat] | None]
+    matings: list[tuple[int, int, int, int]]
+    clean: list[Outline] | None = None
+
+
+def check_format(data: object, where: object) -> dict[str, Any]:
+    """`data` itself, if it is a JSON object in a format that this version reads."""
+    if not isinstance(data, dict):
+        raise CvxbenchError(f"{where}: expected a JSON object, got {type(data).__name__}")
+    written = data.get("format", FORMAT)
+    if not isinstance(written, int | float) or written < 1:
+        raise CvxbenchError(f"{where}: format must be a whole number, got {written!r}")
+    if written > FORMAT:
+        raise CvxbenchError(
+            f"{where} is in format {written}, and this cvxbench reads {FORMAT}; upgrade cvxbench"
+        )
+    return data
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """One of our JSON files, with its format checked."""
+    try:
+        return check_format(json.loads(read_text(path)), path)
+    except json.JSONDecodeError as error:
+        raise CvxbenchError(f"{path} line {error.lineno}: not valid JSON ({error.msg})") from None
+    except (RecursionError, ValueError) as error:
+        raise CvxbenchError(f"{path}: not usable JSON ({error})") from None
+
+
+def parse(model: type[Model], data: object, where: object) -> Model:
+    """`data` as a model, or one line about its first fault."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        field, message = ".".join(map(str, fault["loc"])), fault["msg"].removeprefix("Value error, ")
+        raise CvxbenchError(f"{where}: {field}: {message}" if field else f"{where}: {message}") from None
+
+
+def puzzle_to_json(puzzle: Puzzle) -> dict[str, Any]:
+    """What `puzzle.json` holds."""
+    pieces = [
+        {"vertices": piece.vertices.tolist(), "image": None if piece.image is None else f"{number}.png"}
+        for number, piece in enumerate(puzzle.pieces)
+    ]
+    return {"format": FORMAT, "family": puzzle.family, "epsilon": puzzle.epsilon, "pieces": pieces}
+
+
+def write_puzzle(puzzle: Puzzle, folder: StrPath) -> None:
+    """Write `puzzle.json` and a PNG for each piece that has a picture."""
+    write_atomically(Path(folder, "puzzle.json"), json.dumps(puzzle_to_json(puzzle)))
+    for number, piece in enumerate(puzzle.pieces):
+        if piece.image is not None:
+            Path(folder, f"{number}.png").write_bytes(encode_png(piece.image))
+
+
+def read_puzzle(folder: StrPath, *, images: bool = True) -> Puzzle:
+    """The puzzle in a folder. Without `images` it is its geometry alone, which is much quicker to read."""
+    path = Path(folder, "puzzle.json")
+    stored = parse(_PuzzleFile, read_json(path), path)
+    pieces = []
+    for number, piece in enumerate(stored.pieces):
+        vertices = np.array(piece.vertices)
+        if area(vertices) <= 0:
+            raise CvxbenchError(f"{path}: piece {number} must have a positive shoelace area")
+        if piece.image and Path(piece.image).name != piece.image:
+            raise CvxbenchError(f"{path}: the image of piece {number} must be a file in the same folder")
+        pieces.append(
+            Piece(vertices, _read_rgba(Path(folder, piece.image)) if images and piece.image else None)
+        )
+    return Puzzle(pieces, stored.epsilon, stored.family)
+
+
+def encode_png(image: Pixels) -> bytes:
+    """An RGBA image as a PNG. OpenCV's encoder takes half the time of Pillow's."""
+    import cv2
+
+    return cv2.imencode(".png", cv2.cvtColor(image, cv2.COLOR_RGBA2BGRA))[1].tobytes()
+
+
+def _read_rgba(path: Path) -> Pixels:
+    from cvxbench.pictures.decode import read_image
+
+    image = read_image(path)
+    return image if image.shape[2] == 4 else np.dstack([image, np.full(image.shape[:2], 255, np.uint8)])
+
+
+def solution_to_json(solution: Solution) -> dict[str, Any]:
+    """What a solution's file, or a truth's, holds."""
+    data: dict[str, Any] = {
+        "format": FORMAT,
+        "poses": [None if pose is None else [float(x) for x in pose] for pose in solution.poses],
+        "matings": [[int(x) for x in mating] for mating in solution.matings],
+    }
+    if solution.cut_short:
+        data["cut_short"] = solution.cut_short
+    if solution.notes:
+        data["notes"] = list(solution.notes)
+    if isinstance(solution, Truth) and solution.clean is not None:
+        data["clean"] = [outline.tolist() for outline in solution.clean]
+    return data
+
+
+def solution_from_json(data: dict[str, Any]) -> Solution:
+    """A solution as it was written. `check_solution`, which `score` calls, judges whether it is valid."""
+    if "poses" not in data:
+        raise InvalidSolution('a solution needs "poses"')
+    return Solution(data["poses"], data.get("matings", ()), data.get("cut_short"), data.get("notes", ()))
+
+
+def write_solution(solution: Solution, path: StrPath) -> None:
+    """Write a solution or a truth."""
+    write_atomically(Path(path), json.dumps(solution_to_json(solution)))
+
+
+def read_solution(path: StrPath) -> Solution:
+    """The solution in a file."""
+    return solution_from_json(read_json(Path(path)))
+
+
+def read_truth(path: StrPath) -> Truth:
+    """The truth in a file."""
+    stored = parse(_TruthFile, read_json(Path(path)), path)
+    clean = None if stored.clean is None else [np.array(outline) for outline in stored.clean]
+    return Truth(stored.poses, stored.matings, clean=clean)

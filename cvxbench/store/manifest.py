@@ -1,0 +1,103 @@
+"""A dataset's manifest, and the digest that results are bound to."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from cvxbench.files import write_atomically
+from cvxbench.pictures.picture import Picture
+from cvxbench.store.formats import FORMAT, parse, read_json
+from cvxbench.store.recipe import Recipe
+
+NAME_PATTERN = r"^\w[\w.+-]{0,119}$"
+"""Names of datasets and ids of puzzles are folder names, and safe as such."""
+QUANTA = 100_000  # to a unit: the digest ignores the last bits, in which machines differ
+
+
+class Entry(BaseModel):
+    """What a manifest says of one puzzle."""
+
+    model_config = ConfigDict(frozen=True)
+
+    id: str = Field(pattern=NAME_PATTERN)
+    base: str
+    """The same for one partition at every level."""
+    level: str
+    xi: float
+    pieces: int
+    """How many the solver gets."""
+    picture: Picture | None = None
+    erased: int = 0
+    lost: int = 0
+    mean_step: float | None = None
+    """How far erosion moved a vertex on average, as a share of ε."""
+
+
+class Manifest(BaseModel):
+    """One immutable version of a dataset."""
+
+    model_config = ConfigDict(frozen=True)
+
+    format: int = FORMAT
+    name: str = Field(pattern=NAME_PATTERN)
+    version: int = Field(ge=1)
+    digest: Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+    suite: str | None = None
+    """The named suite that the recipe started from."""
+    recipe: Recipe | None = None
+    """None for an imported dataset, and for a contest's public copy."""
+    generator: int | None = None
+    secret: bool = False
+    """Built from a secret seed: nothing that is published may show its truth, recipe or pictures."""
+    puzzles: list[Entry] = Field(min_length=1)
+    checksums: dict[str, str] = {}
+    """The SHA-256 of each file, by its path in the version's folder."""
+
+    @property
+    def levels(self) -> list[str]:
+        """The labels of the levels, from the least eroded."""
+        return list(dict.fromkeys(entry.level for entry in sorted(self.puzzles, key=lambda entry: entry.xi)))
+
+    def public(self) -> "Manifest":
+        """The copy that may be committed beside results: no checksums, and nothing that is secret."""
+        hidden: dict[str, Any] = {"checksums": {}}
+        if self.secret:
+            hidden |= {
+                "recipe": None,
+                "puzzles": [e.model_copy(update={"picture": None}) for e in self.puzzles],
+            }
+        return self.model_copy(update=hidden)
+
+
+def read_manifest(path: Path) -> Manifest:
+    """The manifest in a file."""
+    return parse(Manifest, read_json(path), path)
+
+
+def write_manifest(manifest: Manifest, path: Path) -> None:
+    """Write a manifest."""
+    data = manifest.model_dump(mode="json")
+    for entry in data["puzzles"]:
+        if entry["picture"]:
+            entry["picture"] = {key: value for key, value in entry["picture"].items() if value is not None}
+    write_atomically(path, json.dumps(data, indent=1, ensure_ascii=False) + "\n")
+
+
+def digest_of(content: object) -> str:
+    """The SHA-256 of canonical JSON, with its fractions quantised."""
+    return hashlib.sha256(
+        json.dumps(_quantised(content), sort_keys=True, separators=(",", ":")).encode()
+    ).hexdigest()
+
+
+def _quantised(value: object) -> object:
+    if isinstance(value, float):
+        return round(value * QUANTA)
+    if isinstance(value, list | tuple):
+        return [_quantised(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _quantised(item) for key, item in value.items()}
+    return value

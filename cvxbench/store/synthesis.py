@@ -1,0 +1,60 @@
+"""The puzzles that a recipe describes, in memory."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cvxbench.generate import FAMILIES, Partition, break_up, crossing_cuts
+from cvxbench.pictures import Picture, load_picture
+from cvxbench.puzzle import Puzzle, Truth
+from cvxbench.store.recipe import Recipe
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One base puzzle at one ξ."""
+
+    puzzle: Puzzle
+    truth: Truth
+    xi: float
+    diameter: float
+    lost: int
+    erased: int
+
+
+def synthesise(recipe: Recipe, index: int, picture: Picture | None) -> Iterator[Sample]:
+    """Base puzzle `index` at each ξ of the recipe.
+
+    Every stream of random numbers is keyed by the seed, the index and ξ, so a puzzle is the same whichever
+    other levels are built with it, and in whatever order.
+    """
+    pixels = None if picture is None else load_picture(picture, recipe.size)
+    height, width = (recipe.size * 3 // 4, recipe.size) if pixels is None else pixels.shape[:2]
+    rng = _stream(recipe.seed, index)
+    partition = _partition(recipe, index, width, height, rng)
+    faces = len(partition.faces)
+    lost = set(rng.permutation(faces)[: min(faces - 2, round(rng.uniform(*recipe.lost) * faces))].tolist())
+    for xi in recipe.xi:
+        rng = _stream(recipe.seed, index, round(xi * 1e9))
+        puzzle, truth = break_up(
+            partition, recipe.family, xi, rng, picture=pixels, lost=lost, fading=recipe.fading
+        )
+        yield Sample(puzzle, truth, xi, partition.diameter, len(lost), faces - len(lost) - len(puzzle.pieces))
+
+
+def _stream(seed: int, *key: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def _partition(recipe: Recipe, index: int, width: int, height: int, rng: np.random.Generator) -> Partition:
+    along = index / (recipe.count - 1) if recipe.count > 1 else 0.5
+    if recipe.cuts:
+        fewest, most = recipe.cuts
+        return crossing_cuts(width, height, round(fewest + along * (most - fewest)), rng)
+    if recipe.sizes:
+        pieces = recipe.sizes[index * len(recipe.sizes) // recipe.count]
+    else:
+        fewest, most = recipe.pieces
+        pieces = int((fewest + 0.5) * ((most + 0.5) / (fewest + 0.5)) ** along)
+    return FAMILIES[recipe.family](width, height, pieces, rng)
