@@ -1,0 +1,149 @@
+"""Pictures of a puzzle: its pieces under any poses, and a tidy layout of the bag."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cvxbench.geometry import Floats, Pose, area, compose, transform
+from cvxbench.puzzle import Piece, Pixels, Puzzle
+
+PAPER = (244, 240, 232)
+INK = (52, 46, 40)
+PIGMENTS = (
+    (196, 112, 82),
+    (222, 176, 98),
+    (132, 156, 126),
+    (108, 140, 170),
+    (214, 190, 160),
+    (160, 122, 140),
+    (176, 178, 120),
+)
+REACH = 4  # in sides of a square of the pieces' total area: a piece further away would dwarf the rest
+_SUBPIXEL = 4  # bits
+
+
+def draw_assembly(puzzle: Puzzle, poses: Sequence[Pose | None], *, size: int = 1200) -> Pixels:
+    """The pieces under `poses`, as an RGB picture whose longer side is `size`.
+
+    Pieces without a picture get flat colours. Those that are unplaced or far astray are set aside below.
+    """
+    import cv2
+
+    shown = set_aside(puzzle, drop_strays(puzzle, poses))
+    low, high = bounds(puzzle, shown)
+    scale = 0.96 * size / float((high - low).max())
+    width, height = np.rint((high - low) * scale + 0.04 * size).astype(int).tolist()
+    x, y = (0.02 * size / scale - low).tolist()
+    shown = [compose((0.0, x, y), pose) for pose in shown]
+    canvas = np.full((height, width, 3), PAPER, dtype=np.uint8)
+    paint_pieces(canvas, puzzle, shown, scale)
+    outlines = [
+        _fixed_point(transform(piece.vertices, pose) * scale)
+        for piece, pose in zip(puzzle.pieces, shown, strict=True)
+    ]
+    cv2.polylines(canvas, outlines, True, INK, 1, cv2.LINE_AA, _SUBPIXEL)
+    return canvas
+
+
+def bag_poses(puzzle: Puzzle) -> list[Pose]:
+    """The pieces in rows, tallest first, turned as a solver gets them. None overlaps another."""
+    return set_aside(puzzle, [None] * len(puzzle.pieces))
+
+
+def bounds(puzzle: Puzzle, poses: Sequence[Pose | None]) -> tuple[Floats, Floats]:
+    """The lowest and highest corner of the box around the placed pieces; the origin if there are none."""
+    pairs = zip(puzzle.pieces, poses, strict=True)
+    outlines = [transform(piece.vertices, pose) for piece, pose in pairs if pose is not None]
+    points = np.concatenate(outlines or [np.zeros((1, 2))])
+    return points.min(axis=0), points.max(axis=0)
+
+
+def drop_strays(
+    puzzle: Puzzle, poses: Sequence[Pose | None], centre: Floats | None = None
+) -> list[Pose | None]:
+    """`poses`, with None for each piece too far from `centre` (by default the middle piece) to be shown."""
+    side = math.sqrt(sum(area(piece.vertices) for piece in puzzle.pieces))
+    spots = {
+        number: transform(piece.vertices.mean(axis=0), pose)
+        for number, (piece, pose) in enumerate(zip(puzzle.pieces, poses, strict=True))
+        # Further out, a float no longer tells a piece's corners apart. NaN fails the test too.
+        if pose is not None and math.isfinite(pose[0]) and all(abs(x) < 1e9 * side for x in pose[1:])
+    }
+    if spots and centre is None:
+        median = np.median(list(spots.values()), axis=0)
+        centre = min(spots.values(), key=lambda spot: math.dist(spot, median))
+    near = {n for n, spot in spots.items() if centre is not None and math.dist(spot, centre) <= REACH * side}
+    return [pose if number in near else None for number, pose in enumerate(poses)]
+
+
+def set_aside(
+    puzzle: Puzzle, poses: Sequence[Pose | None], below: tuple[Floats, Floats] | None = None
+) -> list[Pose]:
+    """`poses`, with the unplaced pieces laid in centred rows under a box: by default that of the others."""
+    low, high = bounds(puzzle, poses) if below is None else below
+    sizes = {n: np.ptp(puzzle.pieces[n].vertices, axis=0) for n, pose in enumerate(poses) if pose is None}
+    laid = {number: pose for number, pose in enumerate(poses) if pose is not None}
+    gap = 0.1 * float(np.mean(list(sizes.values()))) if sizes else 0.0
+    width = max(high[0] - low[0], math.sqrt(1.7 * sum((size + gap).prod() for size in sizes.values())))
+    rows: list[list[int]] = []
+    used = math.inf
+    for number in sorted(sizes, key=lambda n: -sizes[n][1]):
+        if used + sizes[number][0] > width:
+            rows.append([])
+            used = 0.0
+        rows[-1].append(number)
+        used += sizes[number][0] + gap
+    top = high[1] + 2 * gap
+    for row in rows:
+        left = (low[0] + high[0] + gap - sum(sizes[number][0] + gap for number in row)) / 2
+        height = sizes[row[0]][1]
+        for number in row:
+            x, y = puzzle.pieces[number].vertices.min(axis=0)
+            laid[number] = 0.0, float(left - x), float(top + (height - sizes[number][1]) / 2 - y)
+            left += sizes[number][0] + gap
+        top += height + gap
+    return [laid[number] for number in range(len(poses))]
+
+
+def paint_pieces(canvas: Pixels, puzzle: Puzzle, poses: Sequence[Pose], scale: float) -> None:
+    """Paint the pieces, largest first, on an RGB canvas that has `scale` pixels to a unit."""
+    import cv2
+
+    for number in sorted(range(len(poses)), key=lambda n: -area(puzzle.pieces[n].vertices)):
+        piece, (angle, x, y) = puzzle.pieces[number], poses[number]
+        outline = transform(piece.vertices, poses[number]) * scale
+        left, top = np.maximum(np.floor(outline.min(axis=0)), 0).astype(int).tolist()
+        right, bottom = np.maximum(np.ceil(outline.max(axis=0)), 0).astype(int).tolist()
+        patch = canvas[top:bottom, left:right]
+        if not patch.size:
+            continue
+        mask = np.zeros(patch.shape[:2], dtype=np.uint8)
+        cv2.fillPoly(mask, [_fixed_point(outline - [left, top])], (1,), cv2.LINE_8, _SUBPIXEL)
+        if piece.image is None:
+            patch[mask > 0] = PIGMENTS[number % len(PIGMENTS)]
+        else:
+            warped = _warp(piece, (angle, x * scale - left, y * scale - top), scale, mask.shape)
+            cv2.copyTo(cv2.cvtColor(warped, cv2.COLOR_RGBA2RGB), mask & (warped[..., 3] > 0), patch)
+
+
+def _warp(piece: Piece, pose: Pose, scale: float, shape: tuple[int, ...]) -> Pixels:
+    """A piece's RGBA picture, scaled and then moved by `pose`, in an array of `shape`."""
+    import cv2
+
+    image = np.asarray(piece.image)
+    original = np.array(image.shape[1::-1])
+    reduced = np.maximum(np.rint(original * scale), 1).astype(int) if scale < 0.5 else original
+    if scale < 0.5:  # Interpolation alone would alias.
+        image = cv2.resize(image, reduced.tolist(), interpolation=cv2.INTER_AREA)
+    cos, sin = math.cos(pose[0]), math.sin(pose[0])
+    linear = np.array([[cos, -sin], [sin, cos]]) * scale * original / reduced
+    shift = linear @ [0.5, 0.5] + pose[1:] - 0.5  # OpenCV puts a pixel's centre on whole numbers.
+    warped = cv2.warpAffine(image, np.column_stack([linear, shift]), shape[1::-1])
+    # Pixels outside a piece are zero, so mixing with them has multiplied its rim by alpha.
+    return np.asarray(cv2.cvtColor(warped, cv2.COLOR_mRGBA2RGBA), dtype=np.uint8)
+
+
+def _fixed_point(outline: Floats) -> NDArray[np.int32]:
+    return np.rint((outline - 0.5) * 2**_SUBPIXEL).astype(np.int32)
