@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import cv2
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cvxbench.pictures.painter.pigments import Colour, dark, light
 
 T = TypeVar("T")
-Points = NDArray[np.complex128]
+Points = NDArray[np.complexfloating[Any, Any]]
 P = TypeVar("P", complex, Points)
 
 WIDTH, HEIGHT = 1600, 1200  # the wall, in the units of a scene
@@ -25,7 +25,7 @@ def points(text: str) -> Points:
 
 def curve(corners: Points | Sequence[complex] | str, *, closed: bool = False) -> Points:
     """A smooth line by Chaikin's corner cutting. A corner given twice stays sharp."""
-    line = points(corners) if isinstance(corners, str) else np.array(corners, dtype=np.complex128)
+    line: Points = points(corners) if isinstance(corners, str) else np.array(corners, dtype=np.complex128)
     for _ in range(3):
         start, end = (line, np.append(line[1:], line[0])) if closed else (line[:-1], line[1:])
         cut = np.column_stack([0.75 * start + 0.25 * end, 0.25 * start + 0.75 * end]).ravel()
@@ -45,7 +45,7 @@ def box(left: float, top: float, right: float, bottom: float) -> Points:
 
 def arc(centre: complex, radius: float, start: float = 0, turns: float = 1) -> Points:
     """Part of a circle, clockwise from the right, or all of it."""
-    return centre + radius * np.exp(2j * np.pi * (start + np.linspace(0, turns, 40)))
+    return np.asarray(centre + radius * np.exp(2j * np.pi * (start + np.linspace(0, turns, 40))))
 
 
 def ribbon(line: Points, widths: Sequence[float]) -> Points:
@@ -73,7 +73,7 @@ class Brush:
 
     def pick(self, choices: Sequence[T]) -> T:
         """One of `choices`."""
-        return choices[self.rng.integers(len(choices))]
+        return choices[int(self.rng.integers(len(choices)))]
 
     def chance(self, probability: float) -> bool:
         """True with that probability."""
@@ -85,7 +85,7 @@ class Brush:
 
     def pigment(self, choices: Sequence[Colour]) -> Colour:
         """One of `choices`, as mixed on the day."""
-        return tuple((self.pick(choices) + self.rng.normal(0, 5, 3) + self.rng.normal(0, 6)).clip(0, 255))
+        return tuple((self.pick(choices) + self.rng.normal(0, 3.5, 3) + self.rng.normal(0, 6)).clip(0, 255))
 
     def fill(self, outline: Points, colour: Colour, edge: float = 0) -> None:
         """A flat shape, with a darker contour `edge` wide."""

@@ -4,12 +4,10 @@ import numpy as np
 
 from cvxbench.pictures.painter.brush import HEIGHT, WIDTH, Brush, Points, arc, blob, curve, ribbon
 from cvxbench.pictures.painter.pigments import (
-    AZURITE,
     CINNABAR,
     CLOTHS,
     GOLD,
     GREEN,
-    LAPIS,
     LIME,
     OLIVE,
     PINE,
@@ -26,7 +24,8 @@ LEAF = blob("0,0 0,0 .3,-.26 .7,-.2 1,0 1,0 .7,.2 .3,.26")[::2]
 _BIRD = blob("1,-.5 1,-.5 .7,-.75 .4,-.6 .1,-.3 -.7,-.05 -1.6,.1 -1.6,.1 -1.5,.3 -.7,.25 0,.5 .6,.15 .75,-.4")
 _WING = blob(".3,-.1 0,-.35 -.5,-.1 -1,.1 -1,.1 -.3,.3 .2,.2")
 _DOLPHIN = blob(
-    "1.3,.12 1.3,.12 1,0 .85,-.22 .3,-.38 .05,-.38 -.25,-.62 -.25,-.62 -.22,-.33 -.7,-.15 -1.05,.1 -1.4,0 -1.4,0 -1.22,.2 -1.3,.48 -1.3,.48 -1.03,.22 -.5,.12 .2,.18 .1,.45 .1,.45 .45,.2 .95,.17"
+    "1.3,.12 1.3,.12 1,0 .85,-.22 .3,-.38 .05,-.38 -.25,-.62 -.25,-.62 -.22,-.33 -.7,-.15 -1.05,.1 -1.4,0 "
+    "-1.4,0 -1.22,.2 -1.3,.48 -1.3,.48 -1.03,.22 -.5,.12 .2,.18 .1,.45 .1,.45 .45,.2 .95,.17"
 )
 _BELLY = blob("1.25,.13 .8,.04 .3,-.08 -.4,-.02 -1,.19 -.5,.12 .3,.2 .95,.17")
 
@@ -47,17 +46,22 @@ def paint_hill(brush: Brush, peak: complex, breadth: float, colour: Colour) -> N
 def paint_tree(brush: Brush, foot: complex, height: float, leaf: float) -> None:
     """A fruit tree, with leaves `leaf` long."""
     crown, radius = foot - 0.7j * height, 0.27 * height
-    green, fruit = brush.pigment([GREEN, OLIVE, PINE]), brush.pigment([GOLD, CINNABAR, LIME])
+    green, fruit = mix(brush.pigment([GREEN, OLIVE]), PINE, 0.5), brush.pigment([GOLD, CINNABAR])
     trunk = curve(np.linspace(foot, crown, 4) + brush.scatter(0.02 * height, 4))
     brush.model(ribbon(trunk, (0.055 * height, 0.035 * height, 0.025 * height)), SIENNA, 1.5)
     tips = crown + arc(0, radius)[::3] * brush.rng.uniform(0.7, 1.2, 14)
     boughs = [curve([trunk[-8], (crown + tip) / 2 + brush.scatter(0.1 * radius, 1)[0], tip]) for tip in tips]
     for bough in boughs:
         brush.fill(ribbon(bough, (0.014 * height, 1)), UMBER)
-    for colour, spread in ((dark(mix(green, PINE, 0.7), 0.25), 0.9), (green, 0.5), (light(green, 0.3), 0.3)):
+    for colour, spread, step in (
+        (dark(PINE, 0.3), 0.7, 2),
+        (green, 0.5, 3),
+        (mix(green, light(OLIVE), 0.5), 0.3, 5),
+    ):
         for bough in boughs:
-            paint_leaves(brush, bough[8::2] + brush.scatter(spread * leaf, len(bough[8::2])), leaf, colour)
-    for place in crown + brush.scatter(0.42 * radius, 12):
+            stem = bough[8::step]
+            paint_leaves(brush, stem + brush.scatter(spread * leaf, len(stem)), leaf, colour)
+    for place in crown + (tips - crown) * brush.rng.uniform(0.3, 0.9, len(tips)):
         brush.model(arc(place, 0.27 * leaf), fruit, 1)
 
 

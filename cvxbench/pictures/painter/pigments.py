@@ -13,10 +13,10 @@ SOOT = (42, 38, 40)
 RED = (160, 58, 42)
 CINNABAR = (192, 84, 56)
 ROSE = (206, 138, 120)
-PURPLE = (112, 70, 84)
+PURPLE = (112, 68, 74)
 LAPIS = (48, 72, 122)
 AZURITE = (82, 122, 148)
-TEAL = (104, 150, 142)
+TEAL = (108, 144, 136)
 GREEN = (104, 124, 82)
 OLIVE = (140, 140, 80)
 PINE = (48, 74, 54)
@@ -24,8 +24,8 @@ PINE = (48, 74, 54)
 CLOTHS = (LIME, GOLD, OCHRE, RED, CINNABAR, ROSE, PURPLE, LAPIS, AZURITE, TEAL, GREEN)
 GROUNDS = (RED, LAPIS, AZURITE, GREEN, SOOT, PURPLE, OCHRE)
 WALLS = (LIME, PLASTER, ROSE, STONE, (160, 172, 146), (214, 180, 124))
-SKINS = ((224, 180, 140), (212, 162, 118), (196, 142, 100), (228, 192, 156))
-HAIRS = (UMBER, SIENNA, (110, 66, 40), (172, 116, 58), (184, 176, 164))
+SKINS = ((230, 180, 134), (220, 162, 114), (204, 142, 96), (234, 190, 148))
+HAIRS = (UMBER, SIENNA, (110, 66, 40), (172, 116, 58), (186, 172, 150))
 
 
 def mix(colour: Colour, other: Colour, share: float) -> Colour:
@@ -35,7 +35,7 @@ def mix(colour: Colour, other: Colour, share: float) -> Colour:
 
 def dark(colour: Colour, share: float = 0.55) -> Colour:
     """The colour in shadow, which frescoes keep warm."""
-    return mix(colour, (38, 20, 18), share)
+    return mix(colour, (44, 20, 12), share)
 
 
 def light(colour: Colour, share: float = 0.45) -> Colour:

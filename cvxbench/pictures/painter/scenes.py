@@ -17,16 +17,19 @@ def meeting(brush: Brush) -> None:
     for x in (uniform(600, 1100), uniform(50, 500)):
         peak = complex(x, uniform(260, 520))
         nature.paint_hill(brush, peak, uniform(600, 900), brush.pigment([p.STONE, p.OCHRE, p.OLIVE, p.STONE]))
-        nature.paint_tree(brush, peak + uniform(-120, 120) + 110j, uniform(230, 330), 24)
+        nature.paint_tree(brush, peak + uniform(-120, 120) + 110j, uniform(230, 330), 27)
     for x in np.arange(uniform(800, 1200), WIDTH, 170):
         architecture.paint_tower(brush, x, uniform(190, 520), uniform(130, 230), 1000)
     _ground(brush, 960, brush.pigment([p.OCHRE, p.GREEN, p.SIENNA, p.STONE]))
-    gap, height = uniform(550, 1050), uniform(520, 700)
-    for feet in (1020, 1090):
-        for x in np.arange(uniform(100, 240), WIDTH - 80, 0.36 * height):
-            if abs(x - gap) > 110 and brush.chance(0.8):
-                place = complex(x, feet) + brush.scatter(18, 1)[0]
-                paint_figure(brush, place, height * uniform(0.93, 1.05), left=x > gap, holy=0.35)
+    gap, height = uniform(550, 1050), uniform(500, 700)
+    for feet, first, holy in ((1000, 0.75, 0.1), (1075, 0.25, 0.4)):
+        places = [
+            gap + side * (first + step) * 0.42 * height for step in range(6, -1, -1) for side in (-1, 1)
+        ]
+        for x in np.array(places) + 70 * np.sign(np.array(places) - gap):
+            if 60 < x < WIDTH - 60 and brush.chance(0.85):
+                place = complex(x, feet) + brush.scatter(14, 1)[0]
+                paint_figure(brush, place, height * uniform(0.95, 1.04), left=x > gap, holy=holy)
 
 
 def loggia(brush: Brush) -> None:
@@ -90,16 +93,16 @@ def saints(brush: Brush) -> None:
 def garden(brush: Brush) -> None:
     """An orchard with birds, behind a low wall."""
     uniform = brush.rng.uniform
-    sky, wall = brush.pigment([p.TEAL, p.TEAL, p.AZURITE, p.LIME, p.GOLD]), uniform(900, 980)
-    _wash(brush, sky, p.mix(sky, p.PINE, 0.7))
-    for x in uniform(0, WIDTH, 40):
+    sky, wall = brush.pigment([p.TEAL, p.TEAL, p.AZURITE, p.LIME]), uniform(900, 980)
+    _wash(brush, sky, p.mix(sky, p.PINE, 0.45))
+    for x in uniform(0, WIDTH, 24):
         frond = complex(x, wall) + uniform(250, 600) * curve([0, -0.6j, uniform(-0.3, 0.3) - 1j])
         nature.paint_leaves(brush, frond, 55, p.mix(sky, p.PINE, uniform(0.35, 0.7)))
     for x in np.arange(uniform(100, 300), WIDTH, uniform(400, 560)):
-        nature.paint_tree(brush, complex(x, wall), uniform(620, 850), 54)
+        nature.paint_tree(brush, complex(x, wall + 30), uniform(650, 850), 54)
     nature.paint_plants(brush, wall, 10, 260)
     for x in np.linspace(150, WIDTH - 150, 6) + uniform(-90, 90, 6):
-        nature.paint_bird(brush.at(complex(x, uniform(180, 760)), uniform(42, 64), mirror=brush.chance(0.5)))
+        nature.paint_bird(brush.at(complex(x, uniform(180, 760)), uniform(55, 80), mirror=brush.chance(0.5)))
     _ground(brush, wall + 60, brush.pigment([p.OCHRE, p.GREEN, p.RED]))
     paint_bands(brush, 90, [(1j * wall, WIDTH + 1j * wall)])
     for x in uniform(200, WIDTH - 200) + 260 * np.arange(brush.pick([0, 1, 2])):
@@ -179,4 +182,4 @@ def _stars(brush: Brush, places: Points) -> None:
         brush.fill(place + star, p.light(p.GOLD, 0.2))
 
 
-SCENES = (meeting, meeting, meeting, loggia, loggia, saints, saints, garden, villa, sea)
+SCENES = (meeting, meeting, meeting, loggia, loggia, saints, saints, garden, garden, villa, villa, sea)

@@ -15,21 +15,26 @@ Layer = NDArray[Any]
 
 def weather(brush: Brush) -> Layer:
     """The brush's wall, unevenly painted, faded, flaked, cracked and lit."""
-    age, plaster = brush.rng.uniform(0.25, 1), brush.pigment([PLASTER, PLASTER, STONE, LIME])
+    age, plaster = brush.rng.uniform(0.3, 1), brush.pigment([PLASTER, PLASTER, STONE, LIME])
     size = brush.wall.shape[1::-1]
-    grain, patches = _resize(_noise(brush, 300, 3, 0.9), size), _noise(brush, 5, 7, 0.62)
-    wall = _stain(brush, _waver(brush))
-    fading = 0.05 + 0.09 * age + 0.09 * age * _noise(brush, 4, 7, 0.72)
+    grain = _resize(_noise(brush, 150, 4, 1.0), size)
+    wall = _stain(brush, _waver(brush), age)
+    streaks = brush.rng.standard_normal((20, 320), np.float32)
+    fading = _noise(brush, 6, 8, 0.8)
+    fading = age * (0.13 + 0.11 * fading + 0.03 * _resize(streaks, fading.shape[::-1]))
     wall = _cover(wall, plaster, _resize(fading, size))
-    flaking = _resize(0.75 * _noise(brush, 48, 5, 0.8) + 0.6 * _noise(brush, 6, 8, 0.45), size)
-    wall = _cover(wall, plaster, (0.8 * (flaking + 0.3 * grain - 2 + 0.8 * age)).clip(0, 0.75))
-    loss = (30 * (_resize(patches + _exposure(patches), size) - 3.3 + 0.9 * age)).clip(0, 1)
+    flaking = _resize(0.7 * _noise(brush, 48, 5, 0.85) + 0.65 * _noise(brush, 6, 8, 0.55), size)
+    wall = _cover(wall, plaster, (0.55 * (flaking + 0.35 * grain - 1.75 + 0.9 * age)).clip(0, 0.75))
+    patches = _noise(brush, 5, 7, 0.62)
+    loss = (30 * (_resize(patches + _exposure(patches), size) - 3.2 + 0.9 * age)).clip(0, 1)
     wall = _cover(wall, plaster, loss)
     step = max(1, round(2 * abs(brush.scale)))
     loss_above = cv2.copyMakeBorder(loss[:-step, :-step], step, 0, step, 0, cv2.BORDER_REPLICATE)
-    shading = 1 + 0.035 * grain + _resize(0.05 * _noise(brush, 3, 8, 0.85), size)
-    shading += 0.3 * (loss_above - loss) - _cracks(brush, age) * np.float32(0.5 / 255)
-    return cv2.multiply(wall, cv2.merge([shading] * 3), dtype=cv2.CV_8U)
+    shading = 1 + 0.05 * grain + _resize(0.055 * _noise(brush, 3, 8, 0.95), size)
+    shading += 0.3 * (loss_above - loss) - _cracks(brush, age) * np.float32(0.42 / 255)
+    contrast = brush.rng.uniform(1.05, 1.3)  # the photographer's
+    lit = cv2.multiply(wall, cv2.merge([shading] * 3), dtype=cv2.CV_8U)
+    return cv2.addWeighted(lit, contrast, lit, 0, 190 * (1 - contrast))
 
 
 def _noise(brush: Brush, cells: int, octaves: int, persistence: float) -> Layer:
@@ -56,13 +61,14 @@ def _waver(brush: Brush) -> Layer:
     return cv2.remap(brush.wall, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
 
 
-def _stain(brush: Brush, wall: Layer) -> Layer:
-    """No wash is quite even, in strength or in hue."""
-    strength, warmth, green = (_noise(brush, 6, 7, persistence) for persistence in (0.85, 0.75, 0.7))
-    gains = [
-        1 + 0.06 * strength + 0.025 * warm * warmth + 0.012 * tint * green
-        for warm, tint in ((1, -1), (0, 1), (-1.5, 0))
-    ]
+def _stain(brush: Brush, wall: Layer, age: float) -> Layer:
+    """Pigments dull and yellow, and no wash is quite even in strength or in hue."""
+    dullness, yellowing = brush.rng.uniform((0.15, 0), (0.35 * age + 0.2, 1))
+    dulled = (1 - dullness) * np.eye(3) + dullness * np.array([0.3, 0.55, 0.15])
+    wall = cv2.transform(wall, dulled * (1 + yellowing * np.array([[0.03], [-0.04], [-0.17]])))
+    strength = 0.07 * _noise(brush, 6, 7, 0.95)
+    warmth, green = 0.022 * _noise(brush, 6, 7, 0.9), 0.007 * _noise(brush, 6, 7, 0.8)
+    gains = [1 + strength + warmth - green, 1 + strength + green, 1 + strength - 1.8 * warmth]
     return cv2.multiply(wall, cv2.resize(cv2.merge(gains), wall.shape[1::-1]), dtype=cv2.CV_8U)
 
 
