@@ -1,0 +1,41 @@
+"""Which cycles to believe, and which matings to keep of them."""
+
+import heapq
+import math
+from collections.abc import Iterable, Sequence
+
+from cvxbench.puzzle import Mating
+from cvxbench.toolkit import Aggregate, Budget, Cycle, MatingGraph
+from cvxbench.toolkit.springs import Springs
+
+TIME_SHARE = 0.8
+
+
+def rank_cycles(
+    cycles: Sequence[Cycle], springs: Springs, alpha: float, tau: float, budget: Budget
+) -> list[tuple[Mating, ...]]:
+    """The cycles by rising Eq. 8, up to the first gap wider than τ.
+
+    They come least strained first, and strain bounds the score, so those past the gap need no simulation.
+    """
+    queue = [((1 - alpha) * cycle.strain / springs.pixel**2, False, cycle.matings) for cycle in cycles]
+    heapq.heapify(queue)
+    ranking, last = [], math.inf
+    while queue and queue[0][0] - last <= tau:
+        score, simulated, matings = heapq.heappop(queue)
+        if simulated:
+            ranking.append(matings)
+            last = score
+        elif not budget.out_of_time("the ranking", TIME_SHARE):
+            heapq.heappush(queue, (springs.score(matings, alpha), True, matings))
+    return ranking
+
+
+def resolve_conflicts(aggregates: Iterable[Aggregate], graph: MatingGraph) -> list[Mating]:
+    """One mate an edge: earlier aggregates first, and last the links of pieces that are in no cycle."""
+    final = Aggregate()
+    for aggregate in aggregates:
+        final.add(aggregate.matings)
+    in_cycles = set(final.pieces)
+    final.add(mating for mating in graph.best_first() if not in_cycles.issuperset(mating[::2]))
+    return final.matings
