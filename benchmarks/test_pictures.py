@@ -1,4 +1,4 @@
-"""The painter (target: 0.5 s at 1600 px) and choosing from a folder, whose cost should not follow its size."""
+"""The painter (target: 0.5 s at 1600 px) and choosing from a folder, at a cost that ignores its size."""
 
 import tracemalloc
 

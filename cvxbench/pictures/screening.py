@@ -54,4 +54,4 @@ def _signature(image: Image.Image) -> NDArray[np.float64]:
     coarse = np.asarray(image.convert("F").resize((16, 16), Image.Resampling.BILINEAR), dtype=np.float64)
     slopes = [np.diff(coarse, axis=axis).ravel() for axis in (0, 1)]
     signature = np.concatenate([slope - slope.mean() for slope in slopes])
-    return signature / max(float(np.linalg.norm(signature)), 1e-9)
+    return np.asarray(signature / max(float(np.linalg.norm(signature)), 1e-9))

@@ -37,7 +37,8 @@ UNPACED_HOSTS = ("localhost", "127.0.0.1", "::1")
 
 ATTEMPTS = 4
 LONGEST_WAIT = 300  # seconds
-TIMEOUTS = (3.0, 30.0)  # seconds to connect, and between bytes
+# Seconds to connect, and between bytes. Until a server has answered once, there may be no network at all.
+FIRST_TIMEOUTS, TIMEOUTS = (3.0, 8.0), (10.0, 60.0)
 _BUSY_CODES = ("maxlag", "ratelimited", "readonly", "internal_api_error")
 
 
@@ -146,10 +147,11 @@ class Wiki:
         if (pause := self._next_request - monotonic()) > 0:
             sleep(pause)
         headers = {"User-Agent": self._agent}
+        timeouts = TIMEOUTS if self._answered else FIRST_TIMEOUTS
         body = bytearray()
         try:
             with self._session.get(
-                url, params=parameters, headers=headers, timeout=TIMEOUTS, stream=True
+                url, params=parameters, headers=headers, timeout=timeouts, stream=True
             ) as got:
                 self._note_answer()
                 _check_status(got)

@@ -225,7 +225,7 @@ def test_no_network_is_told_at_the_first_attempt(server):
 
 
 def test_a_silent_server_is_unreachable(monkeypatch):
-    monkeypatch.setattr("cvxbench.pictures.wiki.TIMEOUTS", (1, 0.05))
+    monkeypatch.setattr("cvxbench.pictures.wiki.FIRST_TIMEOUTS", (1, 0.05))
     with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(Unreachable, match="timed out"):
         choose(api_url=f"http://127.0.0.1:{silent.getsockname()[1]}/api.php")
 

@@ -83,7 +83,7 @@ def test_sixteen_bit_colour(tmp_path, suffix):
 
 @pytest.mark.parametrize("mode", ["RGBA", "LA", "P", "RGB", "I;16"])
 def test_transparency_is_kept_or_laid_on_white(tmp_path, mode):
-    image = Image.new(mode, (2, 1))
+    image = Image.new(mode, (2, 1), (0, 0, 0) if mode == "P" else 0)
     image.putpixel((1, 0), {"RGBA": (9, 9, 9, 255), "LA": (9, 255), "I;16": 9 * 257}.get(mode, (9, 9, 9)))
     key = {} if "A" in mode else {"transparency": image.getpixel((0, 0))}
     path = saved(tmp_path / "a.png", image, **key)
@@ -118,6 +118,7 @@ def test_a_cut_off_file_is_named(tmp_path, photograph, suffix, share):
         read_image(path)
 
 
+@pytest.mark.filterwarnings("ignore::PIL.Image.DecompressionBombWarning")
 @pytest.mark.parametrize("side", [12_500, 60_000])
 def test_too_many_pixels_are_refused_from_the_header(tmp_path, side):
     data = saved(tmp_path / "huge.png", Image.new("L", (1, 1))).read_bytes()

@@ -14,7 +14,7 @@ def test_grey_sepia_blank_and_repeated_pictures_are_told_apart(tmp_path, photogr
     page = Image.new("RGB", (300, 200), "wheat")
     page.paste(photograph(3, 60, 40))
     assert fault(screen, photograph(0), path) is None
-    assert fault(screen, photograph(1), path) is None
+    assert fault(screen, photograph(1), tmp_path / "other.jpg") is None
     assert fault(screen, photograph(2).convert("L"), path) == "it is grey"
     assert (
         fault(screen, ImageOps.colorize(photograph(2).convert("L"), "#302010", "wheat"), path) == "it is grey"

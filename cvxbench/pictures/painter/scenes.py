@@ -1,5 +1,7 @@
 """The kinds of scene, each painted from the back to the front."""
 
+from itertools import product
+
 import numpy as np
 
 from cvxbench.pictures.painter import architecture, nature
@@ -23,10 +25,8 @@ def meeting(brush: Brush) -> None:
     _ground(brush, 960, brush.pigment([p.OCHRE, p.GREEN, p.SIENNA, p.STONE]))
     gap, height = uniform(550, 1050), uniform(500, 700)
     for feet, first, holy in ((1000, 0.75, 0.1), (1075, 0.25, 0.4)):
-        places = [
-            gap + side * (first + step) * 0.42 * height for step in range(6, -1, -1) for side in (-1, 1)
-        ]
-        for x in np.array(places) + 70 * np.sign(np.array(places) - gap):
+        for step, side in product(range(6, -1, -1), (-1, 1)):
+            x = gap + side * (70 + (first + step) * 0.42 * height)
             if 60 < x < WIDTH - 60 and brush.chance(0.85):
                 place = complex(x, feet) + brush.scatter(14, 1)[0]
                 paint_figure(brush, place, height * uniform(0.95, 1.04), left=x > gap, holy=holy)
@@ -55,7 +55,7 @@ def loggia(brush: Brush) -> None:
         brush.fill(arc(complex(x, spring - 0.92 * radius), 0.15 * radius), p.LIME, 2)
         brush.model(arc(complex(x, spring - 0.92 * radius), 0.11 * radius), brush.pigment(p.GROUNDS), 2)
     for x in piers[1 : bays + 1] + span / 2:
-        for offset in brush.pick([[0], [-0.17, 0.17]] if bays < 4 else [[0]]):
+        for offset in (-0.17, 0.17) if bays < 4 and brush.chance(0.5) else (0,):
             feet = complex(x + offset * span + uniform(-30, 30), floor + uniform(90, 150))
             paint_figure(
                 brush,
@@ -182,4 +182,4 @@ def _stars(brush: Brush, places: Points) -> None:
         brush.fill(place + star, p.light(p.GOLD, 0.2))
 
 
-SCENES = (meeting, meeting, meeting, loggia, loggia, saints, saints, garden, garden, villa, villa, sea)
+SCENES = (meeting, meeting, loggia, loggia, saints, saints, garden, garden, villa, villa, sea)
