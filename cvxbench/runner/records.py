@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -49,6 +49,8 @@ class Record(BaseModel):
     kind: Literal["module", "command", "self-reported"] = "module"
     command: str | None = None
     """The command line of a solver that is a program."""
+    command_format: Literal["json", "csv"] = "json"
+    """The files that such a program reads and writes."""
     description: str = ""
     """The first paragraph of the solver's docstring."""
     source: str = ""
@@ -62,22 +64,70 @@ class Record(BaseModel):
     machine: str = ""
     date: str = ""
     """When the puzzle ended, in ISO 8601 and UTC."""
+    turn: int = 0
+    """Goes up each time the entry is run on this dataset in another configuration than the last."""
+
+    @property
+    def entry(self) -> str:
+        """The solver and its options, which together make one row of a table: `solvers.greedy w=7`."""
+        return entry_label(self.solver, self.options)
+
+    @property
+    def configuration(self) -> tuple[object, ...]:
+        """What the records of one entry must share to count towards one figure."""
+        return self.kind, self.source, self.seed, self.timeout, self.memory
+
+    def to_json(self) -> str:
+        """The record as one compact line of ASCII."""
+        unused = () if self.command else ("command", "command_format")
+        return json.dumps({key: value for key, value in self if key not in unused}, separators=(",", ":"))
 
 
-def read_records(root: StrPath = ".") -> Iterator[Record]:
-    """Every record in a workspace, file by file in the order written. A torn line is passed over."""
+def entry_label(solver: str, options: Mapping[str, Any]) -> str:
+    """A solver's name, followed by its options in alphabetical order."""
+    shown = {key: value if isinstance(value, str) else json.dumps(value) for key, value in options.items()}
+    return " ".join([solver, *(f"{key}={shown[key]}" for key in sorted(shown))])
+
+
+def read_records(root: StrPath = ".", *, digest: str = "") -> Iterator[Record]:
+    """A workspace's records, or one dataset's, in the order written. A torn line is passed over."""
     for path in sorted(Path(root, "leaderboard", "results").rglob("[!.]*.jsonl")):
-        for number, line in enumerate(read_text(path).split("\n"), 1):
-            if not line.strip():
-                continue
-            where = f"{path} line {number}"
-            try:
-                data = json.loads(line)
-            except json.JSONDecodeError:
-                log.warning("%s is not a whole record, and is ignored", where)
-                continue
-            check_format(data, where)
-            try:
-                yield parse(Record, data, where)
-            except CvxbenchError as error:
-                log.warning("%s; the record is ignored", error)
+        for number, line in enumerate(read_text(path, legacy=True).split("\n"), 1):
+            if line.strip() and digest in line:
+                record = parse_record(line, f"{path} line {number}")
+                if record and digest in record.digest:
+                    yield record
+
+
+def parse_record(line: str, where: str) -> Record | None:
+    """The record on a line, or None and a warning."""
+    try:
+        data = json.loads(line)
+    except (ValueError, RecursionError):
+        data = None
+    if not isinstance(data, dict):
+        log.warning("%s is not a whole record, and is ignored", where)
+        return None
+    check_format(data, where)
+    try:
+        return parse(Record, data, where)
+    except CvxbenchError as error:
+        log.warning("%s; the record is ignored", error)
+        return None
+
+
+def current_records(records: Iterable[Record]) -> list[Record]:
+    """The records that count: for each entry and dataset, those of the configuration that was run last.
+
+    There is at most one for a puzzle, the latest. Records of other source, limits or seed never fill a gap.
+    """
+    groups: dict[tuple[str, str, str], list[Record]] = {}
+    for record in records:
+        key = record.digest, record.solver, json.dumps(record.options, sort_keys=True)
+        groups.setdefault(key, []).append(record)
+    current: list[Record] = []
+    for group in groups.values():
+        group.sort(key=lambda record: (record.turn, record.date))
+        latest = {r.puzzle: r for r in group if r.configuration == group[-1].configuration}
+        current += [latest[puzzle] for puzzle in sorted(latest)]
+    return current
