@@ -72,7 +72,7 @@ def paint_figure(
         for x in np.linspace(-2, 2, 8)
     ]
     brush.model(pose(blob(_TUNIC)), tunic, _EDGE, [pose(pleat) for pleat in pleats], 0.22)
-    brush.line(pose(curve("-.6,1.35 0,2.05 .68,1.42")), GOLD, 0.16)
+    brush.line(pose(curve("-.62,1.32 0,1.92 .68,1.42")), GOLD, 0.16)
     cloak = brush.pick(range(len(_MANTLES)))
     outline = pose(blob(_MANTLES[cloak]))
     brush.model(outline, mantle, 0, [pose(fold) for fold in _swags(brush, hanging=cloak == 2)], 0.3)
@@ -163,7 +163,6 @@ def _features(head: Brush, skin: Colour, brows: Colour) -> None:
         head.stroke(centre + curve([-1.3 * width - 0.13j, -0.33j, 1.1 * width - 0.17j]), brows, 0.05)
     head.stroke(curve(".17,-.2 .25,.05 .2,.4"), dark(skin, 0.14), 0.1)
     head.stroke(curve(".4,-.26 .33,-.05 .52,.36 .36,.46 .17,.39"), dark(skin, 0.6), 0.04)
-    head.stroke(curve(".14,.86 .3,.8 .46,.85"), dark(skin, 0.2), 0.05)
     head.fill(blob(".1,.65 .1,.65 .3,.56 .48,.63 .48,.63 .3,.77"), mix(skin, RED, 0.7))
     head.stroke(curve(".07,.66 .3,.64 .5,.64"), dark(RED), 0.025)
 

@@ -14,27 +14,22 @@ Layer = NDArray[Any]
 
 
 def weather(brush: Brush) -> Layer:
-    """The brush's wall, unevenly painted, faded, flaked, cracked and lit."""
+    """The brush's wall, unevenly painted, faded, flaked, cracked and photographed."""
     age, plaster = brush.rng.uniform(0.3, 1), brush.pigment([PLASTER, PLASTER, STONE, LIME])
     size = brush.wall.shape[1::-1]
-    grain = _resize(_noise(brush, 150, 4, 1.0), size)
     wall = _stain(brush, _waver(brush), age)
-    streaks = brush.rng.standard_normal((20, 320), np.float32)
-    fading = _noise(brush, 6, 8, 0.8)
-    fading = age * (0.13 + 0.11 * fading + 0.03 * _resize(streaks, fading.shape[::-1]))
-    wall = _cover(wall, plaster, _resize(fading, size))
-    flaking = _resize(0.7 * _noise(brush, 48, 5, 0.85) + 0.65 * _noise(brush, 6, 8, 0.55), size)
-    wall = _cover(wall, plaster, (0.55 * (flaking + 0.35 * grain - 1.75 + 0.9 * age)).clip(0, 0.75))
-    patches = _noise(brush, 5, 7, 0.62)
-    loss = (30 * (_resize(patches + _exposure(patches), size) - 3.2 + 0.9 * age)).clip(0, 1)
+    wall = _cover(wall, plaster, _resize(_fading(brush, age), size))
+    grain = _resize(_noise(brush, 150, 4, 1.1), size)
+    wall = _cover(wall, plaster, (_resize(_flaking(brush, age), size) + 0.2 * grain).clip(0, 0.75))
+    loss = _resize(_loss(brush, age), size).clip(0, 1)
     wall = _cover(wall, plaster, loss)
+    light = 0.055 * grain + _resize(1 + 0.045 * _noise(brush, 3, 8, 0.95), size)
     step = max(1, round(2 * abs(brush.scale)))
-    loss_above = cv2.copyMakeBorder(loss[:-step, :-step], step, 0, step, 0, cv2.BORDER_REPLICATE)
-    shading = 1 + 0.05 * grain + _resize(0.055 * _noise(brush, 3, 8, 0.95), size)
-    shading += 0.3 * (loss_above - loss) - _cracks(brush, age) * np.float32(0.42 / 255)
-    contrast = brush.rng.uniform(1.05, 1.3)  # the photographer's
-    lit = cv2.multiply(wall, cv2.merge([shading] * 3), dtype=cv2.CV_8U)
-    return cv2.addWeighted(lit, contrast, lit, 0, 190 * (1 - contrast))
+    light[step:, step:] += 0.3 * (loss[:-step, :-step] - loss[step:, step:])  # the step at a loss's edge
+    light -= _cracks(brush, age) * np.float32(0.42 / 255)
+    wall = _multiply(wall, [light])
+    contrast = brush.rng.uniform(1.05, 1.22)
+    return cv2.addWeighted(wall, contrast, wall, 0, 165 * (1 - contrast))
 
 
 def _noise(brush: Brush, cells: int, octaves: int, persistence: float) -> Layer:
@@ -66,16 +61,35 @@ def _stain(brush: Brush, wall: Layer, age: float) -> Layer:
     dullness, yellowing = brush.rng.uniform((0.15, 0), (0.35 * age + 0.2, 1))
     dulled = (1 - dullness) * np.eye(3) + dullness * np.array([0.3, 0.55, 0.15])
     wall = cv2.transform(wall, dulled * (1 + yellowing * np.array([[0.03], [-0.04], [-0.17]])))
-    strength = 0.07 * _noise(brush, 6, 7, 0.95)
+    strength = 0.055 * _noise(brush, 6, 7, 0.95)
     warmth, green = 0.022 * _noise(brush, 6, 7, 0.9), 0.007 * _noise(brush, 6, 7, 0.8)
     gains = [1 + strength + warmth - green, 1 + strength + green, 1 + strength - 1.8 * warmth]
-    return cv2.multiply(wall, cv2.resize(cv2.merge(gains), wall.shape[1::-1]), dtype=cv2.CV_8U)
+    return _multiply(wall, gains)
 
 
-def _exposure(like: Layer) -> Layer:
-    """Plaster falls first at the foot of a wall and at its edges."""
-    y, x = np.ogrid[-0.8 : 1 : like.shape[0] * 1j, -1 : 1 : like.shape[1] * 1j]
-    return np.asarray(0.9 * (x**4 + y**4), np.float32)
+def _fading(brush: Brush, age: float) -> Layer:
+    """Paint thins in blotches, and in streaks where water has run."""
+    blotches = _noise(brush, 6, 8, 0.8)
+    streaks = _resize(brush.rng.standard_normal((20, 320), np.float32), blotches.shape[::-1])
+    return age * (0.13 + 0.11 * blotches + 0.03 * streaks)
+
+
+def _flaking(brush: Brush, age: float) -> Layer:
+    """Specks of paint come away, in clusters."""
+    return 0.39 * _noise(brush, 48, 5, 0.85) + 0.36 * _noise(brush, 6, 8, 0.55) - 0.96 + 0.5 * age
+
+
+def _loss(brush: Brush, age: float) -> Layer:
+    """Positive where plaster has fallen, which it does first at the foot of a wall and at its edges."""
+    weakness = _noise(brush, 5, 7, 0.62)
+    y, x = np.ogrid[-0.8 : 1 : weakness.shape[0] * 1j, -1 : 1 : weakness.shape[1] * 1j]
+    return np.asarray(30 * (weakness + 0.9 * (x**4 + y**4 + age) - 3.2), np.float32)
+
+
+def _multiply(wall: Layer, gains: list[Layer]) -> Layer:
+    """One gain for all channels, or one each. Gains pass as bytes, to keep a large wall's memory low."""
+    levels = [cv2.resize(cv2.convertScaleAbs(gain, alpha=128), wall.shape[1::-1]) for gain in gains]
+    return cv2.multiply(wall, cv2.merge(levels * (3 // len(gains))), scale=1 / 128)
 
 
 def _cover(wall: Layer, colour: Colour, share: Layer) -> Layer:
