@@ -4,10 +4,17 @@ from cvxbench.errors import CvxbenchError
 
 MAX_PIECES = 50_000  # in a puzzle
 MAX_VERTICES = 1_000  # in a piece
+MAX_COORDINATE = 1_000_000_000  # in a CSV file
 MAX_PUZZLES = 100_000  # at one level of a dataset
+MAX_LEVELS = 100  # in a recipe
+MAX_CUTS = 300  # across a puzzle, which keeps it within MAX_PIECES
+MAX_SIZE = 12_000  # pixels along the longer side of a generated puzzle
 MAX_PIXELS = 150_000_000  # in a picture
 MAX_PICTURE_BYTES = 1_000_000_000
 MAX_TEXT_BYTES = 200_000_000  # in a CSV, JSON or TOML file
+MAX_ARCHIVE_FILES = 5_000_000
+MAX_ARCHIVE_BYTES = 200_000_000_000  # unpacked
+MAX_ARCHIVE_RATIO = 200  # unpacked to packed, for an archive that unpacks to more than one text file may hold
 MAX_XI = 0.1  # exclusive, so that 0.1 written for 0.1% is caught
 
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 
 from cvxbench.errors import CvxbenchError, InvalidSolution
 from cvxbench.files import StrPath, read_text, write_atomically
-from cvxbench.geometry import area
+from cvxbench.geometry import Floats, area
 from cvxbench.limits import MAX_PIECES, MAX_VERTICES
 from cvxbench.puzzle import Piece, Pixels, Puzzle, Solution, Truth
 
@@ -52,11 +52,16 @@ def check_format(data: object, where: object) -> dict[str, Any]:
 def read_json(path: Path) -> dict[str, Any]:
     """One of our JSON files, with its format checked."""
     try:
-        return check_format(json.loads(read_text(path)), path)
+        return check_format(json.loads(read_text(path), object_hook=_plain_keys), path)
     except json.JSONDecodeError as error:
         raise CvxbenchError(f"{path} line {error.lineno}: not valid JSON ({error.msg})") from None
     except (RecursionError, ValueError) as error:
         raise CvxbenchError(f"{path}: not usable JSON ({error})") from None
+
+
+def _plain_keys(data: dict[str, Any]) -> dict[str, Any]:
+    """Field names in lower case. The only other keys in our files are paths."""
+    return {key if "/" in key else key.strip().lower(): value for key, value in data.items()}
 
 
 def parse(model: type[Model], data: object, where: object) -> Model:
@@ -92,15 +97,22 @@ def read_puzzle(folder: StrPath, *, images: bool = True) -> Puzzle:
     stored = parse(_PuzzleFile, read_json(path), path)
     pieces = []
     for number, piece in enumerate(stored.pieces):
-        vertices = np.array(piece.vertices)
+        vertices = open_outline(np.array(piece.vertices))
         if area(vertices) <= 0:
-            raise CvxbenchError(f"{path}: piece {number} must have a positive shoelace area")
+            raise CvxbenchError(
+                f"{path}: piece {number} must have a positive shoelace area; reverse its vertices"
+            )
         if piece.image and Path(piece.image).name != piece.image:
             raise CvxbenchError(f"{path}: the image of piece {number} must be a file in the same folder")
         pieces.append(
             Piece(vertices, _read_rgba(Path(folder, piece.image)) if images and piece.image else None)
         )
     return Puzzle(pieces, stored.epsilon, stored.family)
+
+
+def open_outline(vertices: Floats) -> Floats:
+    """An outline without the closing vertex that some programs repeat."""
+    return vertices[:-1] if len(vertices) > 1 and (vertices[0] == vertices[-1]).all() else vertices
 
 
 def encode_png(image: Pixels) -> bytes:
@@ -153,5 +165,5 @@ def read_solution(path: StrPath) -> Solution:
 def read_truth(path: StrPath) -> Truth:
     """The truth in a file."""
     stored = parse(_TruthFile, read_json(Path(path)), path)
-    clean = None if stored.clean is None else [np.array(outline) for outline in stored.clean]
+    clean = None if stored.clean is None else [open_outline(np.array(outline)) for outline in stored.clean]
     return Truth(stored.poses, stored.matings, clean=clean)

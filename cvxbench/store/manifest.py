@@ -2,17 +2,21 @@
 
 import hashlib
 import json
+import re
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from cvxbench.errors import CvxbenchError
 from cvxbench.files import write_atomically
 from cvxbench.pictures.picture import Picture
 from cvxbench.store.formats import FORMAT, parse, read_json
 from cvxbench.store.recipe import Recipe
 
-NAME_PATTERN = r"^\w[\w.+-]{0,119}$"
+MAX_NAME = 120
+NAME_PATTERN = rf"^\w[\w.+-]{{0,{MAX_NAME - 1}}}$"
 """Names of datasets and ids of puzzles are folder names, and safe as such."""
 QUANTA = 100_000  # to a unit: the digest ignores the last bits, in which machines differ
 
@@ -34,6 +38,8 @@ class Entry(BaseModel):
     lost: int = 0
     mean_step: float | None = None
     """How far erosion moved a vertex on average, as a share of ε."""
+    digest: str | None = None
+    """Of this puzzle alone, so that a rebuild can name those that differ."""
 
 
 class Manifest(BaseModel):
@@ -56,6 +62,21 @@ class Manifest(BaseModel):
     checksums: dict[str, str] = {}
     """The SHA-256 of each file, by its path in the version's folder."""
 
+    @field_validator("puzzles")
+    @classmethod
+    def _distinct(cls, puzzles: list[Entry]) -> list[Entry]:
+        if len({entry.id.casefold() for entry in puzzles}) < len(puzzles):
+            raise ValueError("two puzzles have the same id")
+        return puzzles
+
+    @field_validator("checksums")
+    @classmethod
+    def _inside(cls, checksums: dict[str, str]) -> dict[str, str]:
+        for path in checksums:
+            if not re.fullmatch(r"(puzzles/\w[\w.+-]*|truth)/\w[\w.+-]*", path):
+                raise ValueError(f"{path!r} is not a file of a dataset")
+        return checksums
+
     @property
     def levels(self) -> list[str]:
         """The labels of the levels, from the least eroded."""
@@ -67,9 +88,25 @@ class Manifest(BaseModel):
         if self.secret:
             hidden |= {
                 "recipe": None,
-                "puzzles": [e.model_copy(update={"picture": None}) for e in self.puzzles],
+                "puzzles": [e.model_copy(update={"picture": None, "digest": None}) for e in self.puzzles],
             }
         return self.model_copy(update=hidden)
+
+
+def check_name(name: str) -> str:
+    """`name` itself, if a dataset may have it."""
+    if not re.fullmatch(NAME_PATTERN, name):
+        raise CvxbenchError(
+            f"{name!r} cannot name a dataset: use up to {MAX_NAME} letters, digits and . _ + -, "
+            "starting with a letter or a digit"
+        )
+    return name
+
+
+def as_name(text: str) -> str:
+    """Any text as a name. One that is too long ends in a hash, so that it stays distinct."""
+    name = re.sub(r"[^\w.+-]+", "-", unicodedata.normalize("NFC", text)).strip(".+-") or "unnamed"
+    return name if len(name) <= MAX_NAME else f"{name[: MAX_NAME - 9]}-{digest_of(name)[:8]}"
 
 
 def read_manifest(path: Path) -> Manifest:

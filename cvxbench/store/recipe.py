@@ -1,13 +1,16 @@
 """Recipes: all the settings that decide what a generated dataset holds, and the named suites."""
 
-from typing import Annotated, Literal
+import re
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from cvxbench.limits import MAX_PIECES, MAX_PUZZLES, MAX_XI
+from cvxbench.errors import CvxbenchError
+from cvxbench.limits import MAX_CUTS, MAX_LEVELS, MAX_PIECES, MAX_PUZZLES, MAX_SIZE, MAX_XI
 
 PieceCount = Annotated[int, Field(ge=2, le=MAX_PIECES)]
-CutCount = Annotated[int, Field(ge=1, le=300)]
+CutCount = Annotated[int, Field(ge=1, le=MAX_CUTS)]
 Share = Annotated[float, Field(ge=0, lt=1)]
 
 
@@ -25,18 +28,101 @@ class Recipe(BaseModel):
     """In place of `pieces`: these piece counts, in equal shares."""
     cuts: tuple[CutCount, CutCount] | None = None
     """In place of `pieces`, for crossing cuts: the range of the number of cuts."""
-    xi: tuple[Annotated[float, Field(ge=0, lt=MAX_XI)], ...] = Field(
-        default=(0.0, 0.001, 0.0025), min_length=1
-    )
+    xi: tuple[float, ...] = Field(default=(0.0, 0.001, 0.0025), min_length=1, max_length=MAX_LEVELS)
     images: Literal["commons", "painted", "folder", "none"] = "commons"
     category: str = "Frescoes"
-    size: int = Field(default=1600, ge=64, le=12_000)
+    depth: int = Field(default=4, ge=0)
+    """How many levels of the category's subcategories to enter."""
+    size: int = Field(default=1600, ge=64, le=MAX_SIZE)
     """The longer side of a picture is at most this many pixels."""
     lost: tuple[Share, Share] = (0.0, 0.0)
     """The range of the share of pieces that a puzzle loses."""
     fading: Share = 0.0
     """Each piece loses up to this share of its saturation and of its contrast."""
     seed: int = Field(default=1, ge=0)
+
+    @field_validator("family", mode="before")
+    @classmethod
+    def _any_case(cls, value: object) -> str:
+        return str(value).strip().lower()
+
+    @field_validator("xi", mode="before")
+    @classmethod
+    def _levels(cls, value: object) -> list[float]:
+        try:
+            return sorted({parse_xi(xi) for xi in _listed(value)})
+        except CvxbenchError as error:
+            raise ValueError(error) from None
+
+    @field_validator("sizes", mode="before")
+    @classmethod
+    def _counts(cls, value: object) -> list[Any] | None:
+        return None if value is None else _listed(value)
+
+    @field_validator("fading", mode="before")
+    @classmethod
+    def _share(cls, value: object) -> float:
+        return _fraction(value)
+
+    @field_validator("pieces", "cuts", "lost", mode="before")
+    @classmethod
+    def _range(cls, value: object) -> list[float] | None:
+        if value is None:
+            return None
+        ends = re.split(r"(?<=[\d% ])(?:-|–|\.\.)", value) if isinstance(value, str) else _listed(value)
+        if len(ends) not in (1, 2):
+            raise ValueError(f"expected one number or a range A-B, got {value!r}")
+        # In 10-30%, the sign goes with both ends.
+        unit = "%" if isinstance(value, str) and value.count("%") == 1 else ""
+        low, high = (_fraction(str(end).replace(unit, "") + unit) for end in (ends[0], ends[-1]))
+        if low > high:
+            raise ValueError(f"the range {low:g}-{high:g} must start with its smaller end")
+        return [low, high]
+
+    @model_validator(mode="after")
+    def _cuts_cross(self) -> Self:
+        if self.cuts and self.family != "cc":
+            raise ValueError(f"cuts are for the family cc, not {self.family}; give pieces")
+        return self
+
+
+def parse_xi(written: object) -> float:
+    """A noise level, written as a fraction or in per cent.
+
+    >>> parse_xi("0.25%"), parse_xi(0.0025)
+    (0.0025, 0.0025)
+    """
+    try:
+        xi = float(f"{_fraction(written):.6g}") + 0.0  # the sum turns -0 into 0
+    except ValueError:
+        raise CvxbenchError(f"ξ is written as 0.0025 or 0.25%, not {written!r}") from None
+    if not 0 <= xi < MAX_XI:
+        meant = "%" not in str(written) and 0 < xi / 100 < MAX_XI
+        hint = f"; {xi:g}% is written {xi / 100:g} or {xi:g}%" if meant else ""
+        raise CvxbenchError(f"ξ must be from 0 to below {MAX_XI:.0%}, and {level_of(xi)} is not{hint}")
+    return xi
+
+
+def _fraction(written: object) -> float:
+    # A decimal comma is taken, except where it may set off thousands, as in 1,000.
+    text = str(written) if re.search(r"[1-9]\d*,\d{3}\s*$", str(written)) else str(written).replace(",", ".")
+    try:
+        return float(re.sub(r"\s*%\s*$", "e-2", text))
+    except ValueError:
+        raise ValueError(f"{written!r} is not a number") from None
+
+
+def _listed(value: object) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def level_of(xi: float) -> str:
+    """The label that tables group by.
+
+    >>> level_of(0.0025), level_of(0)
+    ('0.25%', '0%')
+    """
+    return f"{xi * 100:.6g}%"
 
 
 # Each suite has a seed of its own, so that an easy suite does not give away a hard one's partitions.
@@ -49,12 +135,3 @@ SUITES = {
     "large": Recipe(count=8, sizes=(100, 200, 500, 1000), xi=(0.001, 0.0025, 0.005), size=3840, seed=6),
     "ruins": Recipe(pieces=(20, 80), xi=(0.0025, 0.01), lost=(0.1, 0.3), fading=0.4, seed=7),
 }
-
-
-def level_of(xi: float) -> str:
-    """The label that tables group by.
-
-    >>> level_of(0.0025), level_of(0)
-    ('0.25%', '0%')
-    """
-    return f"{xi * 100:.6g}%"

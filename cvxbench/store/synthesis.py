@@ -1,5 +1,6 @@
 """The puzzles that a recipe describes, in memory."""
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -58,3 +59,8 @@ def _partition(recipe: Recipe, index: int, width: int, height: int, rng: np.rand
         fewest, most = recipe.pieces
         pieces = int((fewest + 0.5) * ((most + 0.5) / (fewest + 0.5)) ** along)
     return FAMILIES[recipe.family](width, height, pieces, rng)
+
+
+def derived_seed(*key: object) -> int:
+    """A seed of 256 bits that tells nothing of its key, and that no suite has."""
+    return int(hashlib.sha256(repr(key).encode()).hexdigest(), 16)

@@ -1,70 +1,134 @@
 """Adding a version to a workspace, whole or not at all."""
 
+import logging
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock
 
+from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath, file_sha256
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.dataset import Dataset, open_dataset, version_folders
 from cvxbench.store.formats import puzzle_to_json, solution_to_json, write_puzzle, write_solution
-from cvxbench.store.manifest import Entry, Manifest, digest_of, write_manifest
+from cvxbench.store.manifest import Entry, Manifest, check_name, digest_of, write_manifest
+from cvxbench.store.recipe import Recipe
 
+log = logging.getLogger(__name__)
 
-@dataclass(frozen=True)
-class Written:
-    """A puzzle that is in a draft."""
-
-    entry: Entry
-    digest: str
-    checksums: dict[str, str]
+_CLUTTER = ("Thumbs.db", "desktop.ini")  # what file browsers leave, besides hidden files
 
 
 @contextmanager
 def draft(name: str, root: StrPath) -> Iterator[Path]:
     """An empty folder in which to build the next version of `name`. Builds of one name take turns."""
-    home = Path(root, "datasets", name)
+    home = Path(root, "datasets", check_name(name))
     home.mkdir(parents=True, exist_ok=True)
-    with FileLock(home / ".lock"):
-        folder = home / ".draft"
+    folder, lock = home / ".draft", home / ".lock"
+    with FileLock(lock):
         shutil.rmtree(folder, ignore_errors=True)  # what a killed build left
         folder.mkdir()
         try:
             yield folder
         finally:
             shutil.rmtree(folder, ignore_errors=True)
+            if not version_folders(home):
+                with suppress(OSError):
+                    lock.unlink()
+                    home.rmdir()
 
 
-def write_entry(folder: Path, entry: Entry, puzzle: Puzzle, truth: Truth) -> Written:
-    """Put a puzzle and its truth into a draft."""
+def write_entry(folder: Path, entry: Entry, puzzle: Puzzle, truth: Truth) -> Entry:
+    """Put a puzzle and its truth into a draft. Returns the entry with its digest."""
     write_puzzle(puzzle, folder / "puzzles" / entry.id)
     write_solution(truth, folder / "truth" / f"{entry.id}.json")
-    files = [*sorted((folder / "puzzles" / entry.id).iterdir()), folder / "truth" / f"{entry.id}.json"]
-    content = [entry.id, entry.level, entry.picture and entry.picture.identity]
-    return Written(
-        entry,
-        digest_of([*content, puzzle_to_json(puzzle), solution_to_json(truth)]),
-        {path.relative_to(folder).as_posix(): file_sha256(path) for path in files},
-    )
+    return entry.model_copy(update={"digest": entry_digest(entry, puzzle, truth)})
 
 
-def finish(folder: Path, written: Sequence[Written], **fields: object) -> Dataset:
-    """Turn a draft into the next version, unless the latest has the same content."""
-    versions = version_folders(folder.parent)
-    manifest = Manifest.model_validate(
-        {
-            "name": folder.parent.name,
-            "version": max(versions, default=0) + 1,
-            "puzzles": [item.entry for item in written],
-            "checksums": {path: checksum for item in written for path, checksum in item.checksums.items()},
-            **fields,
-        }
-    )
-    if versions and (latest := open_dataset(versions[max(versions)])).manifest.digest == manifest.digest:
-        return latest
+def entry_digest(entry: Entry, puzzle: Puzzle, truth: Truth) -> str:
+    """Over one puzzle's geometry and truth, and the identity of its picture."""
+    identity = entry.picture and entry.picture.identity
+    return digest_of([entry.id, entry.level, identity, puzzle_to_json(puzzle), solution_to_json(truth)])
+
+
+def dataset_digest(entries: Sequence[Entry], recipe: Recipe | None, generator: int | None) -> str:
+    """Over every puzzle's digest, and over what else decides the pixels of generated ones."""
+    settings = [generator, recipe.size, recipe.fading] if recipe else []
+    return digest_of([*settings, [entry.digest for entry in entries]])
+
+
+def checksums_of(folder: Path) -> dict[str, str]:
+    """The SHA-256 of each file among a version's puzzles and truths."""
+    paths = sorted(path for part in ("puzzles", "truth") for path in (folder / part).rglob("[!.]*"))
+    files = [path for path in paths if path.is_file() and path.name not in _CLUTTER]
+    return {path.relative_to(folder).as_posix(): file_sha256(path) for path in files}
+
+
+def damaged_files(dataset: Dataset) -> dict[str, str]:
+    """The files that are not as they were built, each with what became of it."""
+    built, found = dataset.manifest.checksums, checksums_of(dataset.folder)
+    return {
+        path: "is missing" if path not in found else "has changed" if path in built else "does not belong"
+        for path in sorted(built.keys() | found.keys())
+        if built.get(path) != found.get(path)
+    }
+
+
+def readable_versions(home: Path) -> Iterator[Dataset]:
+    """The versions under `datasets/NAME`, latest first. One whose manifest is damaged stops no other."""
+    for folder in reversed(version_folders(home).values()):
+        try:
+            yield open_dataset(folder)
+        except CvxbenchError as error:
+            log.warning("%s; delete %s if you do not need it.", error, folder)
+
+
+def reuse(dataset: Dataset) -> Dataset:
+    """Say that a dataset is there already."""
+    latest = max(version_folders(dataset.folder.parent))
+    newer = f" The name alone means the later version {latest}." if latest > dataset.manifest.version else ""
+    log.info("%s is up to date: nothing to do.%s", dataset.label, newer)
+    return dataset
+
+
+def finish(folder: Path, manifest: Manifest) -> Dataset:
+    """Turn a draft into a version: the one that `manifest` states if it is free, else the next.
+
+    If a version has this content already, the draft only mends whatever is damaged there.
+    """
+    home, has_truth = folder.parent, (folder / "truth").is_dir()
+    manifest = manifest.model_copy(update={"name": home.name, "checksums": checksums_of(folder)})
+    for old in readable_versions(home):
+        if old.manifest.digest == manifest.digest:
+            had_truth = any(path.startswith("truth/") for path in old.manifest.checksums)
+            damage = damaged_files(old)
+            if not damage and had_truth >= has_truth:
+                return reuse(old)
+            if had_truth == has_truth:
+                return _mend(old, damage, folder, manifest.checksums)
+    taken = version_folders(home)
+    if manifest.version in taken:
+        manifest = manifest.model_copy(update={"version": max(taken) + 1})
     write_manifest(manifest, folder / "manifest.json")
-    return open_dataset(folder.rename(folder.with_name(f"v{manifest.version}")))
+    return open_dataset(folder.rename(home / f"v{manifest.version}"))
+
+
+def next_version(folder: Path) -> int:
+    """The number that comes after every version beside a draft."""
+    return max(version_folders(folder.parent), default=0) + 1
+
+
+def _mend(old: Dataset, damage: dict[str, str], folder: Path, fresh: dict[str, str]) -> Dataset:
+    for path in damage:
+        if path in fresh:
+            (old.folder / path).parent.mkdir(parents=True, exist_ok=True)
+            (folder / path).replace(old.folder / path)
+        else:
+            (old.folder / path).unlink(missing_ok=True)
+    # Another build of the PNG encoder may write the same pixels as other bytes.
+    checksums = {path: fresh[path] if path in damage else old.manifest.checksums[path] for path in fresh}
+    write_manifest(old.manifest.model_copy(update={"checksums": checksums}), old.folder / "manifest.json")
+    log.info("Mended %s, in which %d of the files were damaged.", old.label, len(damage))
+    return open_dataset(old.folder)

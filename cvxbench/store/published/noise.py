@@ -1,0 +1,93 @@
+"""A published puzzle's ε: from its details, else from clean against eroded truth, else from the user's ξ."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.geometry import Floats, area, diameter, transform
+from cvxbench.puzzle import Mating, Piece, Truth
+from cvxbench.store.published.details import DETAILS_FILE, Details
+from cvxbench.store.recipe import level_of
+
+log = logging.getLogger(__name__)
+
+ROUNDING = 1e-5  # of the diameter: published coordinates went through 32-bit floats or a few decimals
+APART = 0.02  # of the diameter: mates further apart than this, and than 4ε, are no mates
+DIAMETER_PER_SIDE = 1.44  # the diagonal of a 4:3 picture over the square root of its area
+_NOMINAL = [0.0, *(step * 10.0**power for power in range(-4, 1) for step in (1, 2.5, 5))]
+
+
+def bound_erosion(
+    pieces: Sequence[Piece],
+    truth: Truth | None,
+    details: Details,
+    xi: float | None,
+    path: Path,
+    rels: Path | None,
+) -> tuple[float, Details]:
+    """An ε that bounds all the erosion that the files show, and the details with ξ and the level."""
+    eroded = [piece.vertices for piece in pieces]
+    if truth:
+        poses = list(filter(None, truth.poses))
+        placed = list(map(transform, truth.clean or eroded, poses))
+        span = diameter(np.concatenate(placed))
+    else:
+        span = DIAMETER_PER_SIDE * math.sqrt(sum(map(area, eroded)))
+    span = details.diameter or span
+    seen = largest_step(eroded, truth.clean) if truth and truth.clean else None
+    if details.epsilon is not None or details.xi is not None:
+        epsilon = details.epsilon if details.epsilon is not None else (details.xi or 0.0) * span
+        xi = details.xi if details.xi is not None else float(f"{epsilon / span:.3g}")
+    elif seen is not None:
+        epsilon, xi = (seen if seen > ROUNDING * span else 0.0), None
+    elif xi is not None:
+        epsilon = xi * span
+    else:
+        raise CvxbenchError(f"{path}: no {DETAILS_FILE} or clean truth gives its erosion; state ξ with --xi")
+    if truth:
+        gap = _largest_gap(placed, truth.matings, max(4 * epsilon, APART * span), rels or path)
+        if (least := gap / 2 if seen is None else seen) > epsilon + ROUNDING * span:
+            log.warning(
+                "%s: vertices moved by %.4g, so that is its ε in place of %.4g.", path, least, epsilon
+            )
+            epsilon, xi = least, None
+    if xi is not None:
+        return epsilon, replace(details, xi=xi, level=details.level or level_of(xi))
+    nominal = next(step for step in _NOMINAL if step * span >= epsilon * (1 - ROUNDING))
+    return epsilon, replace(
+        details, xi=float(f"{epsilon / span:.4g}"), level=details.level or f"~{level_of(nominal)}"
+    )
+
+
+def largest_step(outlines: Sequence[Floats], others: Sequence[Floats]) -> float:
+    """The greatest distance between a vertex and its counterpart."""
+    return float(np.hypot(*(np.concatenate(outlines) - np.concatenate(others)).T).max())
+
+
+def mate_gaps(placed: Sequence[Floats], matings: Sequence[Mating]) -> Floats:
+    """For each mating, the larger distance between the ends that meet."""
+    ends = [
+        (
+            placed[p][e] - placed[q][(f + 1) % len(placed[q])],
+            placed[p][(e + 1) % len(placed[p])] - placed[q][f],
+        )
+        for p, e, q, f in matings
+    ]
+    gaps: Floats = np.linalg.norm(np.reshape(ends, (-1, 2, 2)), axis=2).max(axis=1)
+    return gaps
+
+
+def _largest_gap(placed: Sequence[Floats], matings: Sequence[Mating], limit: float, path: Path) -> float:
+    """Among the mates that meet. A few that do not are the publisher's truth; many mean other numbering."""
+    gaps = mate_gaps(placed, matings)
+    if apart := int((gaps > limit).sum()):
+        fault = f"{path}: in {apart} of {len(gaps)} matings the edges do not meet"
+        if apart > len(gaps) / 4:
+            raise CvxbenchError(f"{fault}; edge i must join vertices i and i+1, from 0, and ξ must be right")
+        log.warning("%s; they are kept as written.", fault)
+    return float(gaps[gaps <= limit].max(initial=0))

@@ -1,0 +1,194 @@
+"""Reading a published puzzle. Pieces keep the order of their ids, and move only to the origin."""
+
+import logging
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.files import StrPath
+from cvxbench.geometry import Floats, area, diameter, fit_pose, invert, transform
+from cvxbench.puzzle import Mating, Piece, Pixels, Puzzle, Truth, canonical
+from cvxbench.store.formats import read_puzzle, read_truth
+from cvxbench.store.published.details import DETAILS_FILE, Details, read_details
+from cvxbench.store.published.noise import ROUNDING, bound_erosion, largest_step
+from cvxbench.store.published.tables import files_in, read_matings, read_outlines, reversed_edge
+from cvxbench.store.recipe import parse_xi
+
+log = logging.getLogger(__name__)
+
+PIECES_FILE = "pieces.csv"
+TRUTH_FILE = "ground_truth_puzzle.csv"
+CLEAN_FILE = "ground_truth_puzzle_without_noise.csv"
+RELS_FILE = "ground_truth_rels.csv"
+MISFIT = 0.1  # of the diameter: a piece that misses its true outline by more is another piece
+
+
+@dataclass(frozen=True)
+class Published:
+    """A puzzle as its files give it."""
+
+    puzzle: Puzzle
+    truth: Truth | None
+    details: Details
+    """As stated, with ξ and the level filled in where there is a truth."""
+
+
+def puzzle_files(folder: Path) -> list[Path]:
+    """The files of shuffled pieces in a folder, each of which is a puzzle."""
+    return [
+        path for name, path in files_in(folder).items() if re.fullmatch(r"pieces\.csv|err\d+_s\.csv", name)
+    ]
+
+
+def read_any_puzzle(folder: StrPath, *, xi: float | str | None = None) -> tuple[Puzzle, Truth | None]:
+    """One puzzle, in our format or the published one, and its truth if that can be found.
+
+    In a folder with several puzzles, name the file: `err2_s.csv`. `xi` serves where no file gives ε.
+    """
+    path = Path(folder)
+    if not path.exists():
+        raise CvxbenchError(f"{path} does not exist; give a puzzle's folder")
+    home = path if path.is_dir() else path.parent
+    if (home / "puzzle.json").is_file() and path.suffix.lower() != ".csv":
+        truth = home.resolve().parent.parent / "truth" / f"{home.resolve().name}.json"
+        return read_puzzle(home), read_truth(truth) if truth.is_file() else None
+    found = puzzle_files(path) if path.is_dir() else [path]
+    if not found:
+        raise CvxbenchError(f"{path} is not a puzzle's folder: it has neither puzzle.json nor {PIECES_FILE}")
+    if len(found) > 1 and not (found := [file for file in found if file.name.lower() == PIECES_FILE]):
+        raise CvxbenchError(f"{path} holds several puzzles; name one, such as {puzzle_files(path)[0]}")
+    published = read_published(found[0], None if xi is None else parse_xi(xi))
+    return published.puzzle, published.truth
+
+
+def read_published(path: Path, xi: float | None) -> Published:
+    """The puzzle whose shuffled pieces are in `path`."""
+    files = files_in(path.parent)
+    if level := re.fullmatch(r"(err\d+)_s\.csv", path.name.lower()):
+        # The folder's pictures and details, if any, cannot be those of every level.
+        details, pictures = Details(family="cc", level=level[1]), {}
+        placed_file, clean_file = files.get(f"{level[1]}_n.csv"), files.get(CLEAN_FILE, files.get(TRUTH_FILE))
+        placed_file = placed_file or clean_file
+    else:
+        details = read_details(files[DETAILS_FILE]) if DETAILS_FILE in files else Details()
+        pictures, placed_file, clean_file = files, files.get(TRUTH_FILE), files.get(CLEAN_FILE)
+    outlines = read_outlines(path)
+    pieces = _pieces(outlines, pictures, path)
+    truth = None
+    if placed_file and RELS_FILE in files:
+        truth = _truth(outlines, pieces, placed_file, clean_file, files[RELS_FILE])
+    epsilon, details = bound_erosion(pieces, truth, details, xi, path, files.get(RELS_FILE))
+    return Published(Puzzle(pieces, epsilon, details.family or "unknown"), truth, details)
+
+
+def _wound(outline: Floats, like: Floats) -> Floats:
+    """An outline, reversed if `like` needs reversing to have a positive area."""
+    return outline if area(like) > 0 else outline[::-1]
+
+
+def _pieces(outlines: dict[int, Floats], files: dict[str, Path], path: Path) -> list[Piece]:
+    if not outlines:
+        raise CvxbenchError(f"{path} has no rows under its header")
+    pictured = any(f"{piece}.png" in files for piece in outlines)
+    pieces = []
+    for piece, outline in outlines.items():
+        if area(outline) == 0:
+            raise CvxbenchError(f"{path}: piece {piece} has no area")
+        if pictured and f"{piece}.png" not in files:
+            raise CvxbenchError(f"{path.parent / f'{piece}.png'} is missing, and other pieces have a picture")
+        vertices = _wound(outline, outline) - outline.min(axis=0)
+        pieces.append(Piece(vertices, _masked(files[f"{piece}.png"], vertices) if pictured else None))
+    return pieces
+
+
+def _masked(path: Path, vertices: Floats) -> Pixels:
+    from cvxbench.generate.cutting import mask_to_piece
+    from cvxbench.pictures.decode import read_image
+
+    image, (width, height) = read_image(path), np.maximum(np.ceil(vertices.max(axis=0)), 1).astype(int)
+    if not np.allclose(image.shape[:2], (height, width), rtol=0.02, atol=4):
+        raise CvxbenchError(
+            f"{path} is {image.shape[1]} by {image.shape[0]} pixels, and its piece {width} by {height}; "
+            "a picture must be its piece's bounding box"
+        )
+    short = [(0, max(0, height - image.shape[0])), (0, max(0, width - image.shape[1])), (0, 0)]
+    box = np.pad(image, short, mode="edge")[:height, :width]
+    masked = mask_to_piece(np.ascontiguousarray(box[..., :3]), vertices)
+    if box.shape[2] == 4:
+        masked[box[..., 3] < 128] = 0
+    return masked
+
+
+def _truth(
+    outlines: dict[int, Floats],
+    pieces: list[Piece],
+    placed_file: Path,
+    clean_file: Path | None,
+    rels_file: Path,
+) -> Truth:
+    in_place = read_outlines(placed_file)
+    if fault := _mismatch(outlines, in_place):
+        raise CvxbenchError(f"{placed_file}: {fault}")
+    placed = [_wound(in_place[piece], outline) for piece, outline in outlines.items()]
+    poses = [fit_pose(piece.vertices, outline) for piece, outline in zip(pieces, placed, strict=True)]
+    fitted = [transform(piece.vertices, pose) for piece, pose in zip(pieces, poses, strict=True)]
+    span = _span(placed, placed_file)
+    for piece, here, there in zip(outlines, fitted, placed, strict=True):
+        miss = largest_step([here], [there])
+        if miss > MISFIT * span or (area(there) < 0 and miss > ROUNDING * span):
+            raise CvxbenchError(
+                f"{placed_file}: piece {piece} is not the shuffled piece {piece} turned and moved; "
+                "both files must list the same vertices in the same order"
+            )
+    # Some files give the pieces in place only as they were before erosion.
+    clean = placed if largest_step(fitted, placed) > ROUNDING * span else None
+    unworn = read_outlines(clean_file) if clean_file else {}
+    if clean_file and (fault := _mismatch(outlines, unworn)):
+        log.warning("%s is not used: %s.", clean_file, fault)
+    elif clean_file:
+        clean = [_wound(unworn[piece], outline) for piece, outline in outlines.items()]
+        if largest_step(fitted, clean) > 2 * MISFIT * span:
+            raise CvxbenchError(
+                f"{clean_file}: its vertices are not those of {placed_file.name} before erosion"
+            )
+    matings = _matings(rels_file, outlines, in_place.keys() | unworn.keys())
+    return Truth(poses, matings, clean=clean and list(map(transform, clean, map(invert, poses))))
+
+
+def _span(placed: list[Floats], path: Path) -> float:
+    if not any(map(area, placed)):
+        raise CvxbenchError(f"{path}: its pieces have no area")
+    return diameter(np.concatenate(placed))
+
+
+def _mismatch(outlines: dict[int, Floats], others: dict[int, Floats]) -> str | None:
+    for piece, outline in outlines.items():
+        if piece not in others:
+            return f"piece {piece} is missing"
+        if len(others[piece]) != len(outline):
+            return f"piece {piece} has {len(others[piece])} vertices, and {len(outline)} when shuffled"
+    return None
+
+
+def _matings(path: Path, outlines: dict[int, Floats], known: Collection[int]) -> list[Mating]:
+    """In our numbers. Those of erased pieces, which only the truth has, are dropped."""
+    numbers = {piece: number for number, piece in enumerate(outlines)}
+
+    def renumber(piece: int, edge: int, where: str) -> tuple[int, int]:
+        if not 0 <= edge < (sides := len(outlines[piece])):
+            raise CvxbenchError(f"{where}: piece {piece} has edges 0 to {sides - 1}, not {edge}")
+        return numbers[piece], edge if area(outlines[piece]) > 0 else reversed_edge(edge, sides)
+
+    matings = set()
+    for where, (p, e, q, f) in read_matings(path):
+        if p not in known or q not in known:
+            raise CvxbenchError(f"{where}: there is no piece {q if p in known else p}")
+        if p == q:
+            raise CvxbenchError(f"{where}: piece {p} is mated with itself")
+        if p in outlines and q in outlines:
+            matings.add(canonical((*renumber(p, e, where), *renumber(q, f, where))))
+    return sorted(matings)

@@ -1,0 +1,134 @@
+"""The format's two kinds of table, outlines and matings, as programs and spreadsheets save them."""
+
+import csv
+import io
+import itertools
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.files import read_text
+from cvxbench.geometry import Floats
+from cvxbench.limits import MAX_COORDINATE, MAX_PIECES, MAX_VERTICES, check_limit
+from cvxbench.puzzle import Mating
+from cvxbench.store.formats import open_outline
+
+OUTLINE_COLUMNS = ("piece", "x", "y")
+MATING_COLUMNS = ("piece1", "edge1", "piece2", "edge2")
+_PREAMBLE = 50  # lines that may come before the header
+
+
+def files_in(folder: Path) -> dict[str, Path]:
+    """A folder's files, by their names in lower case."""
+    return {path.name.lower(): path for path in sorted(folder.iterdir()) if path.is_file()}
+
+
+def reversed_edge(edge: int, sides: int) -> int:
+    """The number that an edge has once its piece's vertices are listed backwards."""
+    return (sides - 2 - edge) % sides
+
+
+def read_outlines(path: Path) -> dict[int, Floats]:
+    """Each piece's vertices in the file's order, by ascending id."""
+    rows: dict[int, list[tuple[float, float]]] = {}
+    marks: dict[str, str] = {}  # the decimal marks seen so far, each with an example
+    last = None
+    for where, (cell, x, y) in _rows(path, OUTLINE_COLUMNS):
+        piece = _whole(cell, "piece", where)
+        if piece != last and piece in rows:
+            raise CvxbenchError(f"{where}: piece {piece} comes again; keep its rows together, in order")
+        marks |= {mark: value for value in (x, y) for mark in ".," if mark in value}
+        if len(marks) > 1:
+            raise CvxbenchError(
+                f"{where}: {marks[',']!r} and {marks['.']!r} mix commas and points; "
+                "save the numbers with one decimal mark and no thousands separator"
+            )
+        rows.setdefault(last := piece, []).append((_number(x, "x", where), _number(y, "y", where)))
+        check_limit(str(path), len(rows), MAX_PIECES, "pieces or more")
+        if len(rows[piece]) > MAX_VERTICES + 1:  # one more may close the outline
+            check_limit(f"{where}: piece {piece}", len(rows[piece]), MAX_VERTICES, "vertices or more")
+    outlines = {piece: open_outline(np.array(rows[piece])) for piece in sorted(rows)}
+    for piece, outline in outlines.items():
+        check_limit(f"{path}: piece {piece}", len(outline), MAX_VERTICES, "vertices")
+        if len(outline) < 3:
+            raise CvxbenchError(f"{path}: piece {piece} has {len(outline)} vertices, and needs at least 3")
+    return outlines
+
+
+def read_matings(path: Path) -> Iterator[tuple[str, Mating]]:
+    """Each mating in the file's own numbers, after the words that say where it stands."""
+    for where, cells in _rows(path, MATING_COLUMNS):
+        p, e, q, f = (_whole(cell, name, where) for cell, name in zip(cells, MATING_COLUMNS, strict=True))
+        yield where, (p, e, q, f)
+
+
+def write_table(path: Path, columns: Sequence[str], rows: Iterable[Sequence[float]]) -> None:
+    """Write numbers at full precision, under a header."""
+    lines = (",".join(map(str, row)) + "\n" for row in itertools.chain([columns], rows))
+    path.write_bytes("".join(lines).encode())
+
+
+def _rows(path: Path, columns: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
+    """The cells under `columns` in each row that is not blank, after the row's file and line."""
+    lines = io.StringIO(read_text(path, legacy=True))
+    skipped, separator, header = _find_header(lines, columns, path)
+    places = [header.index(name) for name in columns]
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        for row in reader:
+            where, cells = f"{path} line {skipped + reader.line_num}", [cell.strip() for cell in row]
+            if not any(cells) or cells[0].startswith("#"):
+                continue
+            if any(cells[len(header) :]):
+                raise CvxbenchError(
+                    f"{where}: more cells than the header has; decimal commas need semicolons between cells"
+                )
+            wanted = [cells[place] if place < len(cells) else "" for place in places]
+            if _plain(wanted[0]) != columns[0]:  # else it is the header again
+                yield where, wanted
+    except csv.Error as error:
+        raise CvxbenchError(f"{path} line {skipped + reader.line_num}: not valid CSV ({error})") from None
+
+
+def _find_header(lines: Iterable[str], columns: Sequence[str], path: Path) -> tuple[int, str, list[str]]:
+    """The header's line, its separator and its names."""
+    for number, line in enumerate(itertools.islice(lines, _PREAMBLE), 1):
+        for separator in ",;\t| ":
+            cells = next(
+                csv.reader([line[: csv.field_size_limit()]], delimiter=separator, skipinitialspace=True)
+            )
+            header = [_plain(cell) for cell in cells]
+            if set(columns) <= set(header):
+                if twice := [name for name in columns if header.count(name) > 1]:
+                    raise CvxbenchError(f"{path} line {number}: two columns are called {twice[0]}")
+                while not header[-1]:
+                    header.pop()
+                return number, separator, header
+    raise CvxbenchError(f"{path} line 1: expected a header with the columns {','.join(columns)}")
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).lower()
+
+
+def _number(cell: str, name: str, where: str) -> float:
+    try:
+        value = float(cell.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise CvxbenchError(f"{where}: {name} is " + (f"{cell[:40]!r}, not a number" if cell else "empty"))
+    if abs(value) > MAX_COORDINATE:
+        raise CvxbenchError(f"{where}: {name} is {value:g}; the limit is ±{MAX_COORDINATE:,}")
+    return value
+
+
+def _whole(cell: str, name: str, where: str) -> int:
+    value = _number(cell, name, where)
+    if not value.is_integer():
+        raise CvxbenchError(f"{where}: {name} is {cell!r}, not a whole number")
+    return int(value)
