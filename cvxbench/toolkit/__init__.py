@@ -8,6 +8,7 @@ from cvxbench.toolkit.budget import Budget
 from cvxbench.toolkit.cycles import Cycle, find_cycles
 from cvxbench.toolkit.erosion import undo_erosion
 from cvxbench.toolkit.graph import MatingGraph, match_lengths
+from cvxbench.toolkit.options import check_range
 from cvxbench.toolkit.placement import chain_poses, fit_poses
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "Cycle",
     "MatingGraph",
     "chain_poses",
+    "check_range",
     "find_cycles",
     "fit_poses",
     "match_lengths",

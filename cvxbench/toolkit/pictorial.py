@@ -17,6 +17,7 @@ from cvxbench.toolkit.graph import Ints, MatingGraph
 Strip = NDArray[np.float32]
 """(2, w, 3, length): the genuine pixels O and the extrapolated X, by distance from the edge and channel."""
 
+MAX_W = 100  # memory and time grow with w, and no extrapolation is good this far out
 TIME_SHARE = 0.6  # high, because diffusion takes far longer than all that follows it
 _STAGE = "the pictorial filter"
 
@@ -56,7 +57,8 @@ def keep_similar_pictures(
     if np.ptp(scores) < 1e-3:  # one flat colour says nothing
         return graph
     weights = (scores[: len(graph.links)] - scores.min()) / np.ptp(scores)
-    return replace(graph, weights=weights).keep(weights >= threshold)
+    too_short_to_judge = graph.length[graph.links[:, 0]] < w
+    return replace(graph, weights=weights).keep((weights >= threshold) | too_short_to_judge)
 
 
 def edge_strips(image: Pixels, polygon: Floats, w: int) -> list[Strip]:

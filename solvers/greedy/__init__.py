@@ -1,14 +1,18 @@
 """The solver of Ohayon, Shahar and Ben-Shahar, *Solving Convex Partition Visual Jigsaw Puzzles* (2025)."""
 
+from functools import partial
+from typing import Literal
+
 from cvxbench import Puzzle, Solution
-from cvxbench.toolkit import Budget, find_cycles, match_lengths, merge_ranked
-from cvxbench.toolkit import extrapolation as ex
-from cvxbench.toolkit.pictorial import keep_similar_pictures
-from cvxbench.toolkit.springs import Placement, Springs
+from cvxbench.toolkit import Budget, check_range, find_cycles, match_lengths, merge_ranked
+from cvxbench.toolkit.diffusion import DEFAULT_MODEL, diffuse, load_model
+from cvxbench.toolkit.extrapolation import Extrapolation, nearest, telea
+from cvxbench.toolkit.pictorial import MAX_W, keep_similar_pictures
+from cvxbench.toolkit.springs import Placement, Springs, load_box2d
 
 from .selection import rank_cycles, resolve_conflicts
 
-__all__ = ["solve"]
+__all__ = ["check", "solve", "warm_up"]
 
 
 def solve(
@@ -18,16 +22,68 @@ def solve(
     tau: float = 50,
     alpha: float = 0.5,
     threshold: float = 0.4,
+    extrapolation: Literal["nearest", "telea", "diffusion", "none"] = "nearest",
     placement: Placement = "springs",
-    extrapolation: str = "nearest",
+    model: str = DEFAULT_MODEL,
+    device: str = "auto",
+    steps: int = 50,
+    batch: int = 4,
+    seed: int = 0,
     time_limit: float | None = None,
 ) -> Solution:
-    """Greedy cycle merging (Ohayon, Shahar and Ben-Shahar, 2025)."""
+    """Greedy cycle merging (Ohayon, Shahar and Ben-Shahar, 2025): edges that match in length and colour
+    form cycles round junctions, which are ranked by a spring simulation and merged from the best down.
+
+    `extrapolation="none"` ignores the pictures. The options from `model` to `seed` are for "diffusion".
+    """
     budget = Budget(time_limit)
     springs = Springs(puzzle, placement, budget)
-    graph = keep_similar_pictures(
-        puzzle, match_lengths(puzzle, budget), w, threshold, getattr(ex, extrapolation), budget
-    )
+    graph = match_lengths(puzzle, budget)
+    if extrapolation != "none":
+        extend = _choose_extrapolation(extrapolation, model, device, steps, batch, seed)
+        graph = keep_similar_pictures(puzzle, graph, w, threshold, extend, budget)
     cycles = rank_cycles(find_cycles(graph, budget=budget), springs, alpha, tau, budget)
     matings = resolve_conflicts(merge_ranked(cycles), graph)
     return budget.solution(springs.place(matings), matings, springs.notes)
+
+
+def check(
+    *,
+    w: int,
+    tau: float,
+    alpha: float,
+    threshold: float,
+    extrapolation: str,
+    model: str,
+    device: str,
+    steps: int,
+    batch: int,
+) -> int | None:
+    """Refuse bad options and a model that will not load. One worker is enough to fill a GPU."""
+    check_range(1, MAX_W, w=w)
+    check_range(0, 1, alpha=alpha, threshold=threshold)
+    check_range(0, float("inf"), tau=tau)
+    check_range(1, 999, steps=steps, batch=batch)
+    return 1 if extrapolation == "diffusion" and load_model(model, device).device != "cpu" else None
+
+
+def warm_up(
+    *,
+    extrapolation: str = "nearest",
+    placement: str = "springs",
+    model: str = DEFAULT_MODEL,
+    device: str = "auto",
+) -> None:
+    """Load what the options call for."""
+    if placement == "springs":
+        load_box2d()
+    if extrapolation == "diffusion":
+        load_model(model, device)
+
+
+def _choose_extrapolation(
+    name: str, model: str, device: str, steps: int, batch: int, seed: int
+) -> Extrapolation:
+    if name == "diffusion":
+        return partial(diffuse, model=load_model(model, device), steps=steps, batch=batch, seed=seed)
+    return {"nearest": nearest, "telea": telea}[name]
