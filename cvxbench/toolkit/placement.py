@@ -126,9 +126,8 @@ def _relax(
         rotation = np.exp(1j * turn[owners])
         measure = np.conj(gauges * rotation[:, None])
         gaps = (measure * (points * rotation + shift[owners] - meeting[junctions])[:, None]).real
-        effects = np.column_stack(
-            [1j * points * rotation / size, np.tile([1, 1j, -1, -1j], (len(points), 1))]
-        )
+        levers = meeting[junctions] - shift[owners]  # A gauge turns with its piece.
+        effects = np.column_stack([1j * levers / size, np.tile([1, 1j, -1, -1j], (len(points), 1))])
         slopes = (measure[:, :, None] * effects[:, None, :]).real
         jacobian = sparse.csr_array((slopes.ravel(), *layout), shape=(gaps.size, unknowns))
         # The slight damping holds each island where it is: nothing else fixes its rigid motion.
