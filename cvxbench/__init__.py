@@ -7,8 +7,18 @@ if TYPE_CHECKING:
     from cvxbench.errors import CvxbenchError, InvalidSolution
     from cvxbench.metrics import Score, score
     from cvxbench.puzzle import Piece, Puzzle, Solution, Truth
+    from cvxbench.runner.answers import score_answers
+    from cvxbench.runner.entries import list_solvers
+    from cvxbench.runner.results import load_results
+    from cvxbench.runner.running import run
+    from cvxbench.runner.single import solve
     from cvxbench.store.build import make_dataset
     from cvxbench.store.dataset import Dataset, list_datasets, load_dataset
+    from cvxbench.store.exporting import export_dataset, pack_dataset
+    from cvxbench.store.importing import import_dataset
+    from cvxbench.store.rebuild import fetch_pictures, rebuild_dataset
+    from cvxbench.store.training import generate_puzzles
+    from cvxbench.store.verify import verify_dataset
 
 __version__ = "1.0.0"
 
@@ -16,8 +26,18 @@ _MODULES = {
     "errors": ("CvxbenchError", "InvalidSolution"),
     "metrics": ("Score", "score"),
     "puzzle": ("Piece", "Puzzle", "Solution", "Truth"),
+    "runner.answers": ("score_answers",),
+    "runner.entries": ("list_solvers",),
+    "runner.results": ("load_results",),
+    "runner.running": ("run",),
+    "runner.single": ("solve",),
     "store.build": ("make_dataset",),
     "store.dataset": ("Dataset", "list_datasets", "load_dataset"),
+    "store.exporting": ("export_dataset", "pack_dataset"),
+    "store.importing": ("import_dataset",),
+    "store.rebuild": ("fetch_pictures", "rebuild_dataset"),
+    "store.training": ("generate_puzzles",),
+    "store.verify": ("verify_dataset",),
 }
 
 __all__ = [
@@ -29,10 +49,22 @@ __all__ = [
     "Score",
     "Solution",
     "Truth",
+    "export_dataset",
+    "fetch_pictures",
+    "generate_puzzles",
+    "import_dataset",
     "list_datasets",
+    "list_solvers",
     "load_dataset",
+    "load_results",
     "make_dataset",
+    "pack_dataset",
+    "rebuild_dataset",
+    "run",
     "score",
+    "score_answers",
+    "solve",
+    "verify_dataset",
 ]
 
 

@@ -1,5 +1,259 @@
-"""The commands that run and score solvers."""
+"""The commands that run and score solvers, and `list`."""
+
+import logging
+import shlex
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from statistics import fmean, median
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cvxbench.cli.terminal import Jobs, Root, print_table, progress_bar
+from cvxbench.errors import CvxbenchError
+
+if TYPE_CHECKING:
+    from cvxbench.runner.records import Record
+
 commands = typer.Typer()
+log = logging.getLogger(__name__)
+
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="K=V", help="Set a solver's option. May be repeated.")
+]
+Seed = Annotated[int, typer.Option(metavar="N", help="The solver's seed, which is no dataset's.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the records, one a line, and nothing else.")]
+
+_COLUMNS = {
+    "precision": "precision",
+    "recall": "recall",
+    "f1": "F1",
+    "q_pos": "Q_pos",
+    "q_pos_fit": "Q_pos fit",
+}
+
+
+@commands.command()
+def run(
+    solvers: Annotated[
+        list[str] | None, typer.Argument(metavar="SOLVER...", help="Names, dotted names or .py files.")
+    ] = None,
+    dataset: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="NAME or NAME@VERSION. May be repeated. [default: the latest of each]"
+        ),
+    ] = None,
+    settings: Settings = None,
+    command: Annotated[
+        str | None, typer.Option(metavar="LINE", help='Run a program instead: "./mine {puzzle} {solution}".')
+    ] = None,
+    format: Annotated[
+        str, typer.Option(metavar="json|csv", help="The files that the program uses.")
+    ] = "json",
+    name: Annotated[
+        str | None, typer.Option("--name", metavar="NAME", help="Its name on the leaderboard.")
+    ] = None,
+    jobs: Jobs = None,
+    timeout: Annotated[float, typer.Option(metavar="S", help="The limit for each puzzle, in seconds.")] = 600,
+    memory: Annotated[float, typer.Option(metavar="GB", help="The limit on resident memory.")] = 4,
+    seed: Seed = 0,
+    force: Annotated[bool, typer.Option("--force", help="Reuse no record.")] = False,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")] = None,
+    as_json: Json = False,
+    root: Root = Path(),
+) -> None:
+    """Run solvers on datasets, and store their records.
+
+    Work that is already stored is not done again, so the same command resumes an interrupted run.
+
+    \b
+    Example:
+      cvxbench run solvers.greedy --dataset paper --set w=7
+    """
+    from cvxbench.runner.running import Manner, choose_solvers, run_setups
+    from cvxbench.runner.solver import Setup
+
+    found = choose_solvers(solvers or (), command, format.lower(), name, root)
+    setups = [Setup(solver, _options(settings), seed, timeout, memory) for solver in found]
+    try:
+        with progress_bar("Solving") as progress:
+            records = _gather(
+                run_setups(setups, dataset, Manner(root, jobs, force, scheduler, progress)), as_json
+            )
+    except KeyboardInterrupt:
+        log.info("Interrupted. Each finished puzzle is stored, and the same command does what is left.")
+        raise typer.Exit(130) from None
+    _report(records, root)
+
+
+@commands.command()
+def score(
+    answers: Annotated[
+        Path, typer.Argument(metavar="FOLDER_OR_ZIP", help="A PUZZLE_ID.json for each puzzle.")
+    ],
+    dataset: Annotated[str, typer.Option(metavar="NAME", help="NAME or NAME@VERSION.")],
+    name: Annotated[str, typer.Option("--name", metavar="NAME", help="The entry's name on the leaderboard.")],
+    as_json: Json = False,
+    root: Root = Path(),
+) -> None:
+    """Score answers that were computed elsewhere.
+
+    A missing answer scores 0, and the entry is shown as self-reported.
+
+    \b
+    Example:
+      cvxbench score answers.zip --dataset paper --name mine
+    """
+    from cvxbench.runner.answers import record_answers
+
+    with progress_bar("Scoring") as progress:
+        records = record_answers(answers, dataset, name, root, progress)
+    _report(_gather(records, as_json), root)
+
+
+@commands.command()
+def solve(
+    solver: Annotated[str, typer.Argument(metavar="SOLVER", help="A name, a dotted name or a .py file.")],
+    folder: Annotated[Path, typer.Argument(metavar="PUZZLE_FOLDER", help="With puzzle.json or pieces.csv.")],
+    settings: Settings = None,
+    xi: Annotated[
+        str | None, typer.Option(metavar="X", help="The erosion (0.0025 or 0.25%), if CSV files do not say.")
+    ] = None,
+    seed: Seed = 0,
+    timeout: Annotated[float, typer.Option(metavar="S", help="The solver's time_limit; not enforced.")] = 600,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where solution.json and .png go.")] = Path(
+        "solution"
+    ),
+    root: Root = Path(),
+) -> None:
+    """Solve one puzzle, and draw the solution.
+
+    It runs in this process, so that a debugger and a traceback work. No record is stored.
+
+    \b
+    Example:
+      cvxbench solve solvers.greedy datasets/paper/v1/puzzles/000-xi0.0025
+    """
+    from cvxbench.runner import single
+    from cvxbench.store.recipe import parse_xi
+
+    erosion = None if xi is None else parse_xi(xi)
+    try:
+        solved = single.solve(
+            solver,
+            folder,
+            options=_options(settings),
+            xi=erosion,
+            seed=seed,
+            timeout=timeout,
+            out=out,
+            root=root,
+        )
+    except OSError as error:
+        if not str(error.filename).startswith(str(out)):  # The solver's own deserves its traceback.
+            raise RuntimeError("the solver failed") from error
+        raise
+    poses, matings = solved.solution.poses, solved.solution.matings
+    placed = sum(pose is not None for pose in poses)
+    print(f"Placed {placed} of {len(poses)} pieces, with {len(matings)} matings, in {solved.seconds:.2f} s.")
+    for note in solved.solution.notes:
+        print(_printable(note))
+    if solved.score:
+        print(", ".join(f"{title} {getattr(solved.score, key):.2%}" for key, title in _COLUMNS.items()))
+    print(f"Wrote {out / 'solution.json'} and {out / 'solution.png'}.")
+    print(f"Next: cvxbench run {shlex.quote(solver)}{_root_flag(root)}")
+
+
+@commands.command("list")
+def list_all(root: Root = Path()) -> None:
+    """List the workspace's datasets, and all solvers with their options.
+
+    \b
+    Example:
+      cvxbench list
+    """
+    from cvxbench.runner.entries import list_solvers
+    from cvxbench.store.dataset import list_datasets
+
+    rows = []
+    for dataset in list_datasets(root, all_versions=True):
+        manifest, counts = dataset.manifest, [entry.pieces for entry in dataset.manifest.puzzles]
+        levels = ", ".join(manifest.levels) + ("" if dataset.has_truth else " (no truth)")
+        rows.append(
+            [dataset.label, len(dataset), f"{min(counts)}–{max(counts)}", manifest.digest[:12], levels]
+        )
+    if rows:
+        print_table(["dataset", "puzzles", "pieces", "digest", "ξ"], rows)
+    else:
+        print(f"No datasets in {root / 'datasets'}.")
+    for info in list_solvers(root):
+        print(_printable(f"\n{info.name}: {info.error or info.description}".removesuffix(": ")))
+        for option, text in info.options.items():
+            print(_printable(f"  {option}: {text}"))
+    print(f"\nNext: cvxbench {'run SOLVER [--set K=V]' if rows else 'make-dataset'}{_root_flag(root)}")
+
+
+def _options(settings: Sequence[str] | None) -> dict[str, str]:
+    pairs = [setting.partition("=") for setting in settings or ()]
+    for key, equals, _ in pairs:
+        if not equals:
+            raise CvxbenchError(f"--set takes NAME=VALUE, as in --set w=7; got {key!r}")
+    return {key.strip().replace("-", "_"): value for key, _, value in pairs}
+
+
+def _gather(records: Iterable["Record"], as_json: bool) -> list["Record"]:
+    """Print the records, or else keep what the tables need of them."""
+    kept = []
+    for record in records:
+        if as_json:
+            print(record.to_json(), flush=True)
+        else:
+            kept.append(record.model_copy(update={"solution": None, "versions": {}}))
+    return kept
+
+
+def _report(records: Sequence["Record"], root: Path) -> None:
+    """A table for each dataset and ξ, then each entry's first failure of each kind."""
+    if not records:
+        return
+    tables: dict[tuple[str, str], dict[str, list[Record]]] = {}
+    failures: dict[tuple[str, str], list[Record]] = {}
+    for record in sorted(records, key=lambda record: (record.dataset, record.version, record.xi)):
+        table = tables.setdefault((f"{record.dataset}@{record.version}", record.level), {})
+        table.setdefault(record.entry, []).append(record)
+        if record.status != "ok":
+            failures.setdefault((record.entry, record.status), []).append(record)
+    for (dataset, level), table in tables.items():
+        print(f"{dataset}, ξ = {level} (means, in %)")
+        rows = sorted(table.values(), key=lambda row: -fmean(record.f1 or 0 for record in row))
+        print_table(
+            ["solver", *_COLUMNS.values(), "median s", "cut short", "failed", "puzzles"], map(_row, rows)
+        )
+        print()
+    for (entry, status), (first, *others) in failures.items():
+        cause = (first.reason or "").partition("\n")[0]
+        more = f" and {len(others)} more" if others else ""
+        print(_printable(f"{entry}: {status} on {first.puzzle}{more}: {cause}"))
+    for (entry, note), count in Counter((r.entry, note) for r in records for note in r.notes).most_common(3):
+        print(_printable(f"{entry} notes, on {count} of its puzzles: {note}"))
+    print(f"The records, with any tracebacks, are in {root / 'leaderboard' / 'results'}.")
+    if any(record.f1 is not None for record in records):
+        print(f"Next: cvxbench leaderboard{_root_flag(root)}")
+
+
+def _row(records: Sequence["Record"]) -> list[object]:
+    scored = records[0].f1 is not None
+    means = [f"{100 * fmean(getattr(r, key) for r in records):.2f}" if scored else "–" for key in _COLUMNS]
+    times = [record.seconds for record in records if record.seconds is not None]
+    counts = sum(bool(r.cut_short) for r in records), sum(r.status != "ok" for r in records), len(records)
+    return [_printable(records[0].entry), *means, f"{median(times):.2f}" if times else "–", *counts]
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+
+
+def _root_flag(root: Path) -> str:
+    return "" if root == Path() else f" --root {shlex.quote(str(root))}"

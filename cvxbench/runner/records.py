@@ -1,4 +1,4 @@
-"""Result records: one for each puzzle that an entry has tried, as lines of `leaderboard/results/**/*.jsonl`."""
+"""Result records: one for each entry and puzzle, as lines of `leaderboard/results/**/*.jsonl`."""
 
 import json
 import logging
@@ -10,11 +10,12 @@ from pydantic import BaseModel, ConfigDict
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath, read_text
+from cvxbench.runner.solver import CommandFormat, Status
 from cvxbench.store.formats import FORMAT, check_format, parse
 
 log = logging.getLogger(__name__)
 
-Status = Literal["ok", "timeout", "memory", "error", "invalid"]
+MAX_NAME = 120
 
 
 class Record(BaseModel):
@@ -49,7 +50,7 @@ class Record(BaseModel):
     kind: Literal["module", "command", "self-reported"] = "module"
     command: str | None = None
     """The command line of a solver that is a program."""
-    command_format: Literal["json", "csv"] = "json"
+    command_format: CommandFormat = "json"
     """The files that such a program reads and writes."""
     description: str = ""
     """The first paragraph of the solver's docstring."""
@@ -131,3 +132,12 @@ def current_records(records: Iterable[Record]) -> list[Record]:
         latest = {r.puzzle: r for r in group if r.configuration == group[-1].configuration}
         current += [latest[puzzle] for puzzle in sorted(latest)]
     return current
+
+
+def check_name(name: str) -> str:
+    """`name` itself, if it can stand for a solver in a table."""
+    if not name.strip() or not name.isprintable() or len(name) > MAX_NAME:
+        raise CvxbenchError(
+            f"a solver's name is one line of 1 to {MAX_NAME} characters, got {name[:MAX_NAME]!r}"
+        )
+    return name

@@ -1,0 +1,101 @@
+"""Answers as files, one for each puzzle: scoring those computed elsewhere, and writing a contest's."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.files import StrPath
+from cvxbench.runner.grading import blank_record, grade
+from cvxbench.runner.ledger import entry_slug, open_ledger
+from cvxbench.runner.provenance import anonymous, library_versions
+from cvxbench.runner.records import Record, check_name
+from cvxbench.runner.results import as_frame
+from cvxbench.runner.solver import Outcome
+from cvxbench.runner.source import Files, source_hash
+from cvxbench.store.dataset import Dataset, keep_manifest, load_dataset
+from cvxbench.store.formats import read_json, solution_from_json, write_solution
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+log = logging.getLogger(__name__)
+
+
+def score_answers(
+    answers: StrPath, dataset: str | Dataset, *, name: str, root: StrPath = "."
+) -> "pd.DataFrame":
+    """Score a folder or zip of `PUZZLE_ID.json` solutions, and store them as a self-reported entry."""
+    return as_frame(record_answers(Path(answers), dataset, name, Path(root)))
+
+
+def record_answers(
+    answers: Path,
+    dataset: str | Dataset,
+    name: str,
+    root: Path,
+    progress: Callable[[int, int], None] | None = None,
+) -> Iterator[Record]:
+    """What `score_answers` does, as records."""
+    from cvxbench.store.archive import unpacked
+
+    dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
+    if not dataset.has_truth:
+        raise CvxbenchError(f"{dataset.label} holds no truth; only its organiser can score answers")
+    entries = dataset.manifest.puzzles
+    with unpacked(answers) as folder:
+        files = _find_answers(folder, dataset, answers)
+        fields = {"solver": check_name(name), "kind": "self-reported", "source": source_hash(files)}
+        keep_manifest(dataset.manifest, root)
+        with open_ledger(blank_record(fields, dataset, entries[0]), root) as ledger:
+            for done, entry in enumerate(entries, 1):
+                ledger.add(grade(blank_record(fields, dataset, entry), _read(files.get(entry.id)), dataset))
+                if progress:
+                    progress(done, len(entries))
+    return filter(None, (ledger.get(entry.id) for entry in entries))
+
+
+def _find_answers(folder: Path, dataset: Dataset, shown: Path) -> Files:
+    ids = {entry.id for entry in dataset.manifest.puzzles}
+    files: Files = {}
+    strays = []
+    for path in sorted(folder.rglob("[!.]*.[jJ][sS][oO][nN]")):
+        if path.stem in files:
+            both = " and ".join(str(twin.relative_to(folder)) for twin in (files[path.stem], path))
+            raise CvxbenchError(f"{shown} has two answers to one puzzle: {both}")
+        if path.stem in ids and path.is_file():
+            files[path.stem] = path
+        else:
+            strays.append(path.name)
+    if not files:
+        raise CvxbenchError(f"{shown} has no answer to {dataset.label}; name each like {min(ids)}.json")
+    if strays:
+        log.warning("%d files answer no puzzle of %s, such as %r", len(strays), dataset.label, strays[0])
+    return files
+
+
+def _read(path: Path | None) -> Outcome:
+    if path is None:
+        return Outcome("error", reason="no answer was given", versions=library_versions())
+    try:
+        return Outcome("ok", solution=read_json(path), versions=library_versions())
+    except CvxbenchError as error:
+        reason = anonymous(str(error).replace(str(path), path.name))
+        return Outcome("invalid", reason=reason, versions=library_versions())
+
+
+def answers_folder(record: Record, root: Path) -> Path:
+    """Where a run on a dataset without truth leaves an entry's answers."""
+    return root / "answers" / f"{record.dataset}-v{record.version}" / entry_slug(record)
+
+
+def write_answers(records: Sequence[Record], root: Path) -> None:
+    """Write the solutions of one entry on one dataset as the files that `score_answers` takes."""
+    folder = answers_folder(records[0], root)
+    for record in records:
+        if record.solution:
+            write_solution(solution_from_json(record.solution), folder / f"{record.puzzle}.json")
+        else:
+            (folder / f"{record.puzzle}.json").unlink(missing_ok=True)
+    log.info("Answers for the organiser's `cvxbench score`: %s", folder)

@@ -1,0 +1,167 @@
+"""The same work on a Dask cluster. Puzzles and the solver's files travel with the tasks; truth stays here."""
+
+import logging
+import pickle
+import tempfile
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from cvxbench import __version__
+from cvxbench.errors import CvxbenchError
+from cvxbench.files import cache_folder, write_atomically
+from cvxbench.runner.crew import Crew, Task
+from cvxbench.runner.entries import Entrant, call_check
+from cvxbench.runner.finding import package_folder
+from cvxbench.runner.solver import Outcome, Setup
+from cvxbench.runner.source import TOOLKIT, checksum
+
+log = logging.getLogger(__name__)
+
+CONNECT_PATIENCE = 10  # seconds
+_AHEAD = 2  # tasks sent for each thread, so that none waits for its next puzzle
+
+_crew = Crew()
+"""In a Dask worker, the guarded processes that it keeps between tasks."""
+
+
+@dataclass(frozen=True)
+class _Parcel:
+    """A solver, packed for machines that share no disk with this one."""
+
+    setup: Setup
+    source: str
+    contents: dict[str, bytes]
+    checksums: dict[str, str]
+    paths: dict[str, str]
+    """Where each file is on the machine that sent it."""
+    version: str = __version__
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """Runs tasks through a Dask client, `jobs` at a time or on every thread."""
+
+    client: Any
+    jobs: int | None
+
+    def check(self, entrant: Entrant) -> int | None:
+        """Run a solver's `check` hook on a worker, since that is where the GPU or the model must be."""
+        most: int | None = self.client.submit(_check, self._send(entrant), pure=False).result()
+        return most
+
+    def attempt(
+        self, entrant: Entrant, tasks: Sequence[Task], most: int | None
+    ) -> Generator[tuple[Task, Outcome], None, None]:
+        """Each task's outcome as it ends. Dask gives a lost worker's tasks to another."""
+        from distributed import KilledWorker, as_completed
+
+        if not tasks:
+            return
+        parcel, waiting, sent = self._send(entrant), list(reversed(tasks)), {}
+        finished = as_completed(loop=self.client.loop)
+        while waiting or sent:
+            threads = max(1, sum(self.client.nthreads().values()))
+            while waiting and len(sent) < min(filter(None, [_AHEAD * threads, self.jobs, most])):
+                task = waiting.pop()
+                files = {path.name: path.read_bytes() for path in task.folder.iterdir() if path.is_file()}
+                future = self.client.submit(_attempt, parcel, task.shift, pickle.dumps(files), pure=False)
+                sent[future.key] = task
+                finished.add(future)
+            future = next(finished)
+            try:
+                outcome = future.result()
+            except KilledWorker:
+                outcome = Outcome("error", reason="each Dask worker that took this puzzle died")
+            yield sent.pop(future.key), outcome
+
+    def _send(self, entrant: Entrant) -> Any:
+        """As a task, not scattered data: the scheduler can then make it again when a worker is lost."""
+        files = entrant.files.items()
+        parcel = _Parcel(
+            entrant.setup,
+            entrant.fields["source"],
+            {name: path.read_bytes() for name, path in files if not name.startswith(TOOLKIT)},
+            {name: checksum(path) for name, path in files},
+            {name: str(path) for name, path in files},
+        )
+        return self.client.submit(pickle.loads, pickle.dumps(parcel), pure=False)
+
+
+@contextmanager
+def connect(address: str, jobs: int | None) -> Iterator[Cluster]:
+    """The cluster of the scheduler at `address`."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise CvxbenchError("--scheduler needs Dask: pip install 'cvxbench[cluster]'") from None
+    try:
+        client = Client(address, timeout=CONNECT_PATIENCE, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise CvxbenchError(f"no Dask scheduler answers at {address}: {str(error).splitlines()[0]}") from None
+    with client:
+        if not client.nthreads():
+            log.info("Waiting for a worker to join %s.", address)
+        try:
+            yield Cluster(client, jobs)
+        except ModuleNotFoundError as error:
+            raise CvxbenchError(f"a Dask worker lacks {error.name}; install cvxbench on each") from None
+        except CancelledError:
+            raise CvxbenchError(
+                f"lost the scheduler at {address}; the same command does what is left"
+            ) from None
+        finally:
+            if client.status == "running":
+                with suppress(OSError):
+                    client.run(_dismiss, on_error="ignore")
+
+
+def _check(parcel: _Parcel) -> int | None:
+    return call_check(_unpack(parcel))
+
+
+def _attempt(parcel: _Parcel, shift: str, packed: bytes) -> Outcome:
+    with tempfile.TemporaryDirectory() as folder:
+        for name, data in pickle.loads(packed).items():
+            Path(folder, name).write_bytes(data)
+        return _crew.attempt(_unpack(parcel), Task("", Path(folder), shift))
+
+
+def _dismiss() -> None:
+    _crew.dismiss()
+
+
+def _unpack(parcel: _Parcel) -> Setup:
+    """The setup as it must be on this machine, with the solver's files in its cache."""
+    here = {
+        name: package_folder("cvxbench.toolkit") / name.removeprefix(f"{TOOLKIT}/") for name in parcel.paths
+    }
+    toolkit = (checksum(here[name]) == parcel.checksums[name] for name in here if name not in parcel.contents)
+    if parcel.version != __version__ or not all(toolkit):
+        raise CvxbenchError(f"a Dask worker has another cvxbench ({__version__}); install this one on each")
+    folder = cache_folder("solvers") / parcel.source
+    with FileLock(folder.with_suffix(".lock")):  # A file written twice would void what numba compiled of it.
+        for name, data in parcel.contents.items():
+            if checksum(folder / name) != parcel.checksums[name]:
+                write_atomically(folder / name, data)
+                (folder / name).chmod(0o755)
+    solver, words = parcel.setup.solver, list(parcel.setup.solver.command)
+    for index, word in enumerate(words):
+        for name, path in parcel.paths.items():
+            # A program that is installed here too is run where it is, among its libraries.
+            installed = index == 0 and checksum(Path(path)) == parcel.checksums[name]
+            if name.startswith(f"{index}/") and word.endswith(path) and not installed:
+                words[index] = word.removesuffix(path) + str(folder / name)
+    moved = replace(
+        solver,
+        location=solver.location and folder / solver.location.name,
+        folders=(folder, folder / "solvers"),
+        workspace=folder / "solvers",
+        command=tuple(words),
+    )
+    return replace(parcel.setup, solver=moved)

@@ -1,0 +1,151 @@
+"""From what a user types, or passes in Python, to a `Solver`."""
+
+import importlib.metadata
+import importlib.util
+import os
+import pkgutil
+import shlex
+import shutil
+import site
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from types import ModuleType
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.files import StrPath
+from cvxbench.runner.solver import BUNDLED, Solver
+
+SolverLike = StrPath | ModuleType | Callable[..., object]
+
+
+def find_solver(given: SolverLike, root: StrPath = ".") -> Solver:
+    """A solver by its name, dotted name or path, or from a module or a function."""
+    root = Path(root).resolve()
+    folders = dict.fromkeys([root, Path.cwd(), *(Path(folder).resolve() for folder in sys.path)])
+    blank = Solver("", folders=tuple(f for f in folders if not is_installed(f)), workspace=root / "solvers")
+    if isinstance(given, ModuleType) and getattr(given, "__file__", None):
+        return _by_path(Path(str(given.__file__)), blank)
+    if callable(given):
+        return _by_function(given, blank)
+    if not isinstance(given, str | os.PathLike):
+        raise CvxbenchError(f"a solver is a name, a path, a module or a function; got {type(given).__name__}")
+    text = os.fspath(given)
+    if not text.endswith(".py") and Path(text).name == text and (found := _by_name(text, blank)):
+        return found
+    for path in (Path(text).expanduser(), root / text):
+        if (path.is_file() and path.suffix == ".py") or (path / "__init__.py").is_file():
+            return _by_path(path, blank)
+    known = ", ".join(solver_names(root))
+    raise CvxbenchError(f"no solver {text!r}; give a .py file, a module's dotted name, or one of: {known}")
+
+
+def solver_names(root: StrPath = ".") -> list[str]:
+    """The bundled solvers, the modules in the workspace's `solvers/`, and the installed entry points."""
+    modules = pkgutil.iter_modules([str(Path(root, "solvers")), str(package_folder(BUNDLED))])
+    names = {f"solvers.{module.name}" for module in modules if not module.name.startswith("_")}
+    return sorted(names) + sorted(importlib.metadata.entry_points(group=BUNDLED).names - names)
+
+
+def package_folder(name: str) -> Path:
+    """The folder of one of our own packages."""
+    return Path(str(importlib.import_module(name).__file__)).parent
+
+
+def is_installed(path: Path) -> bool:
+    """Whether a path is part of Python or of an installed library, rather than the user's own."""
+    homes = [Path(os.__file__).parent, *site.getsitepackages(), site.getusersitepackages()]
+    return any(path.is_relative_to(Path(home).resolve()) for home in homes)
+
+
+def locate(module: str, folders: Iterable[Path]) -> tuple[str, Path] | None:
+    """The file or the outermost package that holds a module, and its path below the folder that has it."""
+    parts = module.split(".")
+    for folder in folders:
+        for depth in range(1, len(parts) + 1):
+            name = "/".join(parts[:depth])
+            if (folder / name / "__init__.py").is_file():
+                return name, folder / name
+            if (folder / f"{name}.py").is_file():
+                return f"{name}.py", folder / f"{name}.py"
+    return None
+
+
+def solver_folders(solver: Solver) -> list[Path]:
+    """Where `solvers.NAME` is looked for, in order."""
+    return [*filter(None, [solver.workspace]), package_folder(BUNDLED)]
+
+
+def _by_name(name: str, blank: Solver) -> Solver | None:
+    if not all(name.split(".")):
+        return None
+    for point in importlib.metadata.entry_points(group=BUNDLED, name=name):
+        found = _by_module(point.module, blank) or replace(blank, module=point.module)
+        return replace(found, name=name, function=point.attr or "solve")
+    short = name.removeprefix("cvxbench.").removeprefix("solvers.")
+    if locate(short, solver_folders(blank)) and short != "__init__":
+        folders = (*blank.folders, *solver_folders(blank)[:1])
+        return replace(blank, name=f"solvers.{short}", module=f"{BUNDLED}.{short}", folders=folders)
+    return _by_module(name, blank) if short == name else None
+
+
+def _by_module(module: str, blank: Solver) -> Solver | None:
+    top = module.partition(".")[0]
+    found = locate(module, [*blank.folders, *map(Path, sys.path)])
+    if not found and top not in sys.modules and (spec := importlib.util.find_spec(top)) and spec.origin:
+        # An editable install is on no path.
+        origin = Path(spec.origin)
+        found = locate(module, [origin.parent.parent if spec.submodule_search_locations else origin.parent])
+    return replace(blank, name=module, module=module, location=found[1]) if found else None
+
+
+def _by_path(path: Path, blank: Solver) -> Solver:
+    path = path.resolve()
+    path = path.parent if path.name == "__init__.py" else path
+    homes = [folder.resolve() for folder in solver_folders(blank)]
+    top = path
+    while top.parent not in homes and (top.parent / "__init__.py").is_file():
+        top = top.parent
+    module = ".".join(
+        part.removesuffix(".py").replace(".", "_") for part in path.relative_to(top.parent).parts
+    )
+    if top.parent in homes and locate(module, homes) == (top.name, top):
+        return _by_name(f"solvers.{module}", blank) or blank
+    folders = (top.parent, *blank.folders) if not is_installed(top) else blank.folders
+    return replace(blank, name=module, module=module, location=top, folders=folders)
+
+
+def _by_function(function: Callable[..., object], blank: Solver) -> Solver:
+    module = sys.modules.get(getattr(function, "__module__", ""))
+    if module and module.__name__ != "__main__" and getattr(module, "solve", None) is function:
+        return _by_path(Path(str(module.__file__)), blank)
+    import cloudpickle
+
+    name = getattr(function, "__name__", type(function).__name__).strip("<>")
+    try:
+        return replace(blank, name=name, pickled=cloudpickle.dumps(function))
+    except Exception as error:  # Pickling runs the user's own code, which may raise anything.
+        raise CvxbenchError(f"cannot send {name} to a worker ({error}); put it in a .py file") from None
+
+
+def find_program(command: str, name: str | None, command_format: str) -> Solver:
+    """A solver that is a program. Its command line is split as a shell would split it, and no more."""
+    try:
+        words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
+    except ValueError as error:
+        raise CvxbenchError(f"--command: {str(error).lower()}") from None
+    if not all(any(mark in word for word in words) for mark in ("{puzzle}", "{solution}")):
+        raise CvxbenchError('--command must hold {puzzle} and {solution}, as in "./mine {puzzle} {solution}"')
+    if not name:
+        raise CvxbenchError("--command needs a --name for the leaderboard")
+    if command_format not in ("json", "csv"):
+        raise CvxbenchError(f"--format must be json or csv, got {command_format!r}")
+    program = os.path.expanduser(words[0])  # noqa: PTH111 (a Path would drop the ./ of ./mine)
+    if not shutil.which(program):
+        raise CvxbenchError(
+            f"--command: {words[0]} is not a program here; check its path and its permissions"
+        )
+    return Solver(
+        name, command=(program, *words[1:]), command_format="csv" if command_format == "csv" else "json"
+    )

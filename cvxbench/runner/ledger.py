@@ -1,0 +1,104 @@
+"""The file that holds one entry's records on one dataset: what it lets a run reuse, and adding to it."""
+
+import hashlib
+import json
+import logging
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from cvxbench.files import read_text, write_atomically
+from cvxbench.runner.records import Record, read_records
+
+log = logging.getLogger(__name__)
+
+
+def entry_slug(record: Record) -> str:
+    """A name for an entry's folder, safe and distinct on any file system."""
+    plain = re.sub(r"[^a-z0-9_.=-]+", "-", record.entry.lower()).strip(".-")[:60]
+    if plain == record.solver:
+        return plain
+    return f"{plain}-{hashlib.sha256(ascii(_identity(record)).encode()).hexdigest()[:8]}".lstrip("-")
+
+
+def _identity(record: Record) -> tuple[str, str]:
+    return record.solver, json.dumps(record.options, sort_keys=True)
+
+
+class Ledger:
+    """Use through `open_ledger`."""
+
+    def __init__(self, path: Path, like: Record, root: Path) -> None:
+        self._path = path
+        self._lines: dict[str, str] = {}
+        self._turn, same = 0, True
+        # Only lines are kept, which take a tenth of the memory of records.
+        latest, newest = {}, (-1, "")
+        for record in read_records(root, digest=like.digest):
+            if _identity(record) != _identity(like):
+                continue
+            order = record.turn, record.date
+            if order >= newest:
+                newest, same = order, record.configuration == like.configuration
+            if record.configuration == like.configuration and order >= latest.get(record.puzzle, (-1, "")):
+                latest[record.puzzle], self._lines[record.puzzle] = order, record.to_json()
+        self._turn = max(newest[0] + (not same), 0)
+
+    def get(self, puzzle: str) -> Record | None:
+        """The latest record of a puzzle in this configuration."""
+        line = self._lines.get(puzzle)
+        return Record(**json.loads(line)) if line else None
+
+    def add(self, record: Record) -> None:
+        """Store a record now, unless it is there already."""
+        line = record.model_copy(update={"turn": self._turn}).to_json()
+        if line != self._lines.get(record.puzzle):
+            self._lines[record.puzzle] = line
+            with self._path.open("a+b") as file:
+                file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
+                torn = file.read(1) not in (b"", b"\n")
+                file.write(b"\n" * torn + line.encode() + b"\n")
+
+
+@contextmanager
+def open_ledger(like: Record, root: Path) -> Iterator[Ledger]:
+    """The ledger for records `like` this one. Runs of one entry on one dataset take turns."""
+    path = root / "leaderboard" / "results" / entry_slug(like) / f"{like.dataset}-{like.digest[:12]}.jsonl"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(path.with_name(f".{path.stem}.lock"))
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        log.info("Waiting for another run of %s on %s to end.", like.entry, like.dataset)
+        lock.acquire()
+    try:
+        yield Ledger(path, like, root)
+        _tidy(path)
+    finally:
+        lock.release()
+
+
+def _tidy(path: Path) -> None:
+    """Drop torn lines and the records that later ones replace, and sort the rest, for the sake of diffs."""
+    if not path.exists():
+        return
+    before, kept = read_text(path, legacy=True), {}
+    for line in before.split("\n"):
+        with suppress(ValueError, TypeError):
+            data = json.loads(line)
+            try:
+                record = Record(**data)
+                kept[_identity(record), record.configuration, record.puzzle] = (
+                    record.turn,
+                    record.puzzle,
+                    line,
+                )
+            except ValueError:  # edited by hand, so not ours to drop
+                kept[("", line), (), ""] = -1, "", line
+    after = "".join(f"{line}\n" for *_, line in sorted(kept.values()))
+    if after != before:
+        write_atomically(path, after)

@@ -1,0 +1,111 @@
+"""Importing a solver into this process, and calling it and its hooks with their options."""
+
+import importlib
+import importlib.util
+import inspect
+import pickle
+import random
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.runner.options import FILLED, REQUIRED, Option, declared_options
+from cvxbench.runner.solver import BUNDLED, Setup, Solver
+
+
+class NoSolveFunction(CvxbenchError):
+    """A module that is no solver: in `solvers/`, it may be another's helper."""
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A solver that is ready to be called."""
+
+    function: Callable[..., object]
+    module: ModuleType | None
+    options: dict[str, Option]
+    values: dict[str, Any]
+    """Each option's value: the user's, else the runner's, else the default."""
+
+    def hook(self, name: str) -> object:
+        """Call the module's `check` or `warm_up`, if it has one, with the options that it names."""
+        hook = getattr(self.module, name, None)
+        if not callable(hook):
+            return None
+        wanted = inspect.signature(hook).parameters
+        takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in wanted.values())
+        return hook(**{key: value for key, value in self.values.items() if takes_all or key in wanted})
+
+
+def load(setup: Setup) -> Loaded:
+    """Import a solver and convert the options that it declares."""
+    solver = setup.solver
+    sys.path += [str(folder) for folder in solver.folders if str(folder) not in sys.path]
+    search = importlib.import_module(BUNDLED).__path__
+    search[:] = [str(solver.workspace), search[-1]]
+    if solver.pickled:
+        module, function = None, pickle.loads(solver.pickled)
+    else:
+        module = _import(solver)
+        function = getattr(module, solver.function, None)
+    if not callable(function):
+        raise NoSolveFunction(f"{solver.name} has no function `{solver.function}(puzzle)`")
+    options = declared_options(function)
+    filled = {"seed": setup.seed, "time_limit": setup.timeout}
+    values = {name: filled.get(name, option.default) for name, option in options.items()}
+    values |= {name: options[name].convert(value) for name, value in setup.options.items() if name in options}
+    return Loaded(function, module, options, {k: v for k, v in values.items() if v is not REQUIRED})
+
+
+def _import(solver: Solver) -> ModuleType:
+    """A module from the very place where it was found, whatever else goes by its name."""
+    top, dot, rest = solver.module.partition(".")
+    path = solver.location
+    if path is None or path.stem.replace(".", "_") != top:
+        return importlib.import_module(solver.module)
+    if top in sys.stdlib_module_names or top in sys.modules:
+        top = f"_solver_{top}"
+    spec = importlib.util.spec_from_file_location(top, path / "__init__.py" if path.is_dir() else path)
+    assert spec is not None and spec.loader is not None
+    sys.modules[top] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules[top])
+    return importlib.import_module(top + dot + rest)
+
+
+def seed_global_generators(seed: int) -> None:
+    """A solver that draws from these gets the same numbers whichever puzzles its worker has seen."""
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+    if "torch" in sys.modules:
+        sys.modules["torch"].manual_seed(seed)
+
+
+def describe(loaded: Loaded, setup: Setup) -> dict[str, Any]:
+    """What the runner needs to know of a loaded solver, in plain values."""
+    text = inspect.getdoc(loaded.module) if loaded.module and setup.solver.function == "solve" else None
+    given = [option for name, option in loaded.options.items() if name in setup.options]
+    return {
+        "description": " ".join((text or inspect.getdoc(loaded.function) or "").split("\n\n")[0].split()),
+        "options": {
+            name: option.kind_name + ("" if option.default is REQUIRED else f" = {option.default!r}")
+            for name, option in loaded.options.items()
+        },
+        "missing": [name for name in loaded.options if name not in loaded.values],
+        "chosen": {
+            option.name: option.recorded(loaded.values[option.name])
+            for option in given
+            if option.name in FILLED or loaded.values[option.name] != option.default
+        },
+        "has_check": hasattr(loaded.module, "check"),
+        "modules": {
+            name: str(Path(file).resolve())
+            for name, module in list(sys.modules.items())
+            if isinstance(file := getattr(module, "__dict__", {}).get("__file__"), str)
+        },
+    }
