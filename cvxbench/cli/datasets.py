@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from cvxbench.cli.terminal import Jobs, Root, progress_bar
+from cvxbench.cli.terminal import Jobs, Root, print_table, progress_bar
 from cvxbench.errors import CvxbenchError
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def make_dataset(
       cvxbench make-dataset --suite worn --images my-frescoes
       cvxbench make-dataset --from manifest.json
     """
-    from cvxbench.store import build
+    from cvxbench.store import build, rebuild
 
     recipe = _recipe_flags(
         manifest, suite=suite, xi=xi, family=family, count=count, pieces=pieces, cuts=cuts, lost=lost,
@@ -89,9 +89,204 @@ def make_dataset(
         shared: dict[str, Any] = {"images": images, "api_url": api_url, "contact": contact, "name": name}
         shared |= {"root": root, "jobs": jobs, "progress": progress}
         dataset = (
-            build.rebuild_dataset(manifest, **shared) if manifest else build.make_dataset(**recipe, **shared)
+            rebuild.rebuild_dataset(manifest, **shared)
+            if manifest
+            else build.make_dataset(**recipe, **shared)
         )
     _announce(dataset, root)
+
+
+@commands.command()
+def fetch(
+    suite: Suite = None,
+    count: Count = None,
+    size: Size = None,
+    seed: Seed = None,
+    category: Category = None,
+    depth: Depth = None,
+    api_url: ApiUrl = None,
+    contact: Contact = None,
+    refresh: Refresh = False,
+    manifest: From = None,
+    root: Root = Path(),
+) -> None:
+    """Download a suite's pictures from Commons, so that make-dataset needs no network. It resumes if cut off.
+
+    \b
+    Example:
+      cvxbench fetch --suite paper --contact you@example.org
+    """
+    from cvxbench.files import cache_folder
+    from cvxbench.store.rebuild import fetch_pictures
+
+    flags = _recipe_flags(
+        manifest, suite=suite, count=count, size=size, seed=seed, category=category, depth=depth
+    )
+    with progress_bar("Fetching") as progress:
+        pictures = fetch_pictures(
+            **flags, manifest=manifest, api_url=api_url, contact=contact, refresh=refresh, progress=progress
+        )
+    print(f"{len(pictures)} pictures are in the cache, {cache_folder('')}")
+    flags |= {"from": manifest, "api-url": api_url}
+    words = [word for flag, value in flags.items() if value is not None for word in (f"--{flag}", value)]
+    _next(root, "make-dataset", "--images", "commons", *words)
+
+
+@commands.command()
+def show(
+    name: Name,
+    puzzle: Annotated[
+        str | None, Argument(help="The id of the puzzle to draw. [default: a middle one]")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="The picture. [default: NAME-PUZZLE.png]")
+    ] = None,
+    root: Root = Path(),
+) -> None:
+    """Print a dataset's statistics, and draw one of its puzzles as bag and as truth.
+
+    \b
+    Example:
+      cvxbench show paper 012-xi0.0025
+    """
+    import numpy as np
+    from PIL import Image
+
+    from cvxbench.store import load_dataset
+    from cvxbench.store.statistics import COLUMNS, level_statistics
+    from cvxbench.toolkit.drawing import bag_poses, draw_assembly
+
+    dataset = load_dataset(name, root)
+    id = puzzle or dataset.manifest.puzzles[len(dataset) // 2].id
+    shown, path = dataset.puzzle(id), out or Path(f"{dataset.manifest.name}-{id}.png")
+    if path.suffix.lower() not in (".png", ".jpg", ".jpeg", ".webp"):
+        raise CvxbenchError(f"--out must end in .png, .jpg or .webp, and {path} does not")
+    _describe(dataset)
+    if recipe := dataset.manifest.recipe:
+        hidden = {"seed"} if dataset.manifest.secret else set()
+        print(
+            "recipe",
+            ", ".join(f"{key} {value}" for key, value in recipe.in_force().items() if key not in hidden),
+        )
+    print_table(COLUMNS, level_statistics(dataset))
+    layouts = [bag_poses(shown), *([dataset.truth(id).poses] if dataset.has_truth else [])]
+    views = [draw_assembly(shown, poses) for poses in layouts]
+    height = max(len(view) for view in views)
+    margins = [((height - len(view)) // 2, (height - len(view) + 1) // 2) for view in views]
+    views = [
+        np.pad(view, (margin, (0, 0), (0, 0)), mode="edge")
+        for view, margin in zip(views, margins, strict=True)
+    ]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(np.hstack(views)).save(path)
+    print(f"Puzzle {id} is drawn in {path}")
+    _next(root, "run", "solvers.greedy", "--dataset", dataset.label)
+
+
+@commands.command()
+def verify(
+    names: Annotated[list[str] | None, Argument(metavar="[NAME[@VERSION]]...", help="[default: all]")] = None,
+    root: Root = Path(),
+) -> None:
+    """Check datasets' checksums, digests and geometry, and name each damaged file.
+
+    \b
+    Example:
+      cvxbench verify paper
+    """
+    from cvxbench.store import list_datasets, load_dataset
+    from cvxbench.store.verify import remedy, verify_dataset
+
+    datasets = (
+        [load_dataset(name, root) for name in names] if names else list_datasets(root, all_versions=True)
+    )
+    if not datasets:
+        raise CvxbenchError(f"no datasets in {root / 'datasets'}; build one with `cvxbench make-dataset`")
+    damaged = []
+    for dataset in datasets:
+        with progress_bar(f"Verifying {dataset.label}") as progress:
+            faults = verify_dataset(dataset, progress=progress)
+        print(
+            "\n".join(faults)
+            or f"{dataset.label} is sound: {len(dataset)} puzzles, digest {dataset.manifest.digest}"
+        )
+        damaged += [f"{dataset.label} is damaged; {remedy(dataset)}"] if faults else []
+    if damaged:
+        raise CvxbenchError(". ".join(damaged))
+
+
+@commands.command()
+def pack(
+    name: Name,
+    out: Annotated[Path, Option(metavar="FILE.zip|DIR", help="The archive, or its folder.")] = Path(),
+    contest: Annotated[bool, Option("--contest", help="Leave out truth, seed and picture identity.")] = False,
+    root: Root = Path(),
+) -> None:
+    """Write a dataset as one archive to publish, with its card, credits and Croissant metadata.
+
+    \b
+    Example:
+      cvxbench pack paper --out paper.zip
+    """
+    from cvxbench.files import file_sha256
+    from cvxbench.store import load_dataset
+    from cvxbench.store.exporting import pack_dataset
+
+    with progress_bar("Packing") as progress:
+        path = pack_dataset(load_dataset(name, root), out, contest=contest, progress=progress)
+    print(f"Wrote {path}: {path.stat().st_size / 1e6:.1f} MB, SHA-256 {file_sha256(path)}")
+    _next(Path(), "import", path)
+
+
+@commands.command("import")
+def import_(
+    path: Annotated[
+        Path, Argument(help="A packed dataset, or a folder or zip of puzzles in the CSV format.")
+    ],
+    name: Annotated[str | None, Option("--name", metavar="NAME", help="[default: its own]")] = None,
+    xi: Annotated[
+        str | None, Option(metavar="X", help="The noise level, where the files do not give it.")
+    ] = None,
+    family: Annotated[
+        str | None, Option(metavar="convex|cc|voronoi", help="How the puzzles were cut.")
+    ] = None,
+    root: Root = Path(),
+) -> None:
+    """Take in a packed dataset, or puzzles in the published CSV format.
+
+    \b
+    Example:
+      cvxbench import paper-v1.zip
+      cvxbench import their-puzzles --name theirs --xi 0.25%
+    """
+    from cvxbench.store.importing import import_dataset
+
+    with progress_bar("Importing") as progress:
+        dataset = import_dataset(path, name=name, xi=xi, family=family, root=root, progress=progress)
+    _announce(dataset, root)
+
+
+@commands.command()
+def export(
+    name: Name,
+    folder: Annotated[Path | None, Argument(help="A new or empty folder. [default: NAME-vN-csv]")] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="The same, as a flag.")] = None,
+    root: Root = Path(),
+) -> None:
+    """Write a dataset in the published CSV format, a folder a puzzle.
+
+    \b
+    Example:
+      cvxbench export paper --out paper-csv
+    """
+    from cvxbench.store import load_dataset
+    from cvxbench.store.exporting import export_dataset
+
+    dataset = load_dataset(name, root)
+    with progress_bar("Exporting") as progress:
+        path = export_dataset(dataset, out or folder, progress=progress)
+    print(f"Wrote {len(dataset)} puzzles in {path}")
+    _next(Path(), "import", path)
 
 
 def _recipe_flags(manifest: Path | None, **flags: Any) -> dict[str, Any]:
@@ -102,11 +297,15 @@ def _recipe_flags(manifest: Path | None, **flags: Any) -> dict[str, Any]:
     return given
 
 
-def _announce(dataset: "Dataset", root: Path) -> None:
+def _describe(dataset: "Dataset") -> None:
     manifest = dataset.manifest
     print(f"{dataset.label}: {len(dataset)} puzzles at {', '.join(manifest.levels)}, in {dataset.folder}")
     print(f"digest {manifest.digest}")
-    if manifest.secret and dataset.has_truth:
+
+
+def _announce(dataset: "Dataset", root: Path) -> None:
+    _describe(dataset)
+    if dataset.manifest.secret and dataset.has_truth:
         print("That folder holds the secret seed and the truth: keep it private.")
         _next(root, "pack", dataset.label, "--contest")
     else:

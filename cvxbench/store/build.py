@@ -1,4 +1,4 @@
-"""Building a dataset from a recipe, or again from its manifest."""
+"""Building a dataset from a recipe."""
 
 import logging
 import os
@@ -13,10 +13,10 @@ import numpy as np
 from cvxbench.errors import CvxbenchError, Unreachable
 from cvxbench.files import StrPath
 from cvxbench.generate import GENERATOR_VERSION
-from cvxbench.pictures import Commons, Picture, choose_pictures, find_pictures
+from cvxbench.pictures import Commons, Picture, choose_pictures
 from cvxbench.store.dataset import Dataset
-from cvxbench.store.manifest import Entry, Manifest, check_name, read_manifest
-from cvxbench.store.plan import SOURCES, Plan, override, plan_for
+from cvxbench.store.manifest import Entry, Manifest, check_name
+from cvxbench.store.plan import Plan, override, plan_for
 from cvxbench.store.recipe import Recipe, level_of
 from cvxbench.store.synthesis import Sample, derived_seed, synthesise
 from cvxbench.store.versions import (
@@ -78,19 +78,19 @@ def make_dataset(
         plan = _with_secret_seed(plan, chosen=seed is not None)
     commons = Commons(api_url=api_url, contact=contact, refresh=refresh)
     try:
-        pictures = _choose(plan, secret, commons, progress)
+        pictures = pictures_for(plan, secret, commons, progress)
     except Unreachable as error:
         if plan.insists:
             raise
         plan = override(plan, {"images": "painted"})
         name = name if name is None or "painted" in name else f"{name}-painted"
         log.warning("%s. Painted pictures are used in place of those from Commons.", str(error).rstrip("."))
-        pictures = _choose(plan, secret, commons, progress)
+        pictures = pictures_for(plan, secret, commons, progress)
     with draft(name or plan.name(secret=secret), root) as folder:
         for old in readable_versions(folder.parent):
             if _was_built_from(old.manifest, plan.recipe, secret, pictures) and not damaged_files(old):
                 return reuse(old)
-        entries = _write_puzzles(folder, plan.recipe, secret, pictures, jobs, progress)
+        entries = write_puzzles(folder, plan.recipe, secret, pictures, jobs, progress)
         manifest = Manifest(
             name=folder.parent.name,
             version=next_version(folder),
@@ -104,66 +104,6 @@ def make_dataset(
         return finish(folder, manifest)
 
 
-def rebuild_dataset(
-    manifest: Manifest | StrPath,
-    *,
-    root: StrPath = ".",
-    images: StrPath | None = None,
-    name: str | None = None,
-    api_url: str | None = None,
-    contact: str | None = None,
-    jobs: int | None = None,
-    progress: Progress | None = None,
-) -> Dataset:
-    """The dataset that a manifest describes, with the same digest, or an error that names what changed.
-
-    `images` is the folder of the pictures, if they came from one. A sound copy in the workspace is reused.
-    """
-    wanted = manifest if isinstance(manifest, Manifest) else _read_manifest(manifest)
-    homes = [Path(root, "datasets", check_name(name))] if name else sorted(Path(root, "datasets").glob("*/"))
-    for old in (dataset for home in homes for dataset in readable_versions(home)):
-        if old.manifest.digest == wanted.digest and (old.has_truth or not wanted.recipe):
-            if not damaged_files(old):
-                return reuse(old)
-            name = old.folder.parent.name
-    recipe = _recipe_of(wanted)
-    pictures = _find(wanted, images, Commons(api_url=api_url, contact=contact), progress)
-    with draft(name or wanted.name, root) as folder:
-        entries = _write_puzzles(folder, recipe, wanted.secret, pictures, jobs, progress)
-        if dataset_digest(entries, recipe, GENERATOR_VERSION) != wanted.digest:
-            raise CvxbenchError(f"{wanted.name} cannot be rebuilt: {_difference(wanted, entries)}")
-        version = wanted.version if folder.parent.name == wanted.name else next_version(folder)
-        return finish(folder, wanted.model_copy(update={"version": version, "puzzles": entries}))
-
-
-def fetch_pictures(
-    suite: StrPath = "paper",
-    *,
-    manifest: StrPath | None = None,
-    count: int | None = None,
-    size: int | None = None,
-    seed: int | None = None,
-    category: str | None = None,
-    depth: int | None = None,
-    api_url: str | None = None,
-    contact: str | None = None,
-    refresh: bool = False,
-    progress: Progress | None = None,
-) -> list[Picture]:
-    """Download into the cache what a suite, or else a manifest, needs from Commons. It resumes if cut off."""
-    commons = Commons(api_url=api_url, contact=contact, refresh=refresh)
-    if manifest is None:
-        plan = plan_for(
-            suite, images="commons", count=count, size=size, seed=seed, category=category, depth=depth
-        )
-        pictures = _choose(plan, False, commons, progress)
-    elif _recipe_of(wanted := _read_manifest(manifest)).images == "commons":
-        pictures = _find(wanted, None, commons, progress)
-    else:
-        raise CvxbenchError(f"{wanted.name} has no pictures from Commons, so there is nothing to fetch")
-    return list({picture.identity: picture for picture in pictures if picture}.values())
-
-
 def _with_secret_seed(plan: Plan, *, chosen: bool) -> Plan:
     if plan.recipe.seed.bit_length() > SECRET_BITS * 3 // 4:
         return plan
@@ -172,7 +112,7 @@ def _with_secret_seed(plan: Plan, *, chosen: bool) -> Plan:
     return override(plan, {"seed": secrets.randbits(SECRET_BITS) | 1 << SECRET_BITS})
 
 
-def _bases(recipe: Recipe, secret: bool) -> list[tuple[Recipe, int]]:
+def bases_of(recipe: Recipe, secret: bool) -> list[tuple[Recipe, int]]:
     """Each base puzzle's recipe and its index there.
 
     A contest's levels share nothing, since the answer at an easy level would give away a hard one's.
@@ -183,10 +123,11 @@ def _bases(recipe: Recipe, secret: bool) -> list[tuple[Recipe, int]]:
     return [(part, index) for part in (levels if secret else [recipe]) for index in range(recipe.count)]
 
 
-def _choose(
+def pictures_for(
     plan: Plan, secret: bool, commons: Commons, progress: Progress | None
 ) -> Sequence[Picture | None]:
-    recipe, count = plan.recipe, len(_bases(plan.recipe, secret))
+    """A picture for each base puzzle."""
+    recipe, count = plan.recipe, len(bases_of(plan.recipe, secret))
     if recipe.images == "none":
         return [None] * count
     commons = replace(commons, category=recipe.category, depth=recipe.depth)
@@ -196,48 +137,16 @@ def _choose(
     )
 
 
-def _find(
-    manifest: Manifest, images: StrPath | None, commons: Commons, progress: Progress | None
-) -> Sequence[Picture | None]:
-    recipe = _recipe_of(manifest)
-    pinned = _pictures_of(manifest)
-    if len(pinned) != len(_bases(recipe, manifest.secret)):
-        raise CvxbenchError(f"the manifest of {manifest.name} lists other puzzles than its recipe makes")
-    if recipe.images == "none":
-        return pinned
-    if not all(pinned):
-        raise CvxbenchError(f"the manifest of {manifest.name} lacks the picture of a puzzle")
-    folder = None if images is None or images in SOURCES else Path(images)
-    return find_pictures(
-        list(filter(None, pinned)), size=recipe.size, folder=folder, commons=commons, progress=progress
-    )
-
-
-def _pictures_of(manifest: Manifest) -> list[Picture | None]:
+def pictures_of(manifest: Manifest) -> list[Picture | None]:
+    """The picture of each base puzzle."""
     return list({entry.base: entry.picture for entry in manifest.puzzles}.values())
-
-
-def _read_manifest(path: StrPath) -> Manifest:
-    return read_manifest(Path(path, "manifest.json") if Path(path).is_dir() else Path(path))
-
-
-def _recipe_of(manifest: Manifest) -> Recipe:
-    if manifest.recipe is None:
-        origin = "has a secret seed" if manifest.secret else "was imported"
-        raise CvxbenchError(f"{manifest.name} {origin} and cannot be rebuilt; `cvxbench import` its files")
-    if manifest.generator != GENERATOR_VERSION:
-        raise CvxbenchError(
-            f"{manifest.name} was made by generator {manifest.generator}, and this cvxbench has generator "
-            f"{GENERATOR_VERSION}; install the release that made it, or import its archive"
-        )
-    return manifest.recipe
 
 
 def _was_built_from(
     manifest: Manifest, recipe: Recipe, secret: bool, pictures: Sequence[Picture | None]
 ) -> bool:
     old, new = (
-        [picture and picture.identity for picture in some] for some in (_pictures_of(manifest), pictures)
+        [picture and picture.identity for picture in some] for some in (pictures_of(manifest), pictures)
     )
     return (manifest.recipe, manifest.secret, manifest.generator, old) == (
         recipe,
@@ -247,19 +156,7 @@ def _was_built_from(
     )
 
 
-def _difference(wanted: Manifest, entries: Sequence[Entry]) -> str:
-    built = {entry.id: entry.digest for entry in entries}
-    ids = [entry.id for entry in wanted.puzzles if built.get(entry.id) != entry.digest]
-    if not ids:
-        return "its digest does not match its recipe and puzzles, so the manifest has been edited"
-    return (
-        f"{len(ids)} of {len(wanted.puzzles)} puzzles come out otherwise ({', '.join(ids[:3])}"
-        f"{', ...' * (len(ids) > 3)}); its recipe was edited, or NumPy, SciPy or Shapely changed. "
-        "Import its archive"
-    )
-
-
-def _write_puzzles(
+def write_puzzles(
     folder: Path,
     recipe: Recipe,
     secret: bool,
@@ -267,7 +164,8 @@ def _write_puzzles(
     jobs: int | None,
     progress: Progress | None,
 ) -> list[Entry]:
-    bases = _bases(recipe, secret)
+    """Fill a draft. The result does not depend on `jobs`."""
+    bases = bases_of(recipe, secret)
 
     def write_base(number: int) -> list[Entry]:
         return [

@@ -7,7 +7,7 @@ import unicodedata
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, field_validator
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import write_atomically
@@ -18,6 +18,7 @@ from cvxbench.store.recipe import Recipe
 MAX_NAME = 120
 NAME_PATTERN = rf"^\w[\w.+-]{{0,{MAX_NAME - 1}}}$"
 """Names of datasets and ids of puzzles are folder names, and safe as such."""
+LEVEL_PATTERN = r"^[\w~][\w.%-]{0,39}$"
 QUANTA = 100_000  # to a unit: the digest ignores the last bits, in which machines differ
 
 
@@ -27,11 +28,11 @@ class Entry(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     id: str = Field(pattern=NAME_PATTERN)
-    base: str
+    base: str = Field(pattern=NAME_PATTERN)
     """The same for one partition at every level."""
-    level: str
-    xi: float
-    pieces: int
+    level: str = Field(pattern=LEVEL_PATTERN)
+    xi: FiniteFloat = Field(ge=0)
+    pieces: int = Field(ge=1)
     """How many the solver gets."""
     picture: Picture | None = None
     erased: int = 0
@@ -116,11 +117,16 @@ def read_manifest(path: Path) -> Manifest:
 
 def write_manifest(manifest: Manifest, path: Path) -> None:
     """Write a manifest."""
+    write_atomically(path, manifest_text(manifest))
+
+
+def manifest_text(manifest: Manifest) -> str:
+    """What `manifest.json` holds."""
     data = manifest.model_dump(mode="json")
     for entry in data["puzzles"]:
         if entry["picture"]:
             entry["picture"] = {key: value for key, value in entry["picture"].items() if value is not None}
-    write_atomically(path, json.dumps(data, indent=1, ensure_ascii=False) + "\n")
+    return json.dumps(data, indent=1, ensure_ascii=False) + "\n"
 
 
 def digest_of(content: object) -> str:

@@ -85,6 +85,12 @@ class Recipe(BaseModel):
             raise ValueError(f"cuts are for the family cc, not {self.family}; give pieces")
         return self
 
+    def in_force(self) -> dict[str, Any]:
+        """The settings that have an effect, as plain data."""
+        idle = {"pieces"} if self.sizes or self.cuts else set()
+        idle |= set() if self.images == "commons" else {"category", "depth"}
+        return self.model_dump(mode="json", exclude=idle, exclude_none=True)
+
 
 def parse_xi(written: object) -> float:
     """A noise level, written as a fraction or in per cent.

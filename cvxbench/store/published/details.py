@@ -7,8 +7,10 @@ from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import read_text
+from cvxbench.store.manifest import LEVEL_PATTERN, NAME_PATTERN
 
 DETAILS_FILE = "puzzle_details.txt"
+FAMILIES = ("convex", "cc", "voronoi", "unknown")
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ _LABELS = {
     "base": "cvxbench base",
     "level": "cvxbench level",
 }
+_WORDS = {"family": "|".join(FAMILIES), "id": NAME_PATTERN, "base": NAME_PATTERN, "level": LEVEL_PATTERN}
 
 
 def read_details(path: Path) -> Details:
@@ -49,6 +52,8 @@ def read_details(path: Path) -> Details:
             if numbers.setdefault(field, amount) != amount:
                 raise CvxbenchError(f"{where}: {label.strip()} is given twice")
         elif field:
+            if not re.fullmatch(_WORDS[field], value):
+                raise CvxbenchError(f"{where}: {value[:40]!r} cannot be a puzzle's {field}")
             words[field] = value
     return Details(numbers.get("xi"), numbers.get("epsilon"), numbers.get("diameter"), **words)
 

@@ -28,6 +28,7 @@ def write_pieces(puzzle: Puzzle, folder: StrPath, details: Details | None = None
 
 def write_truth(puzzle: Puzzle, truth: Truth, folder: Path) -> None:
     """Write the pieces in place, before and after erosion, and their matings."""
+    folder.mkdir(parents=True, exist_ok=True)
     poses = [pose or (0.0, 0.0, 0.0) for pose in truth.poses]
     _write_outlines(folder / TRUTH_FILE, map(transform, (piece.vertices for piece in puzzle.pieces), poses))
     if truth.clean:

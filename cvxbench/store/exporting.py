@@ -1,0 +1,93 @@
+"""Datasets going out: as one archive to cite, or in the published CSV format."""
+
+import itertools
+import logging
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.files import StrPath
+from cvxbench.geometry import diameter, transform
+from cvxbench.store.archive import write_archive
+from cvxbench.store.card import credits_of, describe
+from cvxbench.store.dataset import Dataset
+from cvxbench.store.manifest import Entry, Manifest, manifest_text
+from cvxbench.store.published.details import Details
+from cvxbench.store.published.writing import write_pieces, write_truth
+from cvxbench.store.verify import require_sound
+
+log = logging.getLogger(__name__)
+
+Progress = Callable[[int, int], None]
+
+
+def pack_dataset(
+    dataset: Dataset, out: StrPath = ".", *, contest: bool = False, progress: Progress | None = None
+) -> Path:
+    """Write a dataset as one zip archive, with its card, credits and Croissant metadata. Returns its path.
+
+    `out` is the archive or its folder. For a `contest` it holds no truth, seed or picture identity.
+    """
+    manifest = _for_contest(dataset) if contest else dataset.manifest
+    kind = "-contest" if not dataset.has_truth or contest else "-private" if manifest.secret else ""
+    path = Path(out) if Path(out).suffix.lower() == ".zip" else Path(out, f"{_stem(dataset)}{kind}.zip")
+    require_sound(dataset)
+    if kind == "-private":
+        log.warning("%s holds the secret seed and the truth. For entrants, pack with --contest.", path)
+
+    def files() -> Iterator[tuple[str, bytes]]:
+        for done, name in enumerate(manifest.checksums, 1):
+            yield name, (dataset.folder / name).read_bytes()
+            if progress:
+                progress(done, len(manifest.checksums))
+
+    texts = {"manifest.json": manifest_text(manifest), **describe(manifest)}
+    write_archive(path, itertools.chain(((name, text.encode()) for name, text in texts.items()), files()))
+    return path
+
+
+def _for_contest(dataset: Dataset) -> Manifest:
+    manifest = dataset.manifest
+    if manifest.recipe and not manifest.secret:
+        raise CvxbenchError(
+            f"anyone can rebuild the truth of {dataset.label}; for a contest, use make-dataset --secret"
+        )
+    checksums = {path: value for path, value in manifest.checksums.items() if path.startswith("puzzles/")}
+    return manifest.model_copy(update={"secret": True}).public().model_copy(update={"checksums": checksums})
+
+
+def export_dataset(dataset: Dataset, out: StrPath | None = None, *, progress: Progress | None = None) -> Path:
+    """Write a dataset in the published CSV format, a folder a puzzle, in a new folder. Returns its path."""
+    folder = Path(out or f"{_stem(dataset)}-csv")
+    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
+        raise CvxbenchError(f"{folder} is there already; name a new or empty folder")
+    require_sound(dataset)
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".", dir=folder) as scratch:
+        Path(scratch, "CREDITS.md").write_text(credits_of(dataset.manifest), encoding="utf-8")
+        for done, entry in enumerate(dataset.manifest.puzzles, 1):
+            _export(dataset, entry, Path(scratch, entry.id))
+            if progress:
+                progress(done, len(dataset))
+        for path in list(Path(scratch).iterdir()):
+            path.rename(folder / path.name)
+    return folder
+
+
+def _export(dataset: Dataset, entry: Entry, folder: Path) -> None:
+    puzzle, span = dataset.puzzle(entry.id), None
+    if dataset.has_truth:
+        truth = dataset.truth(entry.id)
+        write_truth(puzzle, truth, folder)
+        outlines = truth.clean or [piece.vertices for piece in puzzle.pieces]
+        span = diameter(np.concatenate(list(map(transform, outlines, filter(None, truth.poses)))))
+    write_pieces(
+        puzzle, folder, Details(entry.xi, diameter=span, id=entry.id, base=entry.base, level=entry.level)
+    )
+
+
+def _stem(dataset: Dataset) -> str:
+    return f"{dataset.manifest.name}-v{dataset.manifest.version}"

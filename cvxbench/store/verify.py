@@ -1,0 +1,111 @@
+"""Checking a dataset: its checksums, its digest, and the geometry that every puzzle promises."""
+
+import shlex
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import shapely
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.geometry import Floats, area, is_convex, transform
+from cvxbench.puzzle import Puzzle, Truth
+from cvxbench.store.dataset import Dataset
+from cvxbench.store.manifest import Entry
+from cvxbench.store.published.noise import ROUNDING, largest_step, mate_gaps
+from cvxbench.store.versions import damaged_files, dataset_digest, entry_digest
+from cvxbench.validity import check_solution
+
+
+def verify_dataset(dataset: Dataset, *, progress: Callable[[int, int], None] | None = None) -> list[str]:
+    """Every fault of a dataset, each on a line that starts with the file. A sound dataset has none."""
+    manifest, damage = dataset.manifest, damaged_files(dataset)
+    faults = [f"{dataset.folder / path} {fate}" for path, fate in damage.items()]
+    spoilt = {path.split("/")[1].removesuffix(".json") for path in damage}
+    for done, entry in enumerate(manifest.puzzles, 1):
+        if entry.id not in spoilt:
+            try:
+                faults += _check(dataset, entry)
+            except CvxbenchError as error:
+                faults.append(str(error))
+        if progress:
+            progress(done, len(dataset))
+    if (
+        dataset.has_truth
+        and dataset_digest(manifest.puzzles, manifest.recipe, manifest.generator) != manifest.digest
+    ):
+        faults.append(f"{dataset.folder / 'manifest.json'}: its digest is not that of its puzzles")
+    return faults
+
+
+def _check(dataset: Dataset, entry: Entry) -> Iterator[str]:
+    puzzle, generated = dataset.puzzle(entry.id), dataset.manifest.generator is not None
+    where = dataset.puzzle_folder(entry.id) / "puzzle.json"
+    if len(puzzle.pieces) != entry.pieces:
+        yield f"{where} has {len(puzzle.pieces)} pieces, and the manifest says {entry.pieces}"
+    for number, piece in enumerate(puzzle.pieces):
+        if generated and not is_convex(piece.vertices):
+            yield f"{where}: piece {number} is not convex"
+    if dataset.has_truth:
+        truth, path = dataset.truth(entry.id), dataset.folder / "truth" / f"{entry.id}.json"
+        whole = not (entry.lost or entry.erased)
+        yield from (f"{path}: {fault}" for fault in _truth_faults(puzzle, truth, generated, whole))
+        if entry_digest(entry, puzzle, truth) != entry.digest:
+            yield f"{where}, its truth or its entry in the manifest is not what the digest covers"
+
+
+def _truth_faults(puzzle: Puzzle, truth: Truth, generated: bool, whole: bool) -> Iterator[str]:
+    eroded, poses = [piece.vertices for piece in puzzle.pieces], list(filter(None, truth.poses))
+    clean = truth.clean or eroded
+    try:
+        check_solution(puzzle, truth)
+    except CvxbenchError as error:
+        yield str(error)
+        return
+    if len(poses) != len(eroded) or list(map(len, clean)) != list(map(len, eroded)):
+        yield "its poses or its clean outlines are not those of the puzzle's pieces"
+        return
+    faces = list(map(transform, clean, poses))
+    slack = 2 * ROUNDING * float(np.hypot(*np.ptp(np.concatenate(faces), axis=0)))
+    if largest_step(eroded, clean) > puzzle.epsilon + slack:
+        yield "a vertex has moved further than ε"
+    if generated:  # An imported truth is its publisher's, and was checked as it came in.
+        yield from _partition_faults(faces, truth, slack, whole)
+
+
+def _partition_faults(faces: list[Floats], truth: Truth, slack: float, whole: bool) -> Iterator[str]:
+    edges = [edge for p, e, q, f in truth.matings for edge in ((p, e), (q, f))]
+    if len(set(edges)) < len(edges):
+        yield "an edge has two mates"
+    if mate_gaps(faces, truth.matings).max(initial=0) > slack:
+        yield "mated edges do not meet"
+    hull = shapely.multipoints(np.concatenate(faces)).convex_hull
+    uncovered = hull.area - sum(map(area, faces))
+    if uncovered < -slack * hull.length or (whole and uncovered > slack * hull.length):
+        yield "the pieces do not tile their hull"
+    mated = set(edges)
+    free = [
+        face[[e, (e + 1) % len(face)]].mean(axis=0)
+        for p, face in enumerate(faces)
+        for e in range(len(face))
+        if (p, e) not in mated
+    ]
+    if (
+        whole
+        and shapely.distance(hull.exterior, shapely.points(np.reshape(free, (-1, 2)))).max(initial=0) > slack
+    ):
+        yield "an inner edge has no mate"
+
+
+def require_sound(dataset: Dataset) -> None:
+    """Refuse to pass on a dataset whose files have changed."""
+    for path, fate in damaged_files(dataset).items():
+        raise CvxbenchError(f"{dataset.folder / path} {fate}; {remedy(dataset)}")
+
+
+def remedy(dataset: Dataset) -> str:
+    """How to mend a damaged dataset."""
+    recipe = dataset.manifest.recipe
+    if recipe is None:
+        return "to mend it, import it again under the same name"
+    images = " --images DIR" if recipe.images == "folder" else ""
+    return f"to mend it: cvxbench make-dataset --from {shlex.quote(str(dataset.folder))}{images}"
