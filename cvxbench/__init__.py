@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from cvxbench.runner.results import load_results
     from cvxbench.runner.running import run
     from cvxbench.runner.single import solve
+    from cvxbench.site.build import build_site
+    from cvxbench.site.demonstration import demo
+    from cvxbench.site.publishing import publish_site
+    from cvxbench.site.reproduction import rebuild_datasets, reproduce
     from cvxbench.store.build import make_dataset
     from cvxbench.store.dataset import Dataset, list_datasets, load_dataset
     from cvxbench.store.exporting import export_dataset, pack_dataset
@@ -31,6 +35,10 @@ _MODULES = {
     "runner.results": ("load_results",),
     "runner.running": ("run",),
     "runner.single": ("solve",),
+    "site.build": ("build_site",),
+    "site.demonstration": ("demo",),
+    "site.publishing": ("publish_site",),
+    "site.reproduction": ("rebuild_datasets", "reproduce"),
     "store.build": ("make_dataset",),
     "store.dataset": ("Dataset", "list_datasets", "load_dataset"),
     "store.exporting": ("export_dataset", "pack_dataset"),
@@ -49,6 +57,8 @@ __all__ = [
     "Score",
     "Solution",
     "Truth",
+    "build_site",
+    "demo",
     "export_dataset",
     "fetch_pictures",
     "generate_puzzles",
@@ -59,7 +69,10 @@ __all__ = [
     "load_results",
     "make_dataset",
     "pack_dataset",
+    "publish_site",
     "rebuild_dataset",
+    "rebuild_datasets",
+    "reproduce",
     "run",
     "score",
     "score_answers",

@@ -1,5 +1,167 @@
-"""The commands that build and publish the leaderboard."""
+"""The commands that build, check and publish the leaderboard, and the demo."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
+from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable, progress_bar
+from cvxbench.errors import CvxbenchError
+
 commands = typer.Typer()
+
+
+@commands.command()
+def demo(
+    no_open: Annotated[bool, typer.Option("--no-open", help="Do not open the site in a browser.")] = False,
+    jobs: Jobs = None,
+    root: Annotated[Path, typer.Option(metavar="DIR", help="Where cvxbench-demo/ goes.")] = Path(),
+) -> None:
+    """Make a few puzzles, run the bundled solvers, and open their leaderboard.
+
+    It needs no network, and writes only to a workspace of its own, cvxbench-demo/, which git ignores.
+
+    \b
+    Example:
+      cvxbench demo --no-open
+    """
+    import webbrowser
+
+    from cvxbench.site import demonstration
+
+    with progress_bar("Solving") as progress:
+        page = demonstration.demo(root, jobs=jobs, progress=progress)
+    print(f"The demo's workspace is {root / demonstration.WORKSPACE}, and its leaderboard is {page}")
+    print(f"Open: {page.resolve().as_uri()}")
+    print_next(root, "make-dataset", "--xi", 0.0025)
+    # With no display, a text browser would take over the terminal.
+    screen = sys.platform in ("darwin", "win32") or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & set(
+        os.environ
+    )
+    if screen and not no_open:
+        webbrowser.open(page.resolve().as_uri())
+
+
+@commands.command()
+def leaderboard(
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where the site goes. [default: leaderboard/site]")
+    ] = None,
+    jobs: Jobs = None,
+    root: Root = Path(),
+) -> None:
+    """Score the stored solutions again, and write the leaderboard as static pages.
+
+    Other files in the site's folder are left alone.
+
+    \b
+    Example:
+      cvxbench leaderboard --out public
+    """
+    from cvxbench.site.build import build_site
+
+    with progress_bar("Scoring and drawing") as progress:
+        page = build_site(root, out=out, jobs=jobs, progress=progress)
+    print(f"Wrote {page}")
+    print(f"Open: {page.resolve().as_uri()}")
+    print_next(root, "publish")
+
+
+@commands.command()
+def publish(
+    push: Annotated[bool, typer.Option("--push", help="Push the branch as well.")] = False,
+    branch: Annotated[str, typer.Option(metavar="NAME", help="The branch that holds the site.")] = "gh-pages",
+    remote: Annotated[str, typer.Option(metavar="NAME", help="The remote to push to.")] = "origin",
+    jobs: Jobs = None,
+    root: Root = Path(),
+) -> None:
+    """Build the leaderboard, and commit it to the gh-pages branch.
+
+    The work tree is not touched, and nothing leaves this machine without --push.
+
+    \b
+    Example:
+      cvxbench publish --push
+    """
+    from cvxbench.site.publishing import publish_site
+
+    with progress_bar("Scoring and drawing") as progress:
+        commit = publish_site(root, branch=branch, remote=remote, push=push, jobs=jobs, progress=progress)
+    print(f"The site is commit {commit[:12]} on {branch}, {f'pushed to {remote}' if push else 'not pushed'}.")
+    if push:
+        print(f"Next: have your host serve {branch} (on GitHub: Settings, Pages, Deploy from a branch).")
+    else:
+        chosen = ["--branch", branch] * (branch != "gh-pages") + ["--remote", remote] * (remote != "origin")
+        print_next(root, "publish", "--push", *chosen)
+
+
+@commands.command()
+def rebuild(
+    images: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The pictures of datasets that were made from a folder."),
+    ] = None,
+    jobs: Jobs = None,
+    root: Root = Path(),
+) -> None:
+    """Rebuild every dataset in leaderboard/manifests, so that its results can be re-checked.
+
+    \b
+    Example:
+      cvxbench rebuild
+    """
+    from cvxbench.site.reproduction import rebuild_datasets
+
+    with progress_bar("Rebuilding") as progress:
+        datasets = rebuild_datasets(root, images=images, jobs=jobs, progress=progress)
+    for dataset in datasets:
+        print(f"{dataset.label} is in {dataset.folder}")
+    if not datasets:
+        print(f"Nothing to rebuild in {root / 'leaderboard' / 'manifests'}.")
+    print_next(root, "leaderboard")
+
+
+@commands.command()
+def reproduce(
+    solvers: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[SOLVER]...", help="As the records name them. [default: all]"),
+    ] = None,
+    since: Annotated[
+        str | None, typer.Option(metavar="REVISION", help="Only entries whose records changed since, in git.")
+    ] = None,
+    tolerance: Annotated[float, typer.Option(metavar="X", help="How far a mean may differ.")] = 0.02,
+    jobs: Jobs = None,
+    root: Root = Path(),
+) -> None:
+    """Run entries again, and fail unless their scores match the submitted ones.
+
+    This runs whatever code or program the records name. It changes no record.
+
+    \b
+    Example:
+      cvxbench reproduce --since origin/main
+    """
+    from cvxbench.site import reproduction
+
+    with progress_bar("Solving") as progress:
+        found = reproduction.reproduce(
+            solvers or (), since=since, tolerance=tolerance, root=root, jobs=jobs, progress=progress
+        )
+    rows = [
+        [
+            *(printable(c.entry), c.dataset, c.level, c.metric),
+            *(f"{c.submitted:.2%}", f"{c.reproduced:.2%}", "agrees" if c.agrees else "differs"),
+        ]
+        for c in found
+    ]
+    if rows:
+        print_table(["entry", "dataset", "ξ", "metric", "submitted", "reproduced", "verdict"], rows)
+    if differing := sum(not comparison.agrees for comparison in found):
+        raise CvxbenchError(
+            f"{differing} of {len(found)} figures differ by more than {100 * tolerance:g} points"
+        )
+    print(f"All {len(found)} figures agree." if found else "There are no results to reproduce.")
+    print_next(root, "leaderboard")

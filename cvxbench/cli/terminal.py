@@ -1,6 +1,7 @@
 """What all commands share: the `--root` option, notices, progress bars and tables."""
 
 import logging
+import shlex
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -60,3 +61,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], file: T
         columns.append([cell.rjust(width) if figures else cell.ljust(width) for cell in (name, *values)])
     for line in zip(*columns, strict=True):
         print("  ".join(line).rstrip(), file=file)
+
+
+def print_next(root: Path, *words: object) -> None:
+    """Say which command to run next, in the same workspace."""
+    place = [] if root == Path() else ["--root", root]
+    print("Next:", shlex.join(map(str, ["cvxbench", *words, *place])))
+
+
+def printable(text: str) -> str:
+    """Someone else's text, without the characters that would steer a terminal."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)

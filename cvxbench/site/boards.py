@@ -1,0 +1,131 @@
+"""Boards: a workspace's results sorted by dataset digest, scored again, and marked where they cannot rank."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from cvxbench.runner.records import Record
+from cvxbench.site.folder import slug
+from cvxbench.site.outcomes import REFERENCES, Outcome, on_trust, recheck
+from cvxbench.store.dataset import Dataset, kept_manifests, list_datasets
+from cvxbench.store.manifest import Entry, Manifest
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Entrant:
+    """A solver with one set of options, on one dataset. A reference row is one with no records."""
+
+    name: str
+    outcomes: Mapping[str, Outcome]
+    """By puzzle, for every puzzle of the dataset."""
+    records: Sequence[Record] = ()
+    marks: Sequence[str] = ()
+    """Why it is not ranked, if it is not."""
+
+
+@dataclass(frozen=True, eq=False)
+class Board:
+    """One dataset's results."""
+
+    title: str
+    manifest: Manifest
+    dataset: Dataset | None
+    """None where the truth is not on disk, so that the scores are the records' own."""
+    current: bool
+    """False where another digest has taken its name."""
+    entrants: Sequence[Entrant]
+    references: Sequence[Entrant]
+
+    @property
+    def folder(self) -> str:
+        """Where its pages are, from the site's root."""
+        return f"datasets/{slug(self.title)}"
+
+    @property
+    def drawn(self) -> bool:
+        """Whether its puzzles get pages."""
+        return self.dataset is not None and not self.manifest.secret
+
+    def puzzles(self, level: str) -> list[Entry]:
+        """Its puzzles at one level."""
+        return [entry for entry in self.manifest.puzzles if entry.level == level]
+
+    def puzzle_file(self, entry: Entry, ending: str = ".html") -> str | None:
+        """The path of a puzzle's page or picture, if it has one."""
+        return f"{self.folder}/puzzles/{slug(entry.id)}{ending}" if self.drawn else None
+
+
+def solver_page(name: str) -> str:
+    """The path of an entry's page."""
+    return f"solvers/{slug(name)}.html"
+
+
+def gather_boards(root: Path, records: Sequence[Record], step: Callable[[], None]) -> list[Board]:
+    """A board for each dataset that has results. `step` is called after each puzzle."""
+    by_digest: dict[str, list[Record]] = defaultdict(list)
+    for record in records:
+        by_digest[record.digest].append(record)
+    on_disk = list_datasets(root, all_versions=True)
+    datasets = {dataset.manifest.digest: dataset for dataset in on_disk if dataset.has_truth}
+    # From the weakest claim on a name to the strongest: on disk beats kept, and later beats earlier.
+    known = sorted(kept_manifests(root), key=lambda m: m.version) + [dataset.manifest for dataset in on_disk]
+    latest = {manifest.name: manifest.digest for manifest in known}
+    names = {(record.dataset, record.digest) for record in records}
+    manifests = {m.digest: m for m in sorted(known, key=lambda m: (m.name, m.digest) in names)}
+    manifests |= {m.digest: m for m in known if m.secret}
+    for name, digest in sorted(names):
+        if digest not in manifests:
+            log.warning(
+                "results for %r have the digest %r, of no dataset here; they are not ranked",
+                name,
+                digest[:12],
+            )
+    shown = [manifest for digest, manifest in manifests.items() if digest in by_digest]
+    labels = Counter((manifest.name, manifest.version) for manifest in shown)
+    boards = []
+    for manifest in shown:
+        title, current = manifest.name, latest[manifest.name] == manifest.digest
+        if not current:
+            title += f"@{manifest.version}"
+            title += f" ({manifest.digest[:8]})" * (labels[manifest.name, manifest.version] > 1)
+        dataset = datasets.get(manifest.digest)
+        entrants, references = _entrants(manifest, dataset, by_digest[manifest.digest], current, step)
+        boards.append(Board(title, manifest, dataset, current, entrants, references))
+    return boards
+
+
+def _entrants(
+    manifest: Manifest,
+    dataset: Dataset | None,
+    records: Iterable[Record],
+    current: bool,
+    step: Callable[[], None],
+) -> tuple[list[Entrant], list[Entrant]]:
+    by_puzzle: dict[str, dict[str, Record]] = {entry.id: {} for entry in manifest.puzzles}
+    for record in records:
+        if record.puzzle in by_puzzle:
+            by_puzzle[record.puzzle][record.entry] = record
+    outcomes, references = {}, {}
+    for id, found in by_puzzle.items():
+        if dataset:
+            outcomes[id], references[id] = recheck(dataset, id, found)
+        else:
+            outcomes[id] = {name: on_trust(record) for name, record in found.items()}
+        step()
+    entrants = []
+    for name in sorted({name for found in by_puzzle.values() for name in found}):
+        own = [found[name] for found in by_puzzle.values() if name in found]
+        results = {id: found.get(name, Outcome()) for id, found in outcomes.items()}
+        marks = {
+            "another digest": not current and not dataset,
+            "self-reported": any(record.kind == "self-reported" for record in own),
+            f"incomplete: {len(own)} of {len(results)}": len(own) < len(results),
+            "not scored": any(outcome.status == "unscored" for outcome in results.values()),
+        }
+        entrants.append(Entrant(name, results, own, [mark for mark, applies in marks.items() if applies]))
+    rows = [Entrant(name, {id: found[name] for id, found in references.items()}) for name in REFERENCES]
+    return entrants, rows if dataset else []

@@ -1,0 +1,175 @@
+"""From a workspace to the site's files."""
+
+import logging
+import os
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from importlib import resources
+from itertools import count
+from pathlib import Path
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.files import StrPath
+from cvxbench.runner.records import Record, current_records, read_records
+from cvxbench.site.boards import Board, gather_boards, solver_page
+from cvxbench.site.charts import level_charts
+from cvxbench.site.folder import write_site
+from cvxbench.site.illustrations import open_scene, pictures, title_picture, typical_puzzle
+from cvxbench.site.listings import level_table, puzzle_table, solver_table, worst_table
+from cvxbench.site.rendering import render
+from cvxbench.site.standings import Standing, standings
+from cvxbench.store.manifest import Entry, manifest_text
+from cvxbench.store.recipe import SUITES
+
+log = logging.getLogger(__name__)
+
+Files = dict[str, bytes]
+Ranking = Mapping[Board, Mapping[str, Sequence[Standing]]]
+"""Each board's standings, level by level."""
+
+
+def build_site(
+    root: StrPath = ".",
+    *,
+    out: StrPath | None = None,
+    jobs: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Path:
+    """Write a workspace's leaderboard to `out` (by default leaderboard/site), and return its front page.
+
+    Pages of an earlier build that are no longer needed are removed. Other files in `out` are left alone.
+    """
+    folder = Path(root, "leaderboard", "site") if out is None else Path(out)
+    if folder.exists() and not folder.is_dir():
+        raise CvxbenchError(f"{folder} is a file; the site needs a folder")
+    write_site(render_site(Path(root), jobs=jobs, progress=progress), folder)
+    return folder / "index.html"
+
+
+def render_site(root: Path, *, jobs: int | None, progress: Callable[[int, int], None] | None) -> Files:
+    """Every file of the site, by its path. The same workspace gives the same bytes."""
+    if not root.is_dir():
+        raise CvxbenchError(f"there is no workspace {root}")
+    records = current_records(read_records(root))
+    if not records:
+        log.warning(
+            "there are no results in %s yet; `cvxbench run` makes some", root / "leaderboard" / "results"
+        )
+    steps, total = count(1), 2 * len({(record.digest, record.puzzle) for record in records})
+
+    def step() -> None:
+        if progress:
+            progress(min(next(steps), total), total)
+
+    boards = sorted(gather_boards(root, records, step), key=_order)
+    if absent := [board.title for board in boards if not board.dataset]:
+        log.info("Marked as not re-checked, their truth not being on disk: %s.", ", ".join(absent))
+    ranking = {board: {level: standings(board, level) for level in board.manifest.levels} for board in boards}
+    files = _front_files(ranking, records)
+    for board in boards:
+        files |= _dataset_files(board, ranking, records)
+    for name in _names(ranking):
+        files |= _solver_files(name, ranking)
+    drawn = [(board, entry) for board in boards if board.drawn for entry in board.manifest.puzzles]
+    with ThreadPoolExecutor(jobs or os.cpu_count()) as pool:
+        for made in pool.map(lambda pair: _puzzle_files(*pair, ranking), drawn):
+            files |= made
+            step()
+    return files
+
+
+def _order(board: Board) -> tuple[bool, bool, int, str]:
+    """Current before superseded, checked before unchecked, and the suites in their own order."""
+    suites = [*SUITES, board.manifest.suite]
+    return not board.current, not board.dataset, suites.index(board.manifest.suite), board.title
+
+
+def _names(ranking: Ranking) -> list[str]:
+    return sorted({entrant.name for board in ranking for entrant in board.entrants})
+
+
+def _latest(name: str, ranking: Ranking) -> Record:
+    entrants = [entrant for board in ranking for entrant in board.entrants if entrant.name == name]
+    return max((record for entrant in entrants for record in entrant.records), key=lambda record: record.date)
+
+
+def _elsewhere(records: Sequence[Record], ranking: Ranking) -> list[dict[str, object]]:
+    """Records that are set apart, counted by entry and digest, with their own board if they have one."""
+    boards = {board.manifest.digest: board for board in ranking}
+    tally = Counter((record.dataset, record.digest, record.entry) for record in records)
+    return [
+        {"dataset": dataset, "digest": digest, "entry": entry, "records": number, "board": boards.get(digest)}
+        for (dataset, digest, entry), number in sorted(tally.items())
+    ]
+
+
+def _front_files(ranking: Ranking, records: Sequence[Record]) -> Files:
+    title, picture = title_picture(list(ranking))
+    current = {board.manifest.digest for board in ranking if board.current}
+    context = {
+        "title": title,
+        "ranking": ranking,
+        "covers": {board: board.puzzle_file(typical_puzzle(board), "--small.webp") for board in ranking},
+        "latest": {name: _latest(name, ranking) for name in _names(ranking)},
+        "elsewhere": _elsewhere([record for record in records if record.digest not in current], ranking),
+    }
+    static = resources.files("cvxbench.site") / "static"
+    return {
+        "index.html": render("front.html", "index.html", context),
+        "static/title.webp": picture,
+        ".nojekyll": b"",  # GitHub Pages then serves the files as they are.
+        **{f"static/{f.name}": f.read_bytes() for f in static.iterdir() if not f.name.startswith(".")},
+    }
+
+
+def _dataset_files(board: Board, ranking: Ranking, records: Sequence[Record]) -> Files:
+    manifest, files, levels = board.manifest.public(), {}, []
+    for level, rows in ranking[board].items():
+        table, puzzles = level_table(board, level, rows), puzzle_table(board, level, rows)
+        files |= table.downloads() | puzzles.downloads()
+        charts = level_charts(board, level, ranking[board])
+        levels.append({"name": level, "rows": rows, "table": table, "puzzles": puzzles, "charts": charts})
+    if not manifest.secret:
+        files[f"{board.folder}/manifest.json"] = manifest_text(manifest).encode()
+    others = [r for r in records if r.dataset == manifest.name and r.digest != manifest.digest]
+    context = {
+        "board": board,
+        "manifest": manifest,
+        "levels": levels,
+        "names": _names(ranking),
+        "credits": list(dict.fromkeys(entry.picture for entry in manifest.puzzles if entry.picture)),
+        "elsewhere": _elsewhere(others, ranking),
+    }
+    path = f"{board.folder}/index.html"
+    return files | {path: render("dataset.html", path, context)}
+
+
+def _solver_files(name: str, ranking: Ranking) -> Files:
+    runs = [(board, entrant) for board in ranking for entrant in board.entrants if entrant.name == name]
+    scores, worst = solver_table(name, ranking), worst_table(name, runs)
+    context = {"name": name, "latest": _latest(name, ranking), "runs": runs, "scores": scores, "worst": worst}
+    path = solver_page(name)
+    return scores.downloads() | worst.downloads() | {path: render("solver.html", path, context)}
+
+
+def _puzzle_files(board: Board, entry: Entry, ranking: Ranking) -> Files:
+    assert board.dataset
+    scene = open_scene(board.dataset, entry)
+    entrants = [row.entrant for row in ranking[board][entry.level]]
+    peers = board.puzzles(entry.level)
+    place = [peer.id for peer in peers].index(entry.id)
+    context = {
+        "board": board,
+        "entry": entry,
+        "entrants": entrants,
+        "scene": scene.data([entrant.outcomes[entry.id] for entrant in entrants]),
+        "twins": [twin for twin in board.manifest.puzzles if twin.base == entry.base],
+        "previous": peers[place - 1],
+        "next": peers[(place + 1) % len(peers)],
+    }
+    path, picture, thumbnail = (
+        str(board.puzzle_file(entry, end)) for end in (".html", ".webp", "--small.webp")
+    )
+    files = dict(zip((picture, thumbnail), pictures(board.dataset, entry, scene), strict=True))
+    return files | {path: render("puzzle.html", path, context)}

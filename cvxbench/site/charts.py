@@ -1,0 +1,139 @@
+"""The charts of a dataset's page, laid out in the units of an SVG that a template draws."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cvxbench.site.boards import Board
+from cvxbench.site.standings import Standing
+from cvxbench.site.statistics import interval
+from cvxbench.site.tables import shown
+
+LEFT, RIGHT, TOP, BOTTOM = 52, 406, 12, 232  # the plot's frame, in a picture of 420 by 280
+BINS = 5  # of piece counts, for the line through their means
+_INSET = 14
+_FASTEST = 0.001  # seconds: a logarithmic axis has no zero
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The horizontal axis. The vertical one is always a score, from 0 to 100."""
+
+    title: str
+    low: float
+    high: float
+    ticks: Mapping[float, str]
+    logarithmic: bool = False
+
+    def place(self, value: float) -> float:
+        """Where a value lies."""
+        low, high, at = (math.log(v) if self.logarithmic else v for v in (self.low, self.high, value))
+        share = (at - low) / (high - low) if high > low else 0.5
+        return round(LEFT + _INSET + share * (RIGHT - LEFT - 2 * _INSET), 1)
+
+
+@dataclass(frozen=True)
+class Point:
+    """A mean, or one puzzle's score."""
+
+    x: float
+    y: float
+    title: str
+    interval: tuple[float, float] | None = None
+    link: str | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """For each entry by name, means joined by a line, and single puzzles as fainter marks."""
+
+    title: str
+    note: str
+    x: Axis
+    y_title: str
+    means: Mapping[str, Sequence[Point]]
+    puzzles: Mapping[str, Sequence[Point]]
+
+    @staticmethod
+    def height(score: float) -> float:
+        """Where a score lies."""
+        return round(BOTTOM - score * (BOTTOM - TOP), 1)
+
+
+def level_charts(board: Board, level: str, levels: Mapping[str, Sequence[Standing]]) -> list[Chart]:
+    """The four charts shown with a level's table, of the ranked entries."""
+    ranked = {name: [row for row in rows if row.rank] for name, rows in levels.items()}
+    rows = ranked[level]
+    if not rows or board.manifest.secret:
+        return []
+    return [
+        _against_erosion(board, ranked),
+        _against_pieces(board, level, rows),
+        _against_time(rows),
+        _poses_against_matings(board, level, rows),
+    ]
+
+
+def _against_erosion(board: Board, levels: Mapping[str, Sequence[Standing]]) -> Chart:
+    means: dict[str, list[Point]] = {}
+    for step, rows in enumerate(levels.values()):
+        for row in rows:
+            means.setdefault(row.entrant.name, []).append(_mean(step, row))
+    axis = Axis("Erosion ξ, level by level", 0, len(levels) - 1, dict(enumerate(levels)))
+    return Chart("F1 against erosion", "Means at every level, with 95% intervals.", axis, "F1", means, {})
+
+
+def _against_pieces(board: Board, level: str, rows: Sequence[Standing]) -> Chart:
+    counts = np.array([entry.pieces for entry in board.puzzles(level)])
+    axis = _logarithmic_axis("Pieces", counts.tolist())
+    span = np.log(counts.max() / counts.min()) * 1.001 or 1.0
+    bins = (BINS * np.log(counts / counts.min()) / span).astype(int)
+    means: dict[str, list[Point]] = {}
+    for row in rows:
+        for chosen in (bins == number for number in np.unique(bins)):
+            x, y = float(counts[chosen].mean()), float(row.scores("f1")[chosen].mean())
+            title = f"{row.entrant.name}, about {x:.0f} pieces: F1 {shown(y)}"
+            means.setdefault(row.entrant.name, []).append(Point(x, y, title))
+    puzzles = {row.entrant.name: _puzzles(board, level, row, counts.tolist(), "f1") for row in rows}
+    return Chart(
+        "F1 against size", "Each puzzle, and the means of those of like size.", axis, "F1", means, puzzles
+    )
+
+
+def _against_time(rows: Sequence[Standing]) -> Chart:
+    times = {row: max(row.seconds, _FASTEST) for row in rows if row.seconds is not None}
+    axis = _logarithmic_axis("Median seconds a puzzle", list(times.values()) or [1.0])
+    means = {row.entrant.name: [_mean(seconds, row)] for row, seconds in times.items()}
+    return Chart("F1 against time", "Each entry was timed on its own machine.", axis, "F1", means, {})
+
+
+def _poses_against_matings(board: Board, level: str, rows: Sequence[Standing]) -> Chart:
+    axis = Axis("F1", 0, 1, {step / 4: str(25 * step) for step in range(5)})
+    puzzles = {
+        row.entrant.name: _puzzles(board, level, row, row.scores("f1").tolist(), "q_pos") for row in rows
+    }
+    return Chart("Q_pos against F1", "Each puzzle: placement against matings.", axis, "Q_pos", {}, puzzles)
+
+
+def _mean(x: float, row: Standing) -> Point:
+    return Point(x, row.mean(), f"{row.entrant.name}: F1 {shown(row.mean())}", interval(row.scores("f1")))
+
+
+def _puzzles(board: Board, level: str, row: Standing, xs: Sequence[float], metric: str) -> list[Point]:
+    return [
+        Point(x, y, f"{row.entrant.name} on {entry.id}: {shown(y)}", link=board.puzzle_file(entry))
+        for x, y, entry in zip(xs, row.scores(metric).tolist(), board.puzzles(level), strict=True)
+    ]
+
+
+def _logarithmic_axis(title: str, values: Sequence[float]) -> Axis:
+    """From the round number below the values to the one above, with about seven ticks at most."""
+    least, most = max(min(values), _FASTEST), max(*values, _FASTEST)
+    powers = range(math.floor(math.log10(least)), math.ceil(math.log10(most)) + 1)
+    marks = [
+        float(f"{step}e{power}") for power in powers for step in ((1, 2, 5) if most < 50 * least else (1,))
+    ]
+    low, high = max(m for m in marks if m <= least), min(m for m in marks if m >= most)
+    return Axis(title, low, high, {m: f"{m:,g}" for m in marks if low <= m <= high}, logarithmic=True)

@@ -1,0 +1,178 @@
+"""The tables that the pages show."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from cvxbench.metrics import METRICS
+from cvxbench.runner.records import Record
+from cvxbench.site.boards import Board, Entrant, solver_page
+from cvxbench.site.folder import slug
+from cvxbench.site.outcomes import Outcome
+from cvxbench.site.standings import Standing, stand
+from cvxbench.site.statistics import interval
+from cvxbench.site.tables import Cell, Column, Row, Table
+from cvxbench.store.manifest import Entry, Manifest
+from cvxbench.store.recipe import SUITES
+
+WORST = 10  # puzzles on a solver's page
+NOT_RECHECKED = "not re-checked"
+_RANK = Column("rank", "Rank", "rank")
+_DATASET, _PUZZLE = Column("dataset", "Dataset", "text"), Column("puzzle", "Puzzle", "text")
+_LEVEL, _PIECES = Column("level", "ξ", "text"), Column("pieces", "Pieces", "count")
+_F1, _Q_POS = Column("f1", "F1"), Column("q_pos", "Q_pos")
+_FIGURES = (
+    _F1,
+    Column("precision", "Precision"),
+    Column("recall", "Recall"),
+    _Q_POS,
+    Column("q_pos_fit", "Q_pos fit"),
+    Column("perfect", "Perfect"),
+    Column("seconds", "Time (s)", "seconds"),
+    Column("failures", "Failures", "count"),
+    Column("limits", "Limits", "text"),
+)
+# Tables 1 and 2 of Ohayon, Shahar and Ben-Shahar (arXiv 2511.04450): suite, level, row, and its F1,
+# precision, recall and Q_pos. Table 2 gives no F1 and does not state its level.
+_REPORTED = (
+    ("paper", "0%", "Ohayon et al.", (0.8495, 1.0, 0.7486, 0.377)),
+    ("paper", "0.1%", "Ohayon et al.", (0.7992, 0.8638, 0.7544, 0.3813)),
+    ("paper", "0.25%", "Ohayon et al.", (0.6923, 0.7811, 0.6273, 0.306)),
+    ("cc", None, "Harel et al.", (None, 0.7341, 0.8694, 0.5235)),
+    ("cc", None, "Ohayon et al.", (None, 0.6121, 0.7742, 0.14)),
+)
+
+
+def level_table(board: Board, level: str, rows: Sequence[Standing]) -> Table:
+    """The ranking at one level, framed by the reference rows, with the paper's own figures below."""
+    references = [
+        Row([Cell(), Cell(row.name, note="reference"), *_figures(stand(board, row, level))], "reference")
+        for row in board.references
+    ]
+    entries = [
+        Row(
+            [
+                _rank(row),
+                _marked(row.entrant.name, solver_page(row.entrant.name), board, row),
+                *_figures(row),
+            ],
+            "unranked" if row.rank is None else "entries",
+        )
+        for row in rows
+    ]
+    return Table(
+        f"{board.folder}/tables/ranking-{slug(level)}",
+        f"{board.title} at {level_name(level)}: means over {len(board.puzzles(level))} puzzles, "
+        "in per cent, with 95% intervals",
+        [_RANK, Column("solver", "Solver", "text"), *_FIGURES],
+        [*references[:1], *entries, *references[1:], *_reported(board.manifest, level)],
+    )
+
+
+def puzzle_table(board: Board, level: str, rows: Sequence[Standing]) -> Table:
+    """Each entry's F1 on each puzzle of a level."""
+    names = [row.entrant.name for row in rows]
+    return Table(
+        f"{board.folder}/tables/puzzles-{slug(level)}",
+        f"{board.title} at {level_name(level)}: F1 on each puzzle"
+        + ("" if board.dataset else f", {NOT_RECHECKED}"),
+        [_PUZZLE, _PIECES, *(Column(f"f1 ({name})", name) for name in names)],
+        [
+            Row([_puzzle(board, entry), Cell(entry.pieces), *(_score(row.outcomes[n], "f1") for row in rows)])
+            for n, entry in enumerate(board.puzzles(level))
+        ],
+    )
+
+
+def solver_table(name: str, ranking: Mapping[Board, Mapping[str, Sequence[Standing]]]) -> Table:
+    """One entry's row from each level of each dataset."""
+    rows = [
+        Row(
+            [
+                _marked(board.title, level_link(board, level), board, row),
+                Cell(level),
+                _rank(row),
+                *_figures(row),
+            ]
+        )
+        for board, levels in ranking.items()
+        for level, standing in levels.items()
+        for row in standing
+        if row.entrant.name == name
+    ]
+    caption = f"{name}: means in per cent, with 95% intervals"
+    return Table(f"solvers/tables/scores-{slug(name)}", caption, [_DATASET, _LEVEL, _RANK, *_FIGURES], rows)
+
+
+def worst_table(name: str, runs: Iterable[tuple[Board, Entrant]]) -> Table:
+    """The puzzles on which an entry did worst."""
+    tried = [
+        (entrant.outcomes[entry.id], board, entry)
+        for board, entrant in runs
+        for entry in board.manifest.puzzles
+        if entrant.outcomes[entry.id].status not in ("missing", "unscored")
+    ]
+    tried.sort(key=lambda item: (item[0].score.f1, item[0].score.q_pos))
+    rows = []
+    for outcome, board, entry in tried[:WORST]:
+        dataset = Cell(
+            board.title, note="" if board.dataset else NOT_RECHECKED, link=level_link(board, entry.level)
+        )
+        cause = "" if board.manifest.secret else outcome.reason.strip().partition("\n")[0][:120]
+        facts = [Cell(entry.level), Cell(entry.pieces), Cell(outcome.score.f1), Cell(outcome.score.q_pos)]
+        rows.append(Row([_puzzle(board, entry), dataset, *facts, Cell(outcome.status, note=cause)]))
+    columns = [_PUZZLE, _DATASET, _LEVEL, _PIECES, _F1, _Q_POS, Column("status", "Status", "text")]
+    return Table(f"solvers/tables/worst-{slug(name)}", f"{name}: lowest F1 first", columns, rows)
+
+
+def level_name(level: str) -> str:
+    """A level in a sentence: an imported puzzle's label is not a value of ξ."""
+    return f"ξ = {level}" if level.endswith("%") else f"level {level}"
+
+
+def level_link(board: Board, level: str) -> str:
+    """The path of a dataset's page, opened at one level."""
+    return f"{board.folder}/index.html#level-{slug(level)}"
+
+
+def limits(records: Iterable[Record]) -> str:
+    """The limits on time and memory under which records were made."""
+    pairs = [((record.timeout, "s"), (record.memory, "GB")) for record in records]
+    texts = {", ".join(f"{value:g} {unit}" for value, unit in pair if value is not None) for pair in pairs}
+    return "; ".join(sorted(texts - {""}))
+
+
+def _figures(row: Standing) -> list[Cell]:
+    spent = [Cell(row.seconds), Cell(row.failures), Cell(limits(row.entrant.records) or None)]
+    if not row.entrant.records:
+        spent = [Cell()] * 3
+    if "not scored" in row.entrant.marks:
+        return [Cell()] * 6 + spent
+    means = [Cell(row.mean(c.key), interval(row.scores(c.key))) for c in _FIGURES if c.key in METRICS]
+    return [*means, Cell(float((row.scores("f1") == 1).mean())), *spent]
+
+
+def _rank(row: Standing) -> Cell:
+    return Cell(row.rank, note="tied" if row.tied else "")
+
+
+def _marked(text: str, link: str, board: Board, row: Standing) -> Cell:
+    marks = [*row.entrant.marks, *([] if board.dataset else [NOT_RECHECKED])]
+    return Cell(text, note=", ".join(marks), link=link)
+
+
+def _puzzle(board: Board, entry: Entry) -> Cell:
+    return Cell(entry.id, link=board.puzzle_file(entry), thumbnail=board.puzzle_file(entry, "--small.webp"))
+
+
+def _score(outcome: Outcome, metric: str) -> Cell:
+    value = None if outcome.status == "unscored" else getattr(outcome.score, metric)
+    return Cell(value, note="" if outcome.status == "ok" else outcome.status)
+
+
+def _reported(manifest: Manifest, level: str) -> list[Row]:
+    rows = []
+    for suite, stated, name, figures in _REPORTED:
+        alike = manifest.suite == suite and manifest.recipe and manifest.recipe.family == SUITES[suite].family
+        if alike and stated in (level, None):
+            note = "reported on other puzzles" + ("" if stated else ", ξ not stated")
+            rows.append(Row([Cell(), Cell(name, note=note), *map(Cell, figures), *[Cell()] * 5], "reported"))
+    return rows

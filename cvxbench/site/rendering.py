@@ -1,0 +1,60 @@
+"""Jinja2, set up so that whatever comes from a record or a manifest stays text."""
+
+import functools
+import posixpath
+import re
+from collections.abc import Mapping
+
+import jinja2
+
+from cvxbench import __version__
+from cvxbench.metrics import SCORER_VERSION
+from cvxbench.site import charts
+from cvxbench.site.boards import solver_page
+from cvxbench.site.folder import slug
+from cvxbench.site.instructions import rebuild_command, run_command
+from cvxbench.site.listings import level_link, level_name, limits
+from cvxbench.site.statistics import FEWEST_PUZZLES
+from cvxbench.site.tables import shown
+
+# What each suite asks of a solver.
+_QUESTIONS = {
+    "paper": "The paper's setting: convex partitions, lightly eroded.",
+    "cc": "Crossing cuts: straight lines right through the picture.",
+    "worn": "Heavy erosion, where edge lengths say little.",
+    "shapes": "Geometry alone, with no pictures.",
+    "voronoi": "Voronoi cells, as learned solvers are given.",
+    "large": "Scale: hundreds of pieces and more.",
+    "ruins": "Some pieces are lost, and each of the rest has faded differently.",
+}
+
+
+def render(template: str, path: str, context: Mapping[str, object]) -> bytes:
+    """The page that will lie at `path`. Its links are relative, so the site works from anywhere."""
+    up = posixpath.relpath(".", posixpath.dirname(path) or ".")
+    page = _environment().get_template(template).render(context, root="" if up == "." else f"{up}/")
+    return page.encode(errors="replace")
+
+
+@functools.cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("cvxbench.site"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters |= {f.__name__: f for f in (shown, slug, solver_page, level_name, limits)}
+    environment.tests["web_address"] = lambda text: bool(re.fullmatch(r"(?i)https?://\S+", text or ""))
+    environment.globals |= {f.__name__: f for f in (level_link, rebuild_command, run_command)}
+    environment.globals |= {
+        "version": __version__,
+        "scorer": SCORER_VERSION,
+        "frame": (charts.LEFT, charts.RIGHT, charts.TOP, charts.BOTTOM),
+        "fewest_puzzles": FEWEST_PUZZLES,
+        "questions": _QUESTIONS,
+    }
+    return environment

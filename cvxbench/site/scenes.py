@@ -1,0 +1,149 @@
+"""A puzzle as its page draws it.
+
+One picture shows every piece on its true pose. The page cuts the pieces out of that picture and moves them, so
+a further solver costs a few numbers a piece. All lengths here are in that picture's pixels.
+"""
+
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from cvxbench.geometry import Floats, Pose, centroid, compose, transform
+from cvxbench.puzzle import Puzzle, Solution, canonical
+from cvxbench.site.outcomes import Outcome
+from cvxbench.toolkit.drawing import bag_poses, bounds, drop_strays, paint_pieces, set_aside
+
+THUMBNAIL = 300  # pixels
+_GROUT = (128, 118, 104)  # between pieces, where it fringes them least
+_WEBP: dict[str, Any] = {"format": "WEBP", "quality": 68, "method": 2}
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A puzzle and its truth, fitted into a picture whose longer side is `size`."""
+
+    puzzle: Puzzle
+    truth: Solution
+    size: int
+
+    @cached_property
+    def _frame(self) -> tuple[list[Pose], Pose, float]:
+        """The true poses from the picture's corner, the shift that took them there, and the scale."""
+        poses = set_aside(self.puzzle, self.truth.poses)
+        low, high = bounds(self.puzzle, poses)
+        shift = 0.0, -float(low[0]), -float(low[1])
+        return [compose(shift, pose) for pose in poses], shift, self.size / float((high - low).max())
+
+    @cached_property
+    def outlines(self) -> list[Floats]:
+        """Each piece where the picture shows it."""
+        poses, _, scale = self._frame
+        return [
+            transform(p.vertices, pose) * scale for p, pose in zip(self.puzzle.pieces, poses, strict=True)
+        ]
+
+    @cached_property
+    def extent(self) -> list[int]:
+        """The picture's width and height."""
+        return [max(1, round(side)) for side in np.concatenate(self.outlines).max(axis=0).tolist()]
+
+    @cached_property
+    def _centres(self) -> list[Floats]:
+        return [centroid(piece.vertices) for piece in self.puzzle.pieces]
+
+    def picture(self) -> bytes:
+        """The picture, as WebP."""
+        poses, _, scale = self._frame
+        canvas = np.asarray(Image.new("RGB", (self.extent[0], self.extent[1]), _GROUT)).copy()
+        paint_pieces(canvas, self.puzzle, poses, scale)
+        return _encode(Image.fromarray(canvas))
+
+    def thumbnail(self, picture: bytes) -> bytes:
+        """A small copy of the picture, clear around the pieces and along their edges."""
+        image = Image.open(io.BytesIO(picture)).convert("RGB")
+        mask = Image.new("L", image.size)
+        pen = ImageDraw.Draw(mask)
+        for corners in (outline.ravel().tolist() for outline in self.outlines):
+            pen.polygon(corners, fill=255)
+            pen.line(corners + corners[:2], fill=0, width=3)
+        for layer in (image, mask):
+            layer.thumbnail((THUMBNAIL, THUMBNAIL), Image.Resampling.HAMMING)
+        image.putalpha(mask.point(lambda alpha: round(alpha / 51) * 51))  # A few shades take far fewer bytes.
+        return _encode(image)
+
+    def data(self, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+        """What the page's script needs: the pieces, the bag, the truth, and each outcome's assembly."""
+        return {
+            "extent": self.extent,
+            "outlines": [outline.round(1).tolist() for outline in self.outlines],
+            "matings": sorted({canonical(mating) for mating in self.truth.matings}),
+            "bag": self._places(bag_poses(self.puzzle)),
+            "truth": self._places(self._frame[0]),
+            "assemblies": [self._assembly(outcome) for outcome in outcomes],
+        }
+
+    def drifting(self) -> dict[str, Any]:
+        """A title picture, in SVG's terms: pieces in place on the left, coming loose towards the right."""
+        width, height = self.extent
+        rng, pieces, moved = np.random.default_rng(0), [], []
+        for outline in self.outlines:
+            centre = centroid(outline)
+            loose = max(0.0, centre[0] / width - 0.4) / 0.6
+            x, y = 1.02 * centre + [0.3 * width * loose**1.4, 0.4 * loose * (centre[1] - height / 2)]
+            turn = 0.7 * loose**1.5 * rng.uniform(-1, 1)
+            moved.append(transform(outline - centre, (turn, x, y)))
+            move = f"translate({x:.1f} {y:.1f}) rotate({math.degrees(turn):.1f})"
+            move += f" translate({-centre[0]:.1f} {-centre[1]:.1f})"
+            pieces.append({"points": " ".join(f"{value:.1f}" for value in outline.ravel()), "move": move})
+        points = np.concatenate(moved)
+        box = [*np.floor(points.min(axis=0)).tolist(), *np.ceil(np.ptp(points, axis=0) + 1).tolist()]
+        return {"extent": self.extent, "box": box, "pieces": pieces}
+
+    def _assembly(self, outcome: Outcome) -> dict[str, Any] | None:
+        """A solution, aligned as the scorer aligned it."""
+        if outcome.solution is None:
+            return None
+        true_poses, shift, scale = self._frame
+        motion = compose(shift, outcome.score.alignment)
+        aligned = [
+            pose and compose(motion, (_wrapped(pose[0]), *pose[1:])) for pose in outcome.solution.poses
+        ]
+        near = drop_strays(self.puzzle, aligned, np.array(self.extent) / scale / 2)
+        both = Puzzle([*self.puzzle.pieces, *self.puzzle.pieces])
+        true, given = {canonical(mating) for mating in self.truth.matings}, set(outcome.solution.matings)
+        return {
+            "places": self._places(set_aside(self.puzzle, near, bounds(both, [*near, *true_poses]))),
+            "aside": [number for number, pose in enumerate(near) if pose is None],
+            "wrong": sorted(given - true),
+            "missed": [number for number, mating in enumerate(sorted(true)) if mating not in given],
+            "right": len(given & true),
+        }
+
+    def _places(self, poses: Sequence[Pose]) -> list[list[float]]:
+        """For each piece, how far it is turned from its true pose, and where its centre lies."""
+        true_poses, _, scale = self._frame
+        return [
+            [round(_wrapped(pose[0] - true[0]), 4), *(transform(centre, pose) * scale).round(1).tolist()]
+            for pose, true, centre in zip(poses, true_poses, self._centres, strict=True)
+        ]
+
+
+def picture_size(pieces: int) -> int:
+    """The longer side of a puzzle's picture: more pieces need more pixels."""
+    return min(max(900, round(60 * math.sqrt(pieces))), 2400)
+
+
+def _wrapped(angle: float) -> float:
+    return math.atan2(math.sin(angle), math.cos(angle))
+
+
+def _encode(image: Image.Image) -> bytes:
+    file = io.BytesIO()
+    image.save(file, **_WEBP)
+    return file.getvalue()

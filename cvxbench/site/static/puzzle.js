@@ -1,0 +1,160 @@
+// Draws a puzzle's page. Each piece is cut from one picture of the truth, and a place is [turn, x, y]:
+// how far the piece is turned from its true pose, and where its centre lies, in that picture's pixels.
+"use strict";
+
+const scene = JSON.parse(document.getElementById("scene").textContent);
+const [picture, slider, marks, play] = ["picture", "progress", "marks", "play"].map((id) => document.getElementById(id));
+const DURATION = 2200; // milliseconds, from the bag to the solution
+
+const shapes = scene.outlines.map((outline) => {
+  const path = new Path2D();
+  outline.forEach(([x, y]) => path.lineTo(x, y));
+  path.closePath();
+  return path;
+});
+const mix = (from, to, t) => from.map((value, k) => value + (to[k] - value) * t);
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
+
+function motion(piece, [turn, x, y]) {
+  const [, trueX, trueY] = scene.truth[piece];
+  const [cos, sin] = [Math.cos(turn), Math.sin(turn)];
+  return [cos, sin, -sin, cos, x - cos * trueX + sin * trueY, y - sin * trueX - cos * trueY];
+}
+
+function corners(places) {
+  return places.map((place, piece) => {
+    const [a, b, c, d, e, f] = motion(piece, place);
+    return scene.outlines[piece].map(([x, y]) => [a * x + c * y + e, b * x + d * y + f]);
+  });
+}
+
+function bounds(outlines) {
+  const box = [Infinity, Infinity, -Infinity, -Infinity];
+  for (const [x, y] of outlines.flat()) {
+    box.splice(0, 4, Math.min(box[0], x), Math.min(box[1], y), Math.max(box[2], x), Math.max(box[3], y));
+  }
+  return box;
+}
+
+const bagBox = bounds(corners(scene.bag));
+
+// The bag is moved over each assembly, so that pieces gather rather than all sliding one way.
+function makeView(canvas) {
+  const name = canvas.dataset.view;
+  const assembly = scene.assemblies[name];
+  const end = assembly ? assembly.places : scene[name];
+  const endBox = bounds(corners(end).concat(assembly ? scene.outlines : []));
+  const [dx, dy] = [0, 1].map((k) => (endBox[k] + endBox[k + 2] - bagBox[k] - bagBox[k + 2]) / 2);
+  const start = scene.bag.map(([turn, x, y], piece) => {
+    const laps = Math.round((end[piece][0] - turn) / (2 * Math.PI)); // the shorter way round
+    return [turn + 2 * Math.PI * laps, x + dx, y + dy];
+  });
+  return { canvas, assembly, start, end, startBox: bounds(corners(start)), endBox, visible: true, stale: true };
+}
+
+function draw(view) {
+  const { canvas, assembly } = view;
+  const t = assembly ? slider.value / 100 : 1;
+  const ratio = Math.min(devicePixelRatio, 2);
+  const [width, height] = [canvas.clientWidth * ratio, canvas.clientHeight * ratio].map(Math.round);
+  Object.assign(canvas, { width, height });
+  const pen = canvas.getContext("2d");
+  const [left, top, right, bottom] = mix(view.startBox, view.endBox, t);
+  const scale = 0.93 * Math.min(width / (right - left), height / (bottom - top));
+  const camera = [scale, 0, 0, scale, (width - scale * (left + right)) / 2, (height - scale * (top + bottom)) / 2];
+  const pixel = ratio / scale;
+  const side = Math.sqrt((scene.extent[0] * scene.extent[1]) / shapes.length) / pixel; // of a piece, on screen
+  const places = view.start.map((place, piece) => mix(place, view.end[piece], t));
+  const aside = new Set(assembly?.aside);
+
+  pen.setTransform(...camera);
+  pen.lineJoin = pen.lineCap = "round";
+  pen.lineWidth = pixel * Math.min(1, side / 30);
+  if (assembly) {
+    Object.assign(pen, { fillStyle: colour("--shadow"), strokeStyle: colour("--shadow"), globalAlpha: t });
+    shapes.forEach((shape) => (pen.fill(shape), pen.stroke(shape)));
+  }
+  pen.fillStyle = pen.createPattern(picture, "no-repeat");
+  pen.strokeStyle = colour("--seam");
+  places.forEach((place, piece) => {
+    pen.setTransform(...camera);
+    pen.transform(...motion(piece, place));
+    pen.globalAlpha = aside.has(piece) ? 1 - 0.55 * t : 1;
+    pen.fill(shapes[piece]);
+    pen.stroke(shapes[piece]);
+  });
+  if (assembly && marks.checked && t > 0.7) {
+    pen.setTransform(...camera);
+    pen.globalAlpha = (t - 0.7) / 0.3;
+    drawMatings(pen, assembly, corners(places), pixel * Math.min(4.6, Math.max(1.3, side / 11)));
+  }
+}
+
+// Right is a dot, wrong a cross and missed a triangle, at the middle of each of the mating's two edges.
+// A line joins two edges that the solver mated but did not bring together.
+function drawMatings(pen, assembly, outlines, size) {
+  const middle = (piece, edge) => mix(outlines[piece][edge], outlines[piece][(edge + 1) % outlines[piece].length], 0.5);
+  const missed = new Set(assembly.missed);
+  const kinds = {
+    right: [scene.matings.filter((_, k) => !missed.has(k)), (x, y) => `M${x - 0.4 * size} ${y}a${0.4 * size} ${0.4 * size} 0 1 0 0-.001`],
+    missed: [scene.matings.filter((_, k) => missed.has(k)), (x, y) => `M${x} ${y - 1.1 * size}l${size} ${1.8 * size}h${-2 * size}z`],
+    wrong: [assembly.wrong, (x, y) => `M${x - size} ${y - size}l${2 * size} ${2 * size}m0 ${-2 * size}l${-2 * size} ${2 * size}`],
+  };
+  for (const [kind, [matings, glyph]] of Object.entries(kinds)) {
+    let [glyphs, lines] = ["", ""];
+    for (const [p, e, q, f] of matings) {
+      const ends = [middle(p, e), middle(q, f)];
+      const apart = Math.hypot(ends[0][0] - ends[1][0], ends[0][1] - ends[1][1]) > 3 * size;
+      glyphs += (apart ? ends : [mix(...ends, 0.5)]).map((end) => glyph(...end)).join("");
+      if (apart && kind !== "missed") lines += `M${ends[0]}L${ends[1]}`;
+    }
+    const weight = kind === "right" ? 0.85 : 0.5;
+    for (const [path, width] of [[new Path2D(lines), 0.25], [new Path2D(glyphs), weight]]) {
+      for (const [ink, extra] of [["--halo", 0.45], [`--${kind}`, 0]]) {
+        Object.assign(pen, { strokeStyle: colour(ink), lineWidth: (width + extra) * size });
+        pen.stroke(path);
+      }
+    }
+  }
+}
+
+const views = [...document.querySelectorAll("canvas")].map(makeView);
+let frame = 0;
+let playing = 0;
+
+// Only what is on screen is drawn, once a frame, so that a thousand pieces still move smoothly.
+function refresh(changed = views) {
+  changed.forEach((view) => (view.stale = true));
+  frame ||= requestAnimationFrame(() => {
+    frame = 0;
+    for (const view of views.filter((view) => view.stale && view.visible && picture.naturalWidth)) {
+      draw(view);
+      view.stale = false;
+    }
+  });
+}
+const move = () => refresh(views.filter((view) => view.assembly));
+
+function animate(began, now) {
+  const t = Math.min(1, Math.max(0, now - began) / DURATION);
+  slider.value = 100 * t * t * (3 - 2 * t);
+  move();
+  if (t < 1) playing = requestAnimationFrame((next) => animate(began, next));
+}
+
+for (const view of views) {
+  new ResizeObserver(() => refresh([view])).observe(view.canvas);
+  new IntersectionObserver((changes) => {
+    view.visible = changes.at(-1).isIntersecting;
+    refresh([]);
+  }, { rootMargin: "600px" }).observe(view.canvas);
+  view.canvas.nextElementSibling.addEventListener("click", ({ target }) => {
+    target.setAttribute("aria-pressed", target.closest(".panel").classList.toggle("large"));
+    view.canvas.scrollIntoView({ block: "center" });
+  });
+}
+slider.addEventListener("input", () => (cancelAnimationFrame(playing), move()));
+marks.addEventListener("change", move);
+play.addEventListener("click", () => (cancelAnimationFrame(playing), animate(performance.now(), 0)));
+picture.addEventListener("load", () => refresh());
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => refresh());

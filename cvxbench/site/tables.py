@@ -1,0 +1,144 @@
+"""A table of the site, and the CSV, JSON and LaTeX that it downloads as."""
+
+import csv
+import io
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+Value = str | float | None
+
+_LATEX = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "[": "{[}",  # At the start of a row, these two would be read as part of the line break before.
+        "*": "{*}",
+        "ξ": r"$\xi$",
+        "–": "--",
+        "·": r"$\cdot$",
+    }
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column: its name in files, its title on the page, and how its values are shown."""
+
+    key: str
+    title: str
+    kind: Literal["text", "rank", "count", "percent", "seconds"] = "percent"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A value, with what qualifies it. Scores are fractions."""
+
+    value: Value = None
+    interval: tuple[float, float] | None = None
+    note: str = ""
+    link: str | None = None
+    """A page, by its path from the site's root."""
+    thumbnail: str | None = None
+
+
+@dataclass(frozen=True)
+class Row:
+    """A cell for each column. Rows of a `group` stay together when the table is sorted."""
+
+    cells: Sequence[Cell]
+    group: str = "entries"
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table, whose downloads are `path` with each format's extension."""
+
+    path: str
+    caption: str
+    columns: Sequence[Column]
+    rows: Sequence[Row]
+
+    def downloads(self) -> dict[str, bytes]:
+        """Its files, by their paths from the site's root."""
+        rows = self._flat_rows()
+        as_json = json.dumps({"caption": self.caption, "rows": rows}, indent=1)
+        texts = {"csv": _csv(rows), "json": as_json + "\n", "tex": self._latex()}
+        return {f"{self.path}.{suffix}": text.encode(errors="replace") for suffix, text in texts.items()}
+
+    def _flat_rows(self) -> list[dict[str, Value]]:
+        """The rows, with intervals and notes in columns of their own."""
+        flat: list[dict[str, Value]] = [{} for _ in self.rows]
+        for number, column in enumerate(self.columns):
+            cells = [row.cells[number] for row in self.rows]
+            bounded, noted = any(cell.interval for cell in cells), any(cell.note for cell in cells)
+            for row, cell in zip(flat, cells, strict=True):
+                row[column.key] = cell.value
+                if bounded:
+                    row[f"{column.key}_low"], row[f"{column.key}_high"] = cell.interval or (None, None)
+                if noted:
+                    row[f"{column.key}_note"] = cell.note
+        return [{k: round(v, 9) if isinstance(v, float) else v for k, v in row.items()} for row in flat]
+
+    def _latex(self) -> str:
+        layout = "".join("l" if column.kind == "text" else "r" for column in self.columns)
+        titles = [_escape(c.title).replace(r"Q\_pos", r"$Q_\mathrm{pos}$") for c in self.columns]
+        lines = [r"% Needs \usepackage{booktabs}.", r"\begin{table}", r"\centering\small"]
+        lines += [rf"\caption{{{_escape(self.caption)}}}", rf"\begin{{tabular}}{{{layout}}}", r"\toprule"]
+        lines.append(" & ".join(titles) + r" \\")
+        for number, row in enumerate(self.rows):
+            if number == 0 or row.group != self.rows[number - 1].group:
+                lines.append(r"\midrule")
+            lines.append(" & ".join(map(_latex_cell, row.cells, self.columns)) + r" \\")
+        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
+
+
+def shown(value: Value, kind: str = "percent") -> str:
+    """A value as a reader sees it. Only a perfect score shows as 100.
+
+    >>> shown(0.12345), shown(0.99999), shown(1.0), shown(0.01234, "seconds"), shown(None)
+    ('12.3', '99.9', '100.0', '0.012', '–')
+    """
+    if value is None or isinstance(value, str):
+        return "–" if value is None else value
+    if kind == "percent":
+        return f"{100 * (min(value, 0.999) if value < 1 - 1e-6 else value):.1f}"
+    if kind == "seconds":
+        return f"{value:.{3 if value < 0.1 else 2 if value < 10 else 1}f}"
+    return f"{value:,}"
+
+
+def _csv(rows: Sequence[dict[str, Value]]) -> str:
+    file = io.StringIO()
+    lines: list[Sequence[Value]] = [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
+    csv.writer(file).writerows([_inert(value) for value in line] for line in lines)
+    return file.getvalue()
+
+
+def _inert(value: Value) -> Value:
+    """Text that a spreadsheet would take for a formula gets the apostrophe that keeps it text."""
+    if not isinstance(value, str):
+        return value
+    text = _one_line(value)
+    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
+
+
+def _latex_cell(cell: Cell, column: Column) -> str:
+    text = _escape(shown(cell.value, column.kind))
+    if cell.interval:
+        text += rf" {{\scriptsize[{shown(cell.interval[0])}, {shown(cell.interval[1])}]}}"
+    return text + (rf" {{\scriptsize({_escape(cell.note)})}}" if cell.note else "")
+
+
+def _escape(text: str) -> str:
+    return _one_line(text).translate(_LATEX)
+
+
+def _one_line(text: str) -> str:
+    return "".join(filter(str.isprintable, " ".join(text.split())))
