@@ -63,13 +63,13 @@ def paint_bands(wall: Brush, breadth: float, runs: list[tuple[complex, complex]]
         band.fill(box(0, 0, count, 1), ground)
         for index in range(count):
             motif(band.at(index + 0j), ink, accent, index)
-        for top, bottom, colour in ((-0.2, 1, rule), (-0.05, 1, LIME)):
-            band.fill(box(0, top, count, 0), colour, 0.012)
-            band.fill(box(0, bottom, count, bottom - top), colour, 0.012)
+        for margin, colour in ((0.2, rule), (0.05, LIME)):
+            band.fill(box(0, -margin, count, 0), colour, 0.012)
+            band.fill(box(0, 1, count, 1 + margin), colour, 0.012)
 
 
 def paint_border(wall: Brush) -> None:
-    """A frame, a frieze, both friezes, or nothing."""
+    """A whole frame, or a frieze above, below or both."""
     breadth = wall.rng.uniform(50, 85)
     inset = 0.18 * breadth
     top, bottom = (1j * inset, WIDTH + 1j * inset), (complex(WIDTH, HEIGHT - inset), 1j * (HEIGHT - inset))
