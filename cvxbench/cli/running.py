@@ -137,15 +137,13 @@ def solve(
       cvxbench solve solvers.greedy datasets/paper/v1/puzzles/000-xi0.0025
     """
     from cvxbench.runner import single
-    from cvxbench.store.recipe import parse_xi
 
-    erosion = None if xi is None else parse_xi(xi)
     try:
         solved = single.solve(
             solver,
             folder,
             options=_options(settings),
-            xi=erosion,
+            xi=xi,
             seed=seed,
             timeout=timeout,
             out=out,

@@ -63,7 +63,8 @@ class Cluster:
 
         if not tasks:
             return
-        parcel, waiting, sent = self._send(entrant), list(reversed(tasks)), {}
+        parcel, waiting = self._send(entrant), list(reversed(tasks))
+        sent: dict[str, Task] = {}
         finished = as_completed(loop=self.client.loop)
         while waiting or sent:
             threads = max(1, sum(self.client.nthreads().values()))

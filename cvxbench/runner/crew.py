@@ -45,9 +45,9 @@ class _Hand:
 class Crew:
     """The workers of one machine. Any number of threads may ask for attempts."""
 
-    def __init__(self, code: Mapping[Path, str] | None = None, unnamed: str | None = None) -> None:
-        """`code` has the checksums that the solver's files must keep; `unnamed` is as for a `Worker`."""
-        self._code, self._unnamed = code or {}, unnamed
+    def __init__(self, code: Mapping[Path, str] | None = None, root: Path | None = None) -> None:
+        """`code` has the checksums that the solver's files must keep; `root` is as for a `Worker`."""
+        self._code, self._root = code or {}, root
         self._lock = threading.Lock()
         self._idle: list[_Hand] = []
         self._busy: list[_Hand] = []
@@ -114,7 +114,7 @@ class Crew:
                 if not (hand and hand.processes <= hand.worker.census()):
                     hand = None
                     former.worker.close()
-            hand = hand or _Hand(Worker(setup, self._unnamed), shift)
+            hand = hand or _Hand(Worker(setup, self._root), shift)
             self._busy.append(hand)
             return hand
 
@@ -201,7 +201,7 @@ class ThisMachine:
         self, entrant: Entrant, tasks: Sequence[Task], most: int | None
     ) -> Generator[tuple[Task, Outcome], None, None]:
         """Each task's outcome as it ends, from at most `most` workers. Closing the iterator ends them."""
-        crew = Crew(entrant.code, str(self.root / "datasets"))
+        crew = Crew(entrant.code, self.root)
         pool = ThreadPoolExecutor(min(self.jobs, most or self.jobs))
         try:
             futures = {pool.submit(crew.attempt, entrant.setup, task): task for task in tasks}

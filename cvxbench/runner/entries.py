@@ -1,8 +1,8 @@
 """Making solvers ready for a run: their options checked, their source hashed, their own checks passed."""
 
 import os
+import re
 import shlex
-import sys
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -12,7 +12,7 @@ from typing import Any
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.runner.finding import find_solver, solver_names
-from cvxbench.runner.loading import NoSolveFunction
+from cvxbench.runner.loading import NoSolveFunction, loaded_files
 from cvxbench.runner.options import FILLED
 from cvxbench.runner.provenance import anonymous, portable
 from cvxbench.runner.solver import MEMORY, Setup
@@ -79,8 +79,7 @@ def _prepare_module(setup: Setup, root: Path) -> Entrant:
         )
     loaded = about["modules"]
     if solver.pickled:  # It may import, when it is called, any module that the caller has at hand.
-        here = {name: getattr(module, "__dict__", {}).get("__file__") for name, module in sys.modules.items()}
-        loaded |= {name: file for name, file in here.items() if isinstance(file, str)}
+        loaded |= loaded_files()
     files = module_files(solver, loaded)
     fields = {
         "options": portable(about["chosen"], root),
@@ -104,9 +103,7 @@ def _prepare_program(setup: Setup, root: Path) -> Entrant:
     files = program_files(anchored)
     fields = {
         "kind": "command",
-        "command": " ".join(
-            word if word in ("{puzzle}", "{solution}") else shlex.quote(word) for word in shown
-        ),
+        "command": anonymous(re.sub(r"'(\{\w+\})'", r"\1", shlex.join(shown))),
         "command_format": setup.solver.command_format,
         "options": portable(options, root),
         "source": source_hash(files, shown, setup.solver.command_format),
@@ -123,7 +120,7 @@ def call_check(setup: Setup, root: Path | None = None) -> int | None:
 
 def _inquire(setup: Setup, request: str, root: Path | None = None) -> Reply:
     # A tight memory limit is for the puzzles to show.
-    with Worker(replace(setup, memory=max(setup.memory, MEMORY)), root and str(root / "datasets")) as worker:
+    with Worker(replace(setup, memory=max(setup.memory, MEMORY)), root) as worker:
         patience = max(setup.timeout, HOOK_PATIENCE if request == "check" else IMPORT_PATIENCE)
         reply = worker.ask("load", patience=patience) if request == "check" else {}
         if "status" not in reply:

@@ -1,5 +1,6 @@
 """From what a user types, or passes in Python, to a `Solver`."""
 
+import functools
 import importlib.metadata
 import importlib.util
 import os
@@ -55,8 +56,14 @@ def package_folder(name: str) -> Path:
 
 def is_installed(path: Path) -> bool:
     """Whether a path is part of Python or of an installed library, rather than the user's own."""
-    homes = [Path(os.__file__).parent, *site.getsitepackages(), site.getusersitepackages()]
-    return any(path.is_relative_to(Path(home).resolve()) for home in homes)
+    return any(map(path.is_relative_to, library_folders()))
+
+
+@functools.cache
+def library_folders() -> set[Path]:
+    """The standard library's folder and those of installed packages, as named and with links resolved."""
+    named = [Path(os.__file__).parent, *map(Path, [*site.getsitepackages(), site.getusersitepackages()])]
+    return {*named, *(folder.resolve() for folder in named)}
 
 
 def locate(module: str, folders: Iterable[Path]) -> tuple[str, Path] | None:
@@ -74,7 +81,7 @@ def locate(module: str, folders: Iterable[Path]) -> tuple[str, Path] | None:
 
 def solver_folders(solver: Solver) -> list[Path]:
     """Where `solvers.NAME` is looked for, in order."""
-    return [*filter(None, [solver.workspace]), package_folder(BUNDLED)]
+    return [folder for folder in (solver.workspace, package_folder(BUNDLED)) if folder]
 
 
 def _by_name(name: str, blank: Solver) -> Solver | None:
@@ -97,7 +104,10 @@ def _by_module(module: str, blank: Solver) -> Solver | None:
         # An editable install is on no path.
         origin = Path(spec.origin)
         found = locate(module, [origin.parent.parent if spec.submodule_search_locations else origin.parent])
-    return replace(blank, name=module, module=module, location=found[1]) if found else None
+    if not found:
+        return None
+    below_plain_folder = "/" in found[0] and not is_installed(found[1])
+    return replace(blank, name=module, module=module, location=None if below_plain_folder else found[1])
 
 
 def _by_path(path: Path, blank: Solver) -> Solver:

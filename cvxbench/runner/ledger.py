@@ -34,10 +34,9 @@ class Ledger:
 
     def __init__(self, path: Path, like: Record, root: Path) -> None:
         self._path = path
-        self._lines: dict[str, str] = {}
-        self._turn, same = 0, True
-        # Only lines are kept, which take a tenth of the memory of records.
-        latest, newest = {}, (-1, "")
+        self._lines: dict[str, str] = {}  # a fraction of the memory that records would take
+        latest: dict[str, tuple[int, str]] = {}
+        newest, same = (-1, ""), True
         for record in read_records(root, digest=like.digest):
             if _identity(record) != _identity(like):
                 continue

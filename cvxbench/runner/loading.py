@@ -8,7 +8,6 @@ import random
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -69,9 +68,12 @@ def _import(solver: Solver) -> ModuleType:
     path = solver.location
     if path is None or path.stem.replace(".", "_") != top:
         return importlib.import_module(solver.module)
+    file = path / "__init__.py" if path.is_dir() else path
+    if getattr(sys.modules.get(top), "__file__", None) == str(file):
+        return importlib.import_module(solver.module)
     if top in sys.stdlib_module_names or top in sys.modules:
         top = f"_solver_{top}"
-    spec = importlib.util.spec_from_file_location(top, path / "__init__.py" if path.is_dir() else path)
+    spec = importlib.util.spec_from_file_location(top, file)
     assert spec is not None and spec.loader is not None
     sys.modules[top] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules[top])
@@ -103,9 +105,13 @@ def describe(loaded: Loaded, setup: Setup) -> dict[str, Any]:
             if option.name in FILLED or loaded.values[option.name] != option.default
         },
         "has_check": hasattr(loaded.module, "check"),
-        "modules": {
-            name: str(Path(file).resolve())
-            for name, module in list(sys.modules.items())
-            if isinstance(file := getattr(module, "__dict__", {}).get("__file__"), str)
-        },
+        "modules": loaded_files(),
     }
+
+
+def loaded_files() -> dict[str, str]:
+    """The file of each module in this process. A lazy module is not woken by the question."""
+    files = {
+        name: getattr(module, "__dict__", {}).get("__file__") for name, module in sys.modules.copy().items()
+    }
+    return {name: file for name, file in files.items() if isinstance(file, str)}

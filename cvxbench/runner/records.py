@@ -92,15 +92,15 @@ def entry_label(solver: str, options: Mapping[str, Any]) -> str:
 
 def read_records(root: StrPath = ".", *, digest: str = "") -> Iterator[Record]:
     """A workspace's records, or one dataset's, in the order written. A torn line is passed over."""
-    for path in sorted(Path(root, "leaderboard", "results").rglob("[!.]*.jsonl")):
+    for path in sorted(filter(Path.is_file, Path(root, "leaderboard", "results").rglob("[!.]*.jsonl"))):
         for number, line in enumerate(read_text(path, legacy=True).split("\n"), 1):
             if line.strip() and digest in line:
-                record = parse_record(line, f"{path} line {number}")
+                record = _parse_record(line, f"{path} line {number}")
                 if record and digest in record.digest:
                     yield record
 
 
-def parse_record(line: str, where: str) -> Record | None:
+def _parse_record(line: str, where: str) -> Record | None:
     """The record on a line, or None and a warning."""
     try:
         data = json.loads(line)

@@ -2,20 +2,22 @@
 
 import importlib
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
+from types import ModuleType
 from typing import Any
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.metrics import Score, score
 from cvxbench.puzzle import Puzzle, Solution
-from cvxbench.runner.finding import SolverLike, find_solver, package_folder
-from cvxbench.runner.loading import Loaded, load, seed_global_generators
-from cvxbench.runner.solver import BUNDLED, TIMEOUT, Setup
+from cvxbench.runner.finding import SolverLike, find_solver, is_installed, package_folder
+from cvxbench.runner.loading import Loaded, load, loaded_files, seed_global_generators
+from cvxbench.runner.solver import BUNDLED, TIMEOUT, Setup, Solver
 from cvxbench.runner.source import forget_bytecode, module_files
 from cvxbench.store.formats import write_solution
 from cvxbench.validity import check_solution
@@ -37,7 +39,7 @@ def solve(
     folder: StrPath,
     *,
     options: Mapping[str, Any] | None = None,
-    xi: float | None = None,
+    xi: float | str | None = None,
     seed: int = 0,
     timeout: float = TIMEOUT,
     out: StrPath | None = None,
@@ -52,28 +54,41 @@ def solve(
 
     setup = Setup(find_solver(solver, root), options or {}, seed, timeout)
     puzzle, truth = read_any_puzzle(Path(folder), xi=xi)
-    loaded = _ready(setup)
-    copy = deepcopy(puzzle)
-    seed_global_generators(seed)
-    start = perf_counter()
-    answer = loaded.function(copy, **loaded.values)
-    seconds = perf_counter() - start
+    with _imported_afresh(setup.solver):
+        loaded, copy = _ready(setup), deepcopy(puzzle)
+        seed_global_generators(seed)
+        start = perf_counter()
+        answer = loaded.function(copy, **loaded.values)
+        seconds = perf_counter() - start
     solution = check_solution(puzzle, answer)
     if out is not None:
         _write(puzzle, solution, Path(out))
-    return Solved(puzzle, solution, seconds, truth and score(puzzle, solution, truth))
+    return Solved(puzzle, solution, seconds, score(puzzle, solution, truth) if truth else None)
+
+
+@contextmanager
+def _imported_afresh(solver: Solver) -> Iterator[None]:
+    """Within this, the user's modules are read anew from their files. After it, imports are as they were."""
+    forget_bytecode(files := module_files(solver))
+    ours = [package_folder(name) for name in (BUNDLED, "cvxbench.toolkit")]
+    own = {str(p) for p in files.values() if not (is_installed(p) or any(map(p.is_relative_to, ours)))}
+
+    def take_out() -> dict[str, ModuleType]:
+        names = [name for name, file in loaded_files().items() if file in own and name != "__main__"]
+        return {name: sys.modules.pop(name) for name in names}
+
+    search = importlib.import_module(BUNDLED).__path__
+    before = take_out(), list(sys.path), list(search)
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        take_out()
+        modules, sys.path[:], search[:] = before
+        sys.modules.update(modules)
 
 
 def _ready(setup: Setup) -> Loaded:
-    """The solver as its files are now, even if this process has imported it before."""
-    forget_bytecode(files := module_files(setup.solver))
-    ours = [package_folder(name) for name in (BUNDLED, "cvxbench.toolkit")]
-    own = {str(path) for path in files.values() if not any(map(path.is_relative_to, ours))}
-    for name, module in list(sys.modules.items()):
-        file = getattr(module, "__dict__", {}).get("__file__")
-        if name != "__main__" and (file in own or (name == setup.solver.module and name.startswith(BUNDLED))):
-            del sys.modules[name]
-    importlib.invalidate_caches()
     loaded = load(setup)
     for name in setup.options.keys() - loaded.options:
         raise CvxbenchError(

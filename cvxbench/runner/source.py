@@ -4,6 +4,7 @@ import ast
 import functools
 import hashlib
 import importlib.util
+import os
 import shutil
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cvxbench.files import file_sha256
-from cvxbench.runner.finding import is_installed, locate, package_folder, solver_folders
+from cvxbench.runner.finding import is_installed, library_folders, locate, package_folder, solver_folders
 from cvxbench.runner.solver import BUNDLED, Solver
 
 Files = dict[str, Path]
@@ -32,12 +33,14 @@ def module_files(solver: Solver, loaded: Mapping[str, str] | None = None) -> Fil
         _add(files, solver.location.name, solver.location, solver)
     _follow(files, solver.module, solver)
     known = {path.resolve() for path in files.values()}
+    libraries = tuple(f"{folder}{os.sep}" for folder in library_folders())
     for module, file in (loaded or {}).items():
-        path, name = Path(file), module.replace(".", "/")
-        ours = module.startswith(("__", "cvxbench.")) or module in ("cvxbench", "sitecustomize")
         if module.startswith(BUNDLED):
             _follow(files, module, solver)
-        elif not ours and path not in known and not is_installed(path) and path.is_file():
+        if file.startswith(libraries) or module.partition(".")[0] in ("cvxbench", "__main__", "__mp_main__"):
+            continue
+        path, name = Path(file).resolve(), module.replace(".", "/")
+        if path not in known and path.is_file() and not is_installed(path) and module != "sitecustomize":
             files[f"{name}/__init__.py" if path.stem == "__init__" else name + path.suffix] = path
     return files
 
@@ -59,7 +62,7 @@ def named_path(word: str) -> Path | None:
     for text in (word, word.partition("=")[2]):
         with suppress(OSError, RuntimeError):
             path = Path(text).expanduser()
-            if path.is_file() or (path.is_dir() and path.name != text and text.strip("./")):
+            if path.is_file() or (path.is_dir() and (path.name != text or text == "..") and text.strip("/")):
                 return path.absolute()
     return None
 

@@ -43,8 +43,8 @@ _ONE_THREAD = (
 class Worker:
     """A guarded process in a scratch folder of its own."""
 
-    def __init__(self, setup: Setup, unnamed: str | None = None) -> None:
-        """No variable of the worker's environment will hold the path `unnamed`."""
+    def __init__(self, setup: Setup, root: Path | None = None) -> None:
+        """No variable of the worker's environment will name the datasets of the workspace `root`."""
         try:
             pickled = pickle.dumps(setup)
         except (pickle.PicklingError, AttributeError, TypeError) as error:
@@ -59,7 +59,7 @@ class Worker:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             cwd=self.scratch.parent,
-            env=_environment(unnamed),
+            env=_environment(root),
             start_new_session=True,  # Ctrl-C is for the runner, and must not look like a solver's failure.
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
@@ -155,11 +155,11 @@ class Worker:
                 self._tail = (self._tail + chunk)[-TAIL_BYTES:]
 
 
-def _environment(unnamed: str | None) -> dict[str, str]:
+def _environment(root: Path | None) -> dict[str, str]:
     variables = {
         name: value
         for name, value in os.environ.items()
-        if name not in ("PWD", "OLDPWD") and not (unnamed and unnamed in value)
+        if name not in ("PWD", "OLDPWD") and not (root and str(root / "datasets") in value)
     }
     for name in ("PATH", "PYTHONPATH", "CVXBENCH_CACHE"):
         if variables.get(name):

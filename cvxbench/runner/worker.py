@@ -1,5 +1,6 @@
 """The process that a solver runs in. It answers one line of JSON to each request, and loads little."""
 
+import faulthandler
 import json
 import os
 import pickle
@@ -20,6 +21,8 @@ from cvxbench.runner.solver import Setup
 from cvxbench.validity import check_solution
 
 Reply = dict[str, Any]
+
+_LONGEST_WAIT = 1e6  # seconds, within what a timer takes on any system
 
 
 class _Session:
@@ -71,9 +74,11 @@ class _Session:
             puzzle = pickle.load(file)
         untouched = replace(puzzle, pieces=[Piece(piece.vertices.copy()) for piece in puzzle.pieces])
         seed_global_generators(self.setup.seed)
+        faulthandler.dump_traceback_later(min(self.setup.timeout, _LONGEST_WAIT))  # shows where it hangs
         start = perf_counter()
         answer = self.loaded.function(puzzle, **self.loaded.values)
         reply = {"seconds": perf_counter() - start, "versions": library_versions(), "peak": _peak_memory()}
+        faulthandler.cancel_dump_traceback_later()
         try:
             return reply | {"solution": asdict(check_solution(untouched, answer))}
         except InvalidSolution as error:

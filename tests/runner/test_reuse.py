@@ -1,0 +1,138 @@
+"""Nothing lost, nothing stale."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import cvxbench
+from cvxbench.runner.finding import find_solver
+from cvxbench.runner.records import Record, current_records, read_records
+from cvxbench.runner.source import module_files, source_hash
+from cvxbench.store.formats import solution_from_json
+
+COUNTING = """
+    def solve(puzzle, *, w: int = 5):
+        note(len(puzzle.pieces))
+        return nothing(puzzle, "v1")
+"""
+
+
+def the_file(root):
+    (path,) = (root / "leaderboard" / "results").rglob("*.jsonl")
+    return path
+
+
+def test_a_record_is_reused_only_in_the_same_configuration(write, noted):
+    write("solvers/mine.py", COUNTING)
+
+    def solved(**arguments):
+        before = len(noted())
+        assert len(cvxbench.run("solvers.mine", jobs=1, **arguments)) == 3
+        return len(noted()) - before
+
+    assert [solved(), solved(), solved(options={"w": "5"})] == [3, 0, 0]
+    for change in ({"seed": 1}, {"timeout": 9}, {"memory": 1}, {"options": {"w": 7}}, {"force": True}):
+        assert solved(**change) == 3
+    assert sorted(set(cvxbench.load_results().entry)) == ["solvers.mine", "solvers.mine w=7"]
+    cvxbench.make_dataset(images="none", count=3, pieces=4, xi=0, name="tiny")
+    assert solved() == 3
+
+
+def test_an_edit_is_seen_and_going_back_makes_the_old_records_current(write, noted):
+    for version, calls in (("v1", 3), ("v2", 6), ("v1", 6)):
+        write("solvers/mine.py", COUNTING.replace("v1", version))
+        cvxbench.run("mine", jobs=1)
+        assert (list(cvxbench.load_results().notes), len(noted())) == ([[version]] * 3, calls)
+
+
+def test_an_edit_during_a_run_stops_it(root, write):
+    write("solvers/mine.py", "def solve(p): open(__file__, 'a').write('#'); raise ValueError")
+    with pytest.raises(cvxbench.CvxbenchError, match=r"mine\.py changed while"):
+        cvxbench.run("mine", jobs=1)
+    assert len(list(read_records())) == 1
+
+
+def test_the_source_is_the_solvers_own_files_wherever_they_lie(root, write, tmp_path_factory):
+    write(
+        "solvers/mine.py",
+        "from . import near\ndef solve(p):\n    import lib.far\n    from cvxbench import toolkit",
+    )
+    for name in ("solvers/near.py", "solvers/other.py", "lib/far.py", "lib/other.py"):
+        write(name, "")
+    files = module_files(find_solver("mine"))
+    assert {name for name in files if name[0] != "."} == {"solvers/mine.py", "solvers/near.py", "lib/far.py"}
+    assert ".toolkit/placement.py" in files
+    moved = shutil.copytree(root, tmp_path_factory.mktemp("moved") / "here")
+    assert source_hash(module_files(find_solver("mine", moved))) == source_hash(files)
+    (moved / "lib/far.py").write_text("x = 1")
+    assert source_hash(module_files(find_solver("mine", moved))) != source_hash(files)
+
+
+def test_a_module_found_through_sys_path_counts_as_source(root, write):
+    write(
+        "solvers/mine.py",
+        f"sys.path.append({str(root / 'odd')!r})\nfrom far import X\nsolve = lambda p: nothing(p, X)",
+    )
+    for text in ("one", "three"):
+        write("odd/far.py", f"X = {text!r}")
+        assert list(cvxbench.run("mine", jobs=1).notes) == [[text]] * 3
+
+
+def test_only_errors_are_tried_again(write, noted):
+    write("solvers/mine.py", "def solve(p): n = len(p.pieces); note(n); return {4: nothing(p), 5: None}[n]")
+    for _ in range(2):
+        assert list(cvxbench.run("mine", jobs=1).status) == ["ok", "invalid", "error"]
+    assert noted() == ["6", "5", "4", "6"]
+    assert len(list(read_records())) == 3
+
+
+def test_a_torn_line_does_no_harm_and_an_edited_score_is_put_right(root):
+    cvxbench.run("lengths", jobs=1)
+    whole = the_file(root).read_text()
+    the_file(root).write_text(whole.replace('"f1":1.0', '"f1":0.5')[:-40])
+    assert [record.f1 for record in read_records()] == [0.5, 0.5]
+    assert list(cvxbench.run("lengths", jobs=1).f1) == [1, 1, 1]
+    lines = the_file(root).read_text().splitlines()
+    assert lines[:2] == whole.splitlines()[:2]
+    assert [json.loads(line)["f1"] for line in lines] == [1, 1, 1]
+
+
+def test_two_runs_at_once_do_the_work_once(root, write, noted):
+    write("solvers/mine.py", COUNTING.replace("note(len", "time.sleep(0.3); note(len"))
+    command = [sys.executable, "-m", "cvxbench", "run", "mine", "--json", "--jobs", "1"]
+    runs = [subprocess.Popen(command, stdout=subprocess.PIPE, text=True) for _ in range(2)]
+    assert [run.communicate()[0] for run in runs] == [the_file(root).read_text()] * 2
+    assert sorted(noted()) == ["4", "5", "6"]
+
+
+def test_results_do_not_depend_on_jobs_and_come_from_the_stored_solution(write):
+    write(
+        "solvers/dice.py",
+        """
+        import random, numpy
+        def solve(puzzle):
+            return Solution([(random.random(), numpy.random.rand(), hash("x") % 9) for _ in puzzle.pieces])
+        """,
+    )
+    found = []
+    for jobs in (1, 3):
+        cvxbench.run("dice", jobs=jobs, force=True)
+        found.append([(record.solution, record.q_pos) for record in read_records()])
+    assert found[0] == found[1]
+    for (solution, q_pos), (puzzle, truth) in zip(found[0], cvxbench.load_dataset("tiny"), strict=True):
+        assert 0 < q_pos == cvxbench.score(puzzle, solution_from_json(solution), truth).q_pos
+        assert solution["poses"][0][0] == pytest.approx(0.8444218515, abs=1e-7)  # Python's first draw, seed 0
+
+
+def test_current_records_never_mix_configurations():
+    def record(puzzle, **fields):
+        place = {"dataset": "d", "version": 1, "digest": "0", "level": "0%", "xi": 0, "pieces": 4}
+        return Record(solver="s", puzzle=puzzle, status="ok", **place, **fields)
+
+    old = [record("a", date="2030"), record("b", date="2030")]
+    new = [record("a", seed=1, turn=1, date="2025"), record("a", seed=1, turn=1, date="2026")]
+    other = record("b", options={"w": 7})
+    assert current_records([*new, *old, other]) == [new[1], other]
