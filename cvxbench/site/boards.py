@@ -75,8 +75,11 @@ def gather_boards(root: Path, records: Sequence[Record], step: Callable[[], None
     known = sorted(kept_manifests(root), key=lambda m: m.version) + [dataset.manifest for dataset in on_disk]
     latest = {manifest.name: manifest.digest for manifest in known}
     names = {(record.dataset, record.digest) for record in records}
-    manifests = {m.digest: m for m in sorted(known, key=lambda m: (m.name, m.digest) in names)}
-    manifests |= {m.digest: m for m in known if m.secret}
+    # Where two have one digest, that which was run gives the name; but a kept manifest may have been edited.
+    here = sorted(
+        (dataset.manifest for dataset in on_disk), key=lambda m: (m.secret, (m.name, m.digest) in names)
+    )
+    manifests = {manifest.digest: manifest for manifest in known + here}
     for name, digest in sorted(names):
         if digest not in manifests:
             log.warning(

@@ -104,7 +104,9 @@ def _against_pieces(board: Board, level: str, rows: Sequence[Standing]) -> Chart
 
 def _against_time(rows: Sequence[Standing]) -> Chart:
     times = {row: max(row.seconds, _FASTEST) for row in rows if row.seconds is not None}
-    axis = _logarithmic_axis("Median seconds a puzzle", list(times.values()) or [1.0])
+    axis = _logarithmic_axis(
+        "Median seconds a puzzle", [*times.values(), 10 * min(times.values(), default=1)]
+    )
     means = {row.entrant.name: [_mean(seconds, row)] for row, seconds in times.items()}
     return Chart("F1 against time", "Each entry was timed on its own machine.", axis, "F1", means, {})
 

@@ -37,8 +37,8 @@ def write_site(files: Mapping[str, bytes], out: Path, *, called: str = "") -> No
     for name in changed:
         if _is_blocked(out, name) or (name not in ours and (out / name).exists()):
             raise CvxbenchError(
-                f"the site needs {name} in {called or out}, where something that cvxbench did not write is in "
-                "the way; move that, or choose another place"
+                f"the site needs {name} in {called or out}, where something that cvxbench did not write "
+                "is in the way; move that, or choose another place"
             )
     # Listed before they are written, so that the next build knows them even if this one is killed.
     _write_ledger(out, ours | set(changed))

@@ -141,13 +141,14 @@ def limits(records: Iterable[Record]) -> str:
 
 
 def _figures(row: Standing) -> list[Cell]:
+    metrics = [column.key for column in _FIGURES if column.key in METRICS]
+    perfect = Cell(float((row.scores("f1") == 1).mean()))
+    if not row.entrant.records:  # a reference row
+        return [*(Cell(row.mean(metric)) for metric in metrics), perfect, Cell(), Cell(), Cell()]
     spent = [Cell(row.seconds), Cell(row.failures), Cell(limits(row.entrant.records) or None)]
-    if not row.entrant.records:
-        spent = [Cell()] * 3
     if "not scored" in row.entrant.marks:
-        return [Cell()] * 6 + spent
-    means = [Cell(row.mean(c.key), interval(row.scores(c.key))) for c in _FIGURES if c.key in METRICS]
-    return [*means, Cell(float((row.scores("f1") == 1).mean())), *spent]
+        return [Cell()] * (len(metrics) + 1) + spent
+    return [*(Cell(row.mean(metric), interval(row.scores(metric))) for metric in metrics), perfect, *spent]
 
 
 def _rank(row: Standing) -> Cell:
@@ -174,5 +175,6 @@ def _reported(manifest: Manifest, level: str) -> list[Row]:
         alike = manifest.suite == suite and manifest.recipe and manifest.recipe.family == SUITES[suite].family
         if alike and stated in (level, None):
             note = "reported on other puzzles" + ("" if stated else ", ξ not stated")
-            rows.append(Row([Cell(), Cell(name, note=note), *map(Cell, figures), *[Cell()] * 5], "reported"))
+            cells = [Cell(figure, decimals=2) for figure in figures]
+            rows.append(Row([Cell(), Cell(name, note=note), *cells, *[Cell()] * 5], "reported"))
     return rows

@@ -1,4 +1,4 @@
-"""What became of an entry on a puzzle: scored again from its stored solution wherever the truth is at hand."""
+"""What became of an entry on a puzzle: scored again from its solution wherever the truth is at hand."""
 
 import json
 import math
@@ -34,7 +34,7 @@ class Outcome:
 def recheck(
     dataset: Dataset, id: str, records: Mapping[str, Record]
 ) -> tuple[dict[str, Outcome], dict[str, Outcome]]:
-    """The outcomes of entries' records on one puzzle, and those of the reference rows. No stored score counts."""
+    """The outcomes of records on one puzzle, and those of the reference rows. No stored score counts."""
     content = [intact(dataset, f"puzzles/{id}/puzzle.json"), intact(dataset, f"truth/{id}.json")]
     puzzle, truth = dataset.puzzle(id, images=False), dataset.truth(id)
 

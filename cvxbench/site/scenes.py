@@ -1,7 +1,7 @@
 """A puzzle as its page draws it.
 
-One picture shows every piece on its true pose. The page cuts the pieces out of that picture and moves them, so
-a further solver costs a few numbers a piece. All lengths here are in that picture's pixels.
+One picture shows every piece on its true pose. The page cuts the pieces out of that picture and moves them,
+so a further solver costs a few numbers a piece. All lengths here are in that picture's pixels.
 """
 
 import io
@@ -12,7 +12,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import shapely
 from PIL import Image, ImageDraw
+from shapely.affinity import translate
 
 from cvxbench.geometry import Floats, Pose, centroid, compose, transform
 from cvxbench.puzzle import Puzzle, Solution, canonical
@@ -91,18 +93,22 @@ class Scene:
     def drifting(self) -> dict[str, Any]:
         """A title picture, in SVG's terms: pieces in place on the left, coming loose towards the right."""
         width, height = self.extent
-        rng, pieces, moved = np.random.default_rng(0), [], []
-        for outline in self.outlines:
+        rng, pieces = np.random.default_rng(0), []
+        moved: list[shapely.Polygon] = []
+        for outline in sorted(self.outlines, key=lambda outline: centroid(outline)[0]):
             centre = centroid(outline)
             loose = max(0.0, centre[0] / width - 0.4) / 0.6
-            x, y = 1.02 * centre + [0.3 * width * loose**1.4, 0.4 * loose * (centre[1] - height / 2)]
+            x, y = 1.02 * centre + [0.3 * width * loose**1.4, 0.3 * loose * (centre[1] - height / 2)]
             turn = 0.7 * loose**1.5 * rng.uniform(-1, 1)
-            moved.append(transform(outline - centre, (turn, x, y)))
+            shape = shapely.Polygon(transform(outline - centre, (turn, x, y)))
+            while loose and shapely.dwithin(shape, moved, 2).any():
+                x, shape = x + 4, translate(shape, 4)
+            moved.append(shape)
             move = f"translate({x:.1f} {y:.1f}) rotate({math.degrees(turn):.1f})"
             move += f" translate({-centre[0]:.1f} {-centre[1]:.1f})"
             pieces.append({"points": " ".join(f"{value:.1f}" for value in outline.ravel()), "move": move})
-        points = np.concatenate(moved)
-        box = [*np.floor(points.min(axis=0)).tolist(), *np.ceil(np.ptp(points, axis=0) + 1).tolist()]
+        left, top, right, bottom = np.rint(shapely.total_bounds(moved)).tolist()
+        box = [left - 1, top - 1, right - left + 2, bottom - top + 2]
         return {"extent": self.extent, "box": box, "pieces": pieces}
 
     def _assembly(self, outcome: Outcome) -> dict[str, Any] | None:

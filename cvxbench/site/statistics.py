@@ -39,7 +39,7 @@ def p_value(first: Floats, second: Floats) -> float:
 
 
 def ranks(entries: Sequence[Floats]) -> list[int]:
-    """Ranks of entries sorted best first. One that the test cannot separate from its group's best joins it."""
+    """Ranks of entries, best first. One that the test cannot separate from its group's best joins it."""
     found: list[int] = []
     for place, scores in enumerate(entries, 1):
         tied = found and p_value(entries[found[-1] - 1], scores) > ALPHA

@@ -46,6 +46,8 @@ class Cell:
     link: str | None = None
     """A page, by its path from the site's root."""
     thumbnail: str | None = None
+    decimals: int = 1
+    """Of a score in per cent."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ class Table:
         return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
 
 
-def shown(value: Value, kind: str = "percent") -> str:
+def shown(value: Value, kind: str = "percent", decimals: int = 1) -> str:
     """A value as a reader sees it. Only a perfect score shows as 100.
 
     >>> shown(0.12345), shown(0.99999), shown(1.0), shown(0.01234, "seconds"), shown(None)
@@ -108,7 +110,7 @@ def shown(value: Value, kind: str = "percent") -> str:
     if value is None or isinstance(value, str):
         return "–" if value is None else value
     if kind == "percent":
-        return f"{100 * (min(value, 0.999) if value < 1 - 1e-6 else value):.1f}"
+        return f"{100 * (min(value, 0.999) if value < 1 - 1e-6 else value):.{decimals}f}"
     if kind == "seconds":
         return f"{value:.{3 if value < 0.1 else 2 if value < 10 else 1}f}"
     return f"{value:,}"
@@ -130,7 +132,7 @@ def _inert(value: Value) -> Value:
 
 
 def _latex_cell(cell: Cell, column: Column) -> str:
-    text = _escape(shown(cell.value, column.kind))
+    text = _escape(shown(cell.value, column.kind, cell.decimals))
     if cell.interval:
         text += rf" {{\scriptsize[{shown(cell.interval[0])}, {shown(cell.interval[1])}]}}"
     return text + (rf" {{\scriptsize({_escape(cell.note)})}}" if cell.note else "")

@@ -69,7 +69,7 @@ function draw(view) {
 
   pen.setTransform(...camera);
   pen.lineJoin = pen.lineCap = "round";
-  pen.lineWidth = pixel * Math.min(1, side / 30);
+  pen.lineWidth = pixel * Math.min(1, side / 45);
   if (assembly) {
     Object.assign(pen, { fillStyle: colour("--shadow"), strokeStyle: colour("--shadow"), globalAlpha: t });
     shapes.forEach((shape) => (pen.fill(shape), pen.stroke(shape)));
@@ -109,11 +109,10 @@ function drawMatings(pen, assembly, outlines, size) {
       if (apart && kind !== "missed") lines += `M${ends[0]}L${ends[1]}`;
     }
     const weight = kind === "right" ? 0.85 : 0.5;
-    for (const [path, width] of [[new Path2D(lines), 0.25], [new Path2D(glyphs), weight]]) {
-      for (const [ink, extra] of [["--halo", 0.45], [`--${kind}`, 0]]) {
-        Object.assign(pen, { strokeStyle: colour(ink), lineWidth: (width + extra) * size });
-        pen.stroke(path);
-      }
+    const [links, symbols] = [new Path2D(lines), new Path2D(glyphs)];
+    for (const [path, ink, width] of [[links, kind, 0.22], [symbols, "halo", weight + 0.45], [symbols, kind, weight]]) {
+      Object.assign(pen, { strokeStyle: colour(`--${ink}`), lineWidth: width * size });
+      pen.stroke(path);
     }
   }
 }

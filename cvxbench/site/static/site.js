@@ -45,7 +45,7 @@ function makeSwitch(links) {
     });
   }
   addEventListener("hashchange", () => named() && show(named()));
-  show(named() ?? links[0]);
+  show(named() ?? links.at(-1)); // The most eroded level tells solvers apart best.
 }
 
 addEventListener("DOMContentLoaded", () => {

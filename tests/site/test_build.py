@@ -1,0 +1,157 @@
+import json
+import shutil
+from statistics import fmean
+
+import pytest
+from workspaces import contents, edit_records, enter, one_mating, ranking
+
+import cvxbench
+from cvxbench import CvxbenchError, Solution
+from cvxbench.geometry import area
+
+
+def build(root, **keywords):
+    return cvxbench.build_site(root, jobs=1, **keywords).parent
+
+
+def test_the_table_holds_figures_worked_out_from_the_truth(tiny, tmp_path):
+    enter(tmp_path, tiny, "best")
+    enter(tmp_path, tiny, "best", options={"w": 7})
+    enter(tmp_path, tiny, "poor", one_mating)
+    rows = ranking(build(tmp_path))
+    assert [(name, row["rank"], row["rank_note"]) for name, row in rows.items()] == [
+        ("true matings", "", ""),
+        ("best", "1", "tied"),
+        ("best w=7", "1", "tied"),
+        ("poor", "3", ""),
+        ("one piece", "", ""),
+    ]
+    ids = [entry.id for entry in tiny.manifest.puzzles if entry.level == "1%"]
+    poor, matings = rows["poor"], [len(tiny.truth(id).matings) for id in ids]
+    assert float(poor["f1"]) == pytest.approx(fmean(2 / (1 + count) for count in matings))
+    assert float(poor["f1_low"]) < float(poor["f1"]) < float(poor["f1_high"])
+    assert (poor["precision"], poor["perfect"], poor["seconds"]) == ("1.0", "0.0", "0.25")
+    assert (rows["best"]["perfect"], rows["best"]["limits"]) == ("1.0", "30 s, 4 GB")
+    areas = [[area(piece.vertices) for piece in tiny.puzzle(id).pieces] for id in ids]
+    assert float(rows["one piece"]["q_pos"]) == pytest.approx(fmean(max(a) / sum(a) for a in areas))
+    assert 0.9 < float(rows["true matings"]["q_pos"]) < 1
+
+
+def test_edited_records_and_caches_change_no_byte_but_an_edited_solution_counts(tiny, tmp_path, monkeypatch):
+    monkeypatch.setenv("CVXBENCH_CACHE", str(tmp_path / "cache"))
+    enter(tmp_path, tiny, "poor", one_mating)
+    before = contents(build(tmp_path))
+    edit_records(tmp_path, lambda r: r | {"f1": 1, "q_pos": 1, "level": "9%", "xi": 0.09, "pieces": 999})
+    for path in (tmp_path / "cache" / "site").iterdir():
+        path.write_bytes(path.read_bytes().replace(b"0.", b"1."))
+    assert contents(cvxbench.build_site(tmp_path, out=tmp_path / "other", jobs=2).parent) == before
+    edit_records(tmp_path, lambda r: r | {"solution": r["solution"] | {"matings": []}})
+    assert ranking(build(tmp_path))["poor"]["f1"] == "0.0"
+
+
+def test_whatever_is_not_a_valid_solution_scores_zero_and_stays_in(tiny, tmp_path):
+    enter(tmp_path, tiny, "none", solution=None)
+    enter(tmp_path, tiny, "short", lambda truth: Solution(truth.poses[1:], truth.matings))
+    enter(tmp_path, tiny, "late", status="timeout")
+    enter(tmp_path, tiny, "wild", lambda truth: Solution([(1e300, 1e308, -1e308)] * len(truth.poses)))
+    rows = ranking(build(tmp_path))
+    for name in ("none", "short", "late"):
+        assert [rows[name][key] for key in ("rank", "f1", "q_pos", "failures")] == ["1", "0.0", "0.0", "6"]
+    assert rows["wild"]["failures"] == "0"
+
+
+def test_marked_entries_are_not_ranked(tiny, tmp_path):
+    enter(tmp_path, tiny, "poor", one_mating)
+    enter(tmp_path, tiny, "partial", skip=2)
+    enter(tmp_path, tiny, "boast", kind="self-reported")
+    enter(tmp_path, tiny, "stray", digest="f" * 64)
+    site = build(tmp_path)
+    rows = ranking(site)
+    assert (rows["poor"]["rank"], rows["partial"]["rank"], rows["boast"]["rank"]) == ("1", "", "")
+    assert rows["partial"]["solver_note"] == "incomplete: 10 of 12"
+    assert float(rows["partial"]["f1"]) == pytest.approx(5 / 6)
+    assert rows["boast"]["solver_note"] == "self-reported"
+    assert "stray" not in rows
+    assert '<b>stray</b> <span class="mark">another digest' in (site / "datasets/tiny/index.html").read_text()
+
+
+def test_versions_are_ranked_apart(tiny, tmp_path):
+    enter(tmp_path, tiny, "old")
+    newer = cvxbench.make_dataset(images="none", count=1, xi=0.01, name="tiny", root=tmp_path)
+    enter(tmp_path, newer, "new")
+    site = build(tmp_path)
+    assert "old" not in ranking(site) and ranking(site, "tiny@1")["old"]["rank"] == "1"
+    shutil.rmtree(tiny.folder)
+    old = ranking(build(tmp_path), "tiny@1")["old"]
+    assert (old["rank"], old["solver_note"]) == ("", "another digest, not re-checked")
+
+
+def test_an_absent_dataset_is_marked_until_it_is_rebuilt(tiny, tmp_path, cli):
+    enter(tmp_path, tiny, "best")
+    enter(tmp_path, tiny, "absurd", f1=7.0)
+    enter(tmp_path, tiny, "unscored", f1=None)
+    checked = contents(build(tmp_path))
+    shutil.rmtree(tmp_path / "datasets")
+    site = build(tmp_path)
+    rows = ranking(site)
+    assert (rows["best"]["f1"], rows["best"]["solver_note"]) == ("0.5", "not re-checked")
+    assert (rows["absurd"]["f1"], rows["unscored"]["f1"], rows["unscored"]["rank"]) == ("0.0", "", "")
+    command = f"cvxbench make-dataset --from leaderboard/manifests/{tiny.manifest.digest}.json"
+    assert command in (site / "datasets/tiny/index.html").read_text()
+    assert not (site / "datasets/tiny/puzzles").exists()
+    assert "tiny@1" in cli("rebuild").stdout
+    assert "index.html" in cli("leaderboard").stdout
+    assert contents(site) == checked
+
+
+def test_a_secret_dataset_gets_tables_only(tmp_path):
+    secret = cvxbench.make_dataset(
+        images="painted", count=1, xi=0.01, size=200, secret=True, name="tiny", root=tmp_path
+    )
+    enter(tmp_path, secret, "best")
+    site = build(tmp_path)
+    assert ranking(site)["best"]["f1"] == "1.0"
+    assert all(name.startswith(("index.html", "tables/")) for name in contents(site / "datasets/tiny"))
+    everything = b"".join(contents(site).values())
+    for hidden in (str(secret.manifest.recipe.seed), secret.manifest.puzzles[0].picture.title, "--from"):
+        assert hidden.encode() not in everything
+
+
+def test_reported_figures_stand_beside_their_own_suite_and_level(tiny, tmp_path):
+    enter(tmp_path, tiny, "best")
+    enter(
+        tmp_path,
+        cvxbench.make_dataset("cc", images="none", count=1, xi=0.01, name="cc", root=tmp_path),
+        "best",
+    )
+    site = build(tmp_path)
+    paper = ranking(site, level="0.25%")["Ohayon et al."]
+    assert [paper[key] for key in ("rank", "precision", "recall", "f1")] == ["", "0.7811", "0.6273", "0.6923"]
+    assert "other puzzles" in paper["solver_note"]
+    assert ranking(site, "cc")["Harel et al."]["q_pos"] == "0.5235"
+
+
+def test_a_damaged_truth_is_named(tiny, tmp_path):
+    enter(tmp_path, tiny, "best")
+    build(tmp_path)
+    path = next((tiny.folder / "truth").iterdir())
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"matings": []}))
+    with pytest.raises(CvxbenchError, match=f"{path.name} is damaged"):
+        build(tmp_path)
+
+
+def test_an_empty_workspace_gets_a_front_page_and_a_hint(tmp_path, cli):
+    assert "no results" in cli("leaderboard").stderr
+    assert "no results" in (tmp_path / "leaderboard/site/index.html").read_text()
+    assert "no workspace" in cli("leaderboard", "--root", "absent", status=1).stderr
+
+
+def test_the_demo_keeps_to_its_own_workspace(tmp_path, cli):
+    printed = cli("demo", "--no-open").stdout
+    workspace = tmp_path / "cvxbench-demo"
+    assert list(tmp_path.iterdir()) == [workspace] and (workspace / ".gitignore").read_text() == "*\n"
+    assert (workspace / "leaderboard/site/index.html").as_uri() in printed
+    rows = ranking(workspace / "leaderboard/site", "demo")
+    solvers = {name: row for name, row in rows.items() if row["rank"]}
+    assert set(solvers) == {f"solvers.{name}" for name in ("lengths", "greedy", "crossing_cuts", "beam")}
+    assert {row["failures"] for row in solvers.values()} == {"0"}

@@ -1,0 +1,45 @@
+import csv
+import io
+import json
+import shlex
+
+import pytest
+
+from cvxbench.runner.records import Record
+from cvxbench.site.instructions import run_command
+from cvxbench.site.tables import Cell, Column, Row, Table, shown
+
+
+def downloads(name):
+    columns = [Column("solver", "Solver", "text"), Column("q_pos", "Q_pos")]
+    files = Table("t", "at ξ = 1%", columns, [Row([Cell(name), Cell(0.5, (0.25, 0.75))])]).downloads()
+    return {path: data.decode() for path, data in files.items()}
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@A1", "\t=1", "\r\n =1", "\0=1"])
+def test_a_formula_stays_text_in_csv_and_is_unchanged_in_json(name):
+    files = downloads(name)
+    header, row = csv.reader(io.StringIO(files["t.csv"]))
+    assert header == ["solver", "q_pos", "q_pos_low", "q_pos_high"]
+    assert row == ["'" + name.strip("\0\t\r\n "), "0.5", "0.25", "0.75"]
+    assert json.loads(files["t.json"])["rows"][0]["solver"] == name
+
+
+def test_latex_escapes_every_special_character():
+    latex = downloads("[\\input{a}\n\n$&#%_^~")["t.tex"]
+    name = r"{[}\textbackslash{}input\{a\} \$\&\#\%\_\textasciicircum{}\textasciitilde{}"
+    assert name + r" & 50.0 {\scriptsize[25.0, 75.0]} \\" in latex.splitlines()
+    assert r"\caption{at $\xi$ = 1\%}" in latex
+
+
+def test_only_a_perfect_score_shows_as_100():
+    assert [shown(value) for value in (0.9996, 1.0, 0.0, None)] == ["99.9", "100.0", "0.0", "–"]
+
+
+def test_a_command_to_copy_keeps_each_value_one_word(tiny):
+    where = {"dataset": "", "version": 1, "digest": "", "puzzle": "", "level": "", "xi": 0, "pieces": 2}
+    record = Record(solver="a; b", options={"w": 7, "s": "$(x) 'y'"}, timeout=30, status="ok", **where)
+    assert shlex.split(run_command(record, tiny.manifest)) == [
+        *("cvxbench", "run", "a; b", "--dataset", "tiny@1"),
+        *("--set", "s=$(x) 'y'", "--set", "w=7", "--timeout", "30"),
+    ]
