@@ -13,9 +13,9 @@ _COLUMNS = {"id": "sc:Text", "base": "sc:Text", "level": "sc:Text", "xi": "sc:Fl
 _CROISSANT = "http://mlcommons.org/croissant/"
 # The vocabulary of Croissant 1.0, all of which its validator expects in the context.
 _TERMS = (
-    "citeAs column data dataType examples extract field fileProperty fileObject fileSet format includes "
-    "isLiveDataset jsonPath key md5 parentField path recordSet references regex repeated replace separator "
-    "source subField transform"
+    "citeAs column data dataType equivalentProperty examples extract field fileProperty fileObject fileSet "
+    "format includes isLiveDataset jsonPath key md5 parentField path recordSet references regex repeated "
+    "replace samplingRate separator source subField transform"
 )
 
 
@@ -152,7 +152,7 @@ def _croissant(manifest: Manifest, index: str) -> dict[str, Any]:
         "identifier": manifest.digest,
         "description": _summary(manifest),
         "citeAs": _citation(manifest),
-        "license": sorted(filter(None, licences)),
+        "license": sorted(filter(None, licences)) or ["not stated"],
         "distribution": [_node("FileObject", INDEX_FILE, **table), *sets],
         "recordSet": [_node("RecordSet", "puzzles", key={"@id": "puzzles/id"}, field=fields)],
     }

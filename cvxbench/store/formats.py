@@ -2,10 +2,10 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 import numpy as np
-from pydantic import BaseModel, Field, FiniteFloat, ValidationError
+from pydantic import BaseModel, BeforeValidator, Field, FiniteFloat, ValidationError
 
 from cvxbench.errors import CvxbenchError, InvalidSolution
 from cvxbench.files import StrPath, read_text, write_atomically
@@ -14,6 +14,9 @@ from cvxbench.limits import MAX_PIECES, MAX_VERTICES
 from cvxbench.puzzle import Piece, Pixels, Puzzle, Solution, Truth
 
 FORMAT = 1
+ANY_CASE = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+Family = Literal["convex", "cc", "voronoi", "unknown"]
+FAMILIES = get_args(Family)
 Model = TypeVar("Model", bound=BaseModel)
 Outline = Annotated[list[tuple[FiniteFloat, FiniteFloat]], Field(min_length=3, max_length=MAX_VERTICES)]
 
@@ -24,7 +27,7 @@ class _PieceFile(BaseModel):
 
 
 class _PuzzleFile(BaseModel):
-    family: str = "unknown"
+    family: Annotated[Family, ANY_CASE] = "unknown"
     epsilon: FiniteFloat = Field(ge=0)
     pieces: list[_PieceFile] = Field(min_length=1, max_length=MAX_PIECES)
 

@@ -19,10 +19,11 @@ from cvxbench.pictures import Picture
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.archive import unpacked
 from cvxbench.store.dataset import Dataset, open_dataset
+from cvxbench.store.formats import FAMILIES
 from cvxbench.store.manifest import Entry, Manifest, as_name, check_name
-from cvxbench.store.published.details import FAMILIES
 from cvxbench.store.published.reading import PIECES_FILE, RELS_FILE, TRUTH_FILE, puzzle_files, read_published
 from cvxbench.store.published.shuffling import shuffle
+from cvxbench.store.published.tables import files_in
 from cvxbench.store.recipe import parse_xi
 from cvxbench.store.verify import verify_dataset
 from cvxbench.store.versions import checksums_of, dataset_digest, draft, finish, next_version, write_entry
@@ -52,6 +53,8 @@ def import_dataset(
     with unpacked(path) as top:
         folders = _folders(top)
         if files := [file for folder in folders for file in puzzle_files(folder)]:
+            for lone in sorted({f for f in folders if RELS_FILE in files_in(f)} - {f.parent for f in files}):
+                log.warning("Skipped %s: it has a truth, and no %s.", lone, PIECES_FILE)
             check_limit(str(path), len(files), MAX_PUZZLES, "puzzles")
             with draft(name or as_name(Path(path).resolve().name.removesuffix(".zip")), root) as folder:
                 entries = _write_published(folder, files, level, family, progress)

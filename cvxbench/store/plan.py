@@ -91,6 +91,8 @@ def _read_recipe(path: Path) -> Plan:
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
         raise CvxbenchError(f"{path}: not valid TOML: {error}") from None
     settings = check_format({key.strip().lower(): value for key, value in written.items()}, path)
+    if not settings:
+        raise CvxbenchError(f"{path} has no settings")
     if len(settings) < len(written):
         raise CvxbenchError(f"{path}: a setting is given twice, in different letter case")
     known = ["suite", "name", *Recipe.model_fields]

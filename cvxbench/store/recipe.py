@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.limits import MAX_CUTS, MAX_LEVELS, MAX_PIECES, MAX_PUZZLES, MAX_SIZE, MAX_XI
+from cvxbench.store.formats import ANY_CASE
 
 PieceCount = Annotated[int, Field(ge=2, le=MAX_PIECES)]
 CutCount = Annotated[int, Field(ge=1, le=MAX_CUTS)]
@@ -19,7 +20,7 @@ class Recipe(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    family: Literal["convex", "cc", "voronoi"] = "convex"
+    family: Annotated[Literal["convex", "cc", "voronoi"], ANY_CASE] = "convex"
     count: int = Field(default=25, ge=1, le=MAX_PUZZLES)
     """Base puzzles. Each appears once at every ξ, with the same partition and picture."""
     pieces: tuple[PieceCount, PieceCount] = (6, 40)
@@ -40,11 +41,6 @@ class Recipe(BaseModel):
     fading: Share = 0.0
     """Each piece loses up to this share of its saturation and of its contrast."""
     seed: int = Field(default=1, ge=0)
-
-    @field_validator("family", mode="before")
-    @classmethod
-    def _any_case(cls, value: object) -> str:
-        return str(value).strip().lower()
 
     @field_validator("xi", mode="before")
     @classmethod

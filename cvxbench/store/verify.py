@@ -105,6 +105,8 @@ def require_sound(dataset: Dataset) -> None:
 def remedy(dataset: Dataset) -> str:
     """How to mend a damaged dataset."""
     recipe = dataset.manifest.recipe
+    if not damaged_files(dataset):
+        return f"its manifest is at fault, so delete {dataset.folder} and build or import it again"
     if recipe is None:
         return "to mend it, import it again under the same name"
     images = " --images DIR" if recipe.images == "folder" else ""

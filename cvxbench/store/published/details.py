@@ -7,10 +7,10 @@ from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import read_text
+from cvxbench.store.formats import FAMILIES
 from cvxbench.store.manifest import LEVEL_PATTERN, NAME_PATTERN
 
 DETAILS_FILE = "puzzle_details.txt"
-FAMILIES = ("convex", "cc", "voronoi", "unknown")
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,7 @@ def read_details(path: Path) -> Details:
             if numbers.setdefault(field, amount) != amount:
                 raise CvxbenchError(f"{where}: {label.strip()} is given twice")
         elif field:
+            value = value.lower() if field == "family" else value
             if not re.fullmatch(_WORDS[field], value):
                 raise CvxbenchError(f"{where}: {value[:40]!r} cannot be a puzzle's {field}")
             words[field] = value

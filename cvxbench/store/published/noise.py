@@ -58,7 +58,7 @@ def bound_erosion(
             epsilon, xi = least, None
     if xi is not None:
         return epsilon, replace(details, xi=xi, level=details.level or level_of(xi))
-    nominal = next(step for step in _NOMINAL if step * span >= epsilon * (1 - ROUNDING))
+    nominal = next((step for step in _NOMINAL if step * span >= epsilon * (1 - ROUNDING)), epsilon / span)
     return epsilon, replace(
         details, xi=float(f"{epsilon / span:.4g}"), level=details.level or f"~{level_of(nominal)}"
     )

@@ -11,9 +11,10 @@ import numpy as np
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.geometry import Floats, area, diameter, fit_pose, invert, transform
-from cvxbench.puzzle import Mating, Piece, Pixels, Puzzle, Truth, canonical
+from cvxbench.puzzle import Mating, Piece, Puzzle, Truth, canonical
 from cvxbench.store.formats import read_puzzle, read_truth
 from cvxbench.store.published.details import DETAILS_FILE, Details, read_details
+from cvxbench.store.published.masks import read_masked
 from cvxbench.store.published.noise import ROUNDING, bound_erosion, largest_step
 from cvxbench.store.published.tables import files_in, read_matings, read_outlines, reversed_edge
 from cvxbench.store.recipe import parse_xi
@@ -101,26 +102,8 @@ def _pieces(outlines: dict[int, Floats], files: dict[str, Path], path: Path) -> 
         if pictured and f"{piece}.png" not in files:
             raise CvxbenchError(f"{path.parent / f'{piece}.png'} is missing, and other pieces have a picture")
         vertices = _wound(outline, outline) - outline.min(axis=0)
-        pieces.append(Piece(vertices, _masked(files[f"{piece}.png"], vertices) if pictured else None))
+        pieces.append(Piece(vertices, read_masked(files[f"{piece}.png"], vertices) if pictured else None))
     return pieces
-
-
-def _masked(path: Path, vertices: Floats) -> Pixels:
-    from cvxbench.generate.cutting import mask_to_piece
-    from cvxbench.pictures.decode import read_image
-
-    image, (width, height) = read_image(path), np.maximum(np.ceil(vertices.max(axis=0)), 1).astype(int)
-    if not np.allclose(image.shape[:2], (height, width), rtol=0.02, atol=4):
-        raise CvxbenchError(
-            f"{path} is {image.shape[1]} by {image.shape[0]} pixels, and its piece {width} by {height}; "
-            "a picture must be its piece's bounding box"
-        )
-    short = [(0, max(0, height - image.shape[0])), (0, max(0, width - image.shape[1])), (0, 0)]
-    box = np.pad(image, short, mode="edge")[:height, :width]
-    masked = mask_to_piece(np.ascontiguousarray(box[..., :3]), vertices)
-    if box.shape[2] == 4:
-        masked[box[..., 3] < 128] = 0
-    return masked
 
 
 def _truth(
@@ -191,4 +174,6 @@ def _matings(path: Path, outlines: dict[int, Floats], known: Collection[int]) ->
             raise CvxbenchError(f"{where}: piece {p} is mated with itself")
         if p in outlines and q in outlines:
             matings.add(canonical((*renumber(p, e, where), *renumber(q, f, where))))
+    if not matings:
+        raise CvxbenchError(f"{path} has no mating between two of the pieces")
     return sorted(matings)

@@ -5,6 +5,7 @@ import io
 import itertools
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -35,22 +36,26 @@ def reversed_edge(edge: int, sides: int) -> int:
 def read_outlines(path: Path) -> dict[int, Floats]:
     """Each piece's vertices in the file's order, by ascending id."""
     rows: dict[int, list[tuple[float, float]]] = {}
-    marks: dict[str, str] = {}  # the decimal marks seen so far, each with an example
+    marks: dict[str, tuple[str, str]] = {}  # each decimal mark in use, with an example and its place
+    forms = Counter[str]()
     last = None
     for where, (cell, x, y) in _rows(path, OUTLINE_COLUMNS):
         piece = _whole(cell, "piece", where)
         if piece != last and piece in rows:
             raise CvxbenchError(f"{where}: piece {piece} comes again; keep its rows together, in order")
-        marks |= {mark: value for value in (x, y) for mark in ".," if mark in value}
-        if len(marks) > 1:
-            raise CvxbenchError(
-                f"{where}: {marks[',']!r} and {marks['.']!r} mix commas and points; "
-                "save the numbers with one decimal mark and no thousands separator"
-            )
+        x, y = _ungrouped(x), _ungrouped(y)
+        marks |= {mark: (value, where) for value in (x, y) for mark in ".," if mark in value}
+        forms.update(_form(value) for value in (x, y))
         rows.setdefault(last := piece, []).append((_number(x, "x", where), _number(y, "y", where)))
         check_limit(str(path), len(rows), MAX_PIECES, "pieces or more")
         if len(rows[piece]) > MAX_VERTICES + 1:  # one more may close the outline
             check_limit(f"{where}: piece {piece}", len(rows[piece]), MAX_VERTICES, "vertices or more")
+    if "," in marks and ("." in marks or (not forms["fraction"] and forms["whole"] > forms.total() / 10)):
+        value, where = marks[","]
+        raise CvxbenchError(
+            f"{where}: the comma in {value!r} may be a decimal mark or set off thousands; "
+            "save the numbers with one decimal mark and no thousands separator"
+        )
     outlines = {piece: open_outline(np.array(rows[piece])) for piece in sorted(rows)}
     for piece, outline in outlines.items():
         check_limit(f"{path}: piece {piece}", len(outline), MAX_VERTICES, "vertices")
@@ -81,7 +86,7 @@ def _rows(path: Path, columns: Sequence[str]) -> Iterator[tuple[str, list[str]]]
     try:
         for row in reader:
             where, cells = f"{path} line {skipped + reader.line_num}", [cell.strip() for cell in row]
-            if not any(cells) or cells[0].startswith("#"):
+            if not any(cells) or cells[0].startswith("# "):
                 continue
             if any(cells[len(header) :]):
                 raise CvxbenchError(
@@ -113,6 +118,19 @@ def _find_header(lines: Iterable[str], columns: Sequence[str], path: Path) -> tu
 
 def _plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name).lower()
+
+
+def _ungrouped(cell: str) -> str:
+    """A number without its thousands separators, where they can be nothing else."""
+    grouped = re.fullmatch(r"[-−]?\d{1,3}([,.])\d{3}(\1\d{3})*(?!\1)[,.]\d+", cell)
+    return cell.replace(grouped[1], "") if grouped else re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell)
+
+
+def _form(cell: str) -> str:
+    """Whether a number is surely whole, surely a fraction, or neither, as 1,234 and 0 are."""
+    if re.fullmatch(r"[-−]?([1-9]\d{0,2},\d{3}|0)", cell):
+        return "either"
+    return "fraction" if "," in cell else "whole"
 
 
 def _number(cell: str, name: str, where: str) -> float:
