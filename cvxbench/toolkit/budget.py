@@ -12,14 +12,15 @@ class Budget:
     """Starts the clock. Each stage asks it before going on, and `solution` reports what was cut short."""
 
     def __init__(self, time_limit: float | None = None) -> None:
-        self._start = time.monotonic()
-        self._seconds = math.inf if time_limit is None else time_limit
+        self._end = math.inf if time_limit is None else time.monotonic() + time_limit
+        self._deadlines: dict[str, float] = {}
         self._capped: list[str] = []
         self._late: list[str] = []
 
     def out_of_time(self, stage: str, share: float) -> bool:
-        """Whether `stage`, which must end within this share of the time limit, has to stop now."""
-        late = time.monotonic() - self._start >= share * self._seconds
+        """Whether `stage` has used up its share of the time that was left when it first asked."""
+        now = time.monotonic()
+        late = now >= self._deadlines.setdefault(stage, now + share * (self._end - now))
         if late and stage not in self._late:
             self._late.append(stage)
         return late

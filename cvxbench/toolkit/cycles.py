@@ -14,7 +14,7 @@ from cvxbench.toolkit.graph import Ints, MatingGraph, unroll
 MAX_PATHS = 300  # open paths of one length from one corner
 CYCLES_A_PIECE = 25  # kept for ranking; a puzzle has one or two true cycles a piece
 MIN_CYCLES = 500
-TIME_SHARE = 0.7
+TIME_SHARE = 0.4
 _STAGE = "the cycle search"
 
 

@@ -18,7 +18,7 @@ Strip = NDArray[np.float32]
 """(2, w, 3, length): the genuine pixels O and the extrapolated X, by distance from the edge and channel."""
 
 MAX_W = 100  # memory and time grow with w, and no extrapolation is good this far out
-TIME_SHARE = 0.6  # high, because diffusion takes far longer than all that follows it
+TIME_SHARE = 0.7  # high, because diffusion takes far longer than all that follows it
 _STAGE = "the pictorial filter"
 
 

@@ -40,8 +40,8 @@ FRICTION = 5.0  # the share of its speed that a body loses a second
 STRIDE = 10  # steps of 1/60 s between two looks at the bodies
 STRIDES_A_PIECE = 4  # in a phase that does not come to rest
 REST = 1e-3  # metres a stride
-MAX_WORK = 2e7  # steps × (springs + contacts) in a phase
-TIME_SHARE = 0.9
+MAX_WORK = 1e7  # steps × (springs + contacts) in a phase
+TIME_SHARE = 0.8  # for all simulations together
 NO_BOX2D = "Box2D is not installed, so pieces are placed by least squares in place of springs"
 
 

@@ -15,7 +15,7 @@ Corner = tuple[int, int]
 """A piece and one of its vertices."""
 
 MAX_LOOPS = 30  # of each level above 0
-TIME_SHARE = 0.8
+TIME_SHARE = 0.5
 _STAGE = "the loop search"
 
 

@@ -8,7 +8,7 @@ from cvxbench.puzzle import Mating
 from cvxbench.toolkit import Aggregate, Budget, Cycle, MatingGraph
 from cvxbench.toolkit.springs import Springs
 
-TIME_SHARE = 0.8
+TIME_SHARE = 0.5
 
 
 def rank_cycles(
