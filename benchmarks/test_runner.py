@@ -60,5 +60,5 @@ def test_parent_memory(benchmark, tmp_path):
     workspace(tmp_path, 250)
     command = [sys.executable, "-c", WATCHED]
     resident = json.loads(benchmark.pedantic(subprocess.check_output, (command,), {"cwd": tmp_path}))
-    benchmark.extra_info.update({f"MB_after_{n}": round(resident[n - 1] / 2**20, 1) for n in (75, 750)})
-    assert resident[-1] < 1.1 * resident[74]
+    benchmark.extra_info.update({f"MB_after_{n}": round(resident[n] / 2**20, 1) for n in (75, 750)})
+    assert resident[-1] < 1.1 * resident[75]

@@ -3,6 +3,7 @@
 import logging
 import pickle
 import tempfile
+import threading
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -24,10 +25,12 @@ from cvxbench.runner.source import TOOLKIT, checksum
 log = logging.getLogger(__name__)
 
 CONNECT_PATIENCE = 10  # seconds
+_IDLE = 30  # seconds for which a Dask worker keeps a solver that has nothing to do
 _AHEAD = 2  # tasks sent for each thread, so that none waits for its next puzzle
 
 _crew = Crew()
 """In a Dask worker, the guarded processes that it keeps between tasks."""
+_timers: list[threading.Timer] = []
 
 
 @dataclass(frozen=True)
@@ -130,11 +133,24 @@ def _attempt(parcel: _Parcel, shift: str, packed: bytes) -> Outcome:
     with tempfile.TemporaryDirectory() as folder:
         for name, data in pickle.loads(packed).items():
             Path(folder, name).write_bytes(data)
-        return _crew.attempt(_unpack(parcel), Task("", Path(folder), shift))
+        try:
+            return _crew.attempt(_unpack(parcel), Task("", Path(folder), shift))
+        finally:
+            _dismiss_later()
 
 
 def _dismiss() -> None:
     _crew.dismiss()
+
+
+def _dismiss_later() -> None:
+    """A run that was interrupted cannot dismiss its workers, and they may hold a GPU."""
+    timer = threading.Timer(_IDLE, _dismiss)
+    timer.daemon = True
+    timer.start()
+    _timers.append(timer)
+    with suppress(IndexError):  # Another thread may be doing the same.
+        _timers.pop(-2).cancel()
 
 
 def _unpack(parcel: _Parcel) -> Setup:

@@ -128,8 +128,13 @@ def _by_path(path: Path, blank: Solver) -> Solver:
 
 def _by_function(function: Callable[..., object], blank: Solver) -> Solver:
     module = sys.modules.get(getattr(function, "__module__", ""))
-    if module and module.__name__ != "__main__" and getattr(module, "solve", None) is function:
-        return _by_path(Path(str(module.__file__)), blank)
+    file = getattr(module, "__file__", None) or ""
+    if (
+        file.endswith(".py")
+        and function.__module__ != "__main__"
+        and getattr(module, "solve", None) is function
+    ):
+        return _by_path(Path(file), blank)
     import cloudpickle
 
     name = getattr(function, "__name__", type(function).__name__).strip("<>")

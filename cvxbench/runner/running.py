@@ -115,6 +115,8 @@ def run_setups(
         if manner.progress:
             manner.progress(done, total)
 
+    if manner.progress:
+        manner.progress(0, total)
     with ExitStack() as stack:
         place: ThisMachine | Cluster = ThisMachine(manner.jobs or _cores(), manner.root)
         if manner.scheduler:

@@ -114,7 +114,9 @@ class Worker:
         """End every process, remove the scratch folder, and give the tail of the last request's output."""
         self.interrupt()
         self._readers[0].join(timeout=5)
-        kill([*self._processes, self._guard])  # for a guard that has itself been killed or stopped
+        for process in (*self._processes, self._guard):  # in case the guard has itself been killed or stopped
+            with suppress(psutil.Error):
+                kill([*process.children(recursive=True), process] if process.is_running() else [])
         self._guard.wait()
         self._readers[1].join(timeout=1)
         self._scratch.cleanup()

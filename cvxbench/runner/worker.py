@@ -141,3 +141,6 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+elif __name__ == "__mp_main__":  # A process that a solver spawns must find the solver's module too.
+    with suppress(FileNotFoundError):
+        _Session().load()

@@ -23,6 +23,7 @@ FAULTS = {
     "hangs with a child": (f"note({SLEEPER}.pid); time.sleep(600)", "timeout", "no answer within 3 s"),
     "leaves a child": (f"note({SLEEPER}.pid)", "ok", None),
     "leaves a daemon": (f"os.fork() or (note({SLEEPER}.pid), os._exit(0)); os.wait()", "ok", None),
+    "kills its guard": (f"note({SLEEPER}.pid); os.kill(os.getppid(), 9); 1 / 0", "error", "ZeroDivision"),
     "eats memory": ("kept = b'x' * 2**28; time.sleep(600)", "memory", "the limit is 0.2 GB"),
     "spikes": ("b'x' * 2**28", "memory", "the limit is 0.2 GB"),
     "has a greedy child": (
@@ -103,6 +104,20 @@ def test_records_name_no_user_host_or_absolute_path(unruly):
 )
 def test_paths_are_cut_to_their_last_part(text, expected):
     assert anonymous(text) == expected
+
+
+def test_a_solver_may_spawn_processes_that_run_its_own_functions(write):
+    write(
+        "solvers/pooled.py",
+        """
+        import concurrent.futures, multiprocessing
+        def twice(text): return text * 2
+        def solve(puzzle):
+            with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                return nothing(puzzle, *pool.map(twice, "a"))
+        """,
+    )
+    assert list(cvxbench.run("pooled", jobs=1).notes) == [["aa"]] * 3
 
 
 def test_memory_kept_from_earlier_puzzles_does_not_count(write):
