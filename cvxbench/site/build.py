@@ -73,7 +73,7 @@ def render_site(root: Path, *, jobs: int | None, progress: Callable[[int, int], 
         files |= _solver_files(name, ranking)
     drawn = [(board, entry) for board in boards if board.drawn for entry in board.manifest.puzzles]
     with ThreadPoolExecutor(jobs or os.cpu_count()) as pool:
-        for made in pool.map(lambda pair: _puzzle_files(*pair, ranking), drawn):
+        for made in pool.map(lambda pair: _puzzle_files(pair[0], pair[1], ranking), drawn):
             files |= made
             step()
     return files
@@ -124,7 +124,8 @@ def _front_files(ranking: Ranking, records: Sequence[Record]) -> Files:
 
 
 def _dataset_files(board: Board, ranking: Ranking, records: Sequence[Record]) -> Files:
-    manifest, files, levels = board.manifest.public(), {}, []
+    manifest, levels = board.manifest.public(), []
+    files: Files = {}
     for level, rows in ranking[board].items():
         table, puzzles = level_table(board, level, rows), puzzle_table(board, level, rows)
         files |= table.downloads() | puzzles.downloads()

@@ -14,7 +14,7 @@ from cvxbench.site.tables import shown
 LEFT, RIGHT, TOP, BOTTOM = 52, 406, 12, 232  # the plot's frame, in a picture of 420 by 280
 BINS = 5  # of piece counts, for the line through their means
 _INSET = 14
-_FASTEST = 0.001  # seconds: a logarithmic axis has no zero
+_FASTEST, _SLOWEST = 0.001, 1e6  # seconds: a logarithmic axis has no zero, and must end
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def _against_pieces(board: Board, level: str, rows: Sequence[Standing]) -> Chart
 
 
 def _against_time(rows: Sequence[Standing]) -> Chart:
-    times = {row: max(row.seconds, _FASTEST) for row in rows if row.seconds is not None}
+    times = {row: min(max(row.seconds, _FASTEST), _SLOWEST) for row in rows if row.seconds is not None}
     axis = _logarithmic_axis(
         "Median seconds a puzzle", [*times.values(), 10 * min(times.values(), default=1)]
     )
@@ -132,7 +132,7 @@ def _puzzles(board: Board, level: str, row: Standing, xs: Sequence[float], metri
 
 def _logarithmic_axis(title: str, values: Sequence[float]) -> Axis:
     """From the round number below the values to the one above, with about seven ticks at most."""
-    least, most = max(min(values), _FASTEST), max(*values, _FASTEST)
+    least, most = min(values), max(values)
     powers = range(math.floor(math.log10(least)), math.ceil(math.log10(most)) + 1)
     marks = [
         float(f"{step}e{power}") for power in powers for step in ((1, 2, 5) if most < 50 * least else (1,))

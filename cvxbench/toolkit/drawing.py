@@ -146,4 +146,4 @@ def _warp(piece: Piece, pose: Pose, scale: float, shape: tuple[int, ...]) -> Pix
 
 
 def _fixed_point(outline: Floats) -> NDArray[np.int32]:
-    return np.rint((outline - 0.5) * 2**_SUBPIXEL).astype(np.int32)
+    return np.asarray(np.rint((outline - 0.5) * 2**_SUBPIXEL), dtype=np.int32)

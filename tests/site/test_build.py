@@ -54,9 +54,10 @@ def test_whatever_is_not_a_valid_solution_scores_zero_and_stays_in(tiny, tmp_pat
     enter(tmp_path, tiny, "short", lambda truth: Solution(truth.poses[1:], truth.matings))
     enter(tmp_path, tiny, "late", status="timeout")
     enter(tmp_path, tiny, "wild", lambda truth: Solution([(1e300, 1e308, -1e308)] * len(truth.poses)))
+    enter(tmp_path, tiny, "slow", seconds=1e308)
     rows = ranking(build(tmp_path))
     for name in ("none", "short", "late"):
-        assert [rows[name][key] for key in ("rank", "f1", "q_pos", "failures")] == ["1", "0.0", "0.0", "6"]
+        assert [rows[name][key] for key in ("rank", "f1", "q_pos", "failures")] == ["2", "0.0", "0.0", "6"]
     assert rows["wild"]["failures"] == "0"
 
 

@@ -5,6 +5,7 @@
 const scene = JSON.parse(document.getElementById("scene").textContent);
 const [picture, slider, marks, play] = ["picture", "progress", "marks", "play"].map((id) => document.getElementById(id));
 const DURATION = 2200; // milliseconds, from the bag to the solution
+const MOST_LINKS = 150; // of a kind: more lines than this would hide the pieces
 
 const shapes = scene.outlines.map((outline) => {
   const path = new Path2D();
@@ -86,33 +87,38 @@ function draw(view) {
   if (assembly && marks.checked && t > 0.7) {
     pen.setTransform(...camera);
     pen.globalAlpha = (t - 0.7) / 0.3;
-    drawMatings(pen, assembly, corners(places), pixel * Math.min(4.6, Math.max(1.3, side / 11)));
+    drawMatings(pen, assembly, corners(places), pixel, side);
   }
 }
 
-// Right is a dot, wrong a cross and missed a triangle, at the middle of each of the mating's two edges.
+// Right is a dot, wrong a cross and missed a triangle, on each of the mating's two edges.
+// A triangle lies off the middle, where the cross of the edge's wrong mate would hide it.
 // A line joins two edges that the solver mated but did not bring together.
-function drawMatings(pen, assembly, outlines, size) {
-  const middle = (piece, edge) => mix(outlines[piece][edge], outlines[piece][(edge + 1) % outlines[piece].length], 0.5);
+function drawMatings(pen, assembly, outlines, pixel, side) {
+  // Among many small pieces the dots shrink, but mistakes stay large enough to tell apart.
+  const [dot, size] = [1, 2.8].map((least) => pixel * Math.min(4.6, Math.max(least, side / 11)));
+  const along = (piece, edge, t) => mix(outlines[piece][edge], outlines[piece][(edge + 1) % outlines[piece].length], t);
   const missed = new Set(assembly.missed);
   const kinds = {
-    right: [scene.matings.filter((_, k) => !missed.has(k)), (x, y) => `M${x - 0.4 * size} ${y}a${0.4 * size} ${0.4 * size} 0 1 0 0-.001`],
+    right: [scene.matings.filter((_, k) => !missed.has(k)), (x, y) => `M${x} ${y}h.01`],
     missed: [scene.matings.filter((_, k) => missed.has(k)), (x, y) => `M${x} ${y - 1.1 * size}l${size} ${1.8 * size}h${-2 * size}z`],
     wrong: [assembly.wrong, (x, y) => `M${x - size} ${y - size}l${2 * size} ${2 * size}m0 ${-2 * size}l${-2 * size} ${2 * size}`],
   };
   for (const [kind, [matings, glyph]] of Object.entries(kinds)) {
-    let [glyphs, lines] = ["", ""];
+    const [symbols, links] = [[], []];
     for (const [p, e, q, f] of matings) {
-      const ends = [middle(p, e), middle(q, f)];
+      const t = kind === "missed" ? 0.3 : 0.5;
+      const ends = [along(p, e, t), along(q, f, 1 - t)];
       const apart = Math.hypot(ends[0][0] - ends[1][0], ends[0][1] - ends[1][1]) > 3 * size;
-      glyphs += (apart ? ends : [mix(...ends, 0.5)]).map((end) => glyph(...end)).join("");
-      if (apart && kind !== "missed") lines += `M${ends[0]}L${ends[1]}`;
+      for (const end of apart ? ends : [mix(...ends, 0.5)]) symbols.push(glyph(...end));
+      if (apart && kind !== "missed") links.push(`M${ends[0]}L${ends[1]}`);
     }
-    const weight = kind === "right" ? 0.85 : 0.5;
-    const [links, symbols] = [new Path2D(lines), new Path2D(glyphs)];
-    for (const [path, ink, width] of [[links, kind, 0.22], [symbols, "halo", weight + 0.45], [symbols, kind, weight]]) {
-      Object.assign(pen, { strokeStyle: colour(`--${ink}`), lineWidth: width * size });
-      pen.stroke(path);
+    const [width, halo] = kind === "right" ? [1.6 * dot, 0.45 * dot] : [0.5 * size, 0.45 * size];
+    const layers = [[symbols, "halo", width + halo], [symbols, kind, width]];
+    if (links.length <= MOST_LINKS) layers.unshift([links, kind, pixel]);
+    for (const [paths, ink, lineWidth] of layers) {
+      Object.assign(pen, { strokeStyle: colour(`--${ink}`), lineWidth });
+      for (const path of paths) pen.stroke(new Path2D(path));
     }
   }
 }
