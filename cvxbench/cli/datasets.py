@@ -1,13 +1,12 @@
 """The commands that make, inspect and exchange datasets."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-from cvxbench.cli.terminal import Jobs, Root, print_table, progress_bar
+from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable, progress_bar
 from cvxbench.errors import CvxbenchError
 
 if TYPE_CHECKING:
@@ -129,7 +128,7 @@ def fetch(
     print(f"{len(pictures)} pictures are in the cache, {cache_folder('')}")
     flags |= {"from": manifest, "api-url": api_url}
     words = [word for flag, value in flags.items() if value is not None for word in (f"--{flag}", value)]
-    _next(root, "make-dataset", "--images", "commons", *words)
+    print_next(root, "make-dataset", "--images", "commons", *words)
 
 
 @commands.command()
@@ -164,10 +163,8 @@ def show(
     _describe(dataset)
     if recipe := dataset.manifest.recipe:
         hidden = {"seed"} if dataset.manifest.secret else set()
-        print(
-            "recipe",
-            ", ".join(f"{key} {value}" for key, value in recipe.in_force().items() if key not in hidden),
-        )
+        settings = (f"{key} {value}" for key, value in recipe.in_force().items() if key not in hidden)
+        print("recipe:", printable(", ".join(settings)))
     print_table(COLUMNS, level_statistics(dataset))
     layouts = [bag_poses(shown), *([dataset.truth(id).poses] if dataset.has_truth else [])]
     views = [draw_assembly(shown, poses) for poses in layouts]
@@ -180,7 +177,7 @@ def show(
     path.parent.mkdir(parents=True, exist_ok=True)
     Image.fromarray(np.hstack(views)).save(path)
     print(f"Puzzle {id} is drawn in {path}")
-    _next(root, "run", "solvers.greedy", "--dataset", dataset.label)
+    print_next(root, "run", "solvers.greedy", "--dataset", dataset.label)
 
 
 @commands.command()
@@ -235,7 +232,7 @@ def pack(
     with progress_bar("Packing") as progress:
         path = pack_dataset(load_dataset(name, root), out, contest=contest, progress=progress)
     print(f"Wrote {path}: {path.stat().st_size / 1e6:.1f} MB, SHA-256 {file_sha256(path)}")
-    _next(Path(), "import", path)
+    print_next(Path(), "import", path)
 
 
 @commands.command("import")
@@ -286,7 +283,7 @@ def export(
     with progress_bar("Exporting") as progress:
         path = export_dataset(dataset, out or folder, progress=progress)
     print(f"Wrote {len(dataset)} puzzles in {path}")
-    _next(Path(), "import", path)
+    print_next(Path(), "import", path)
 
 
 def _recipe_flags(manifest: Path | None, **flags: Any) -> dict[str, Any]:
@@ -307,11 +304,6 @@ def _announce(dataset: "Dataset", root: Path) -> None:
     _describe(dataset)
     if dataset.manifest.secret and dataset.has_truth:
         print("That folder holds the secret seed and the truth: keep it private.")
-        _next(root, "pack", dataset.label, "--contest")
+        print_next(root, "pack", dataset.label, "--contest")
     else:
-        _next(root, "run", "solvers.greedy", "--dataset", dataset.label)
-
-
-def _next(root: Path, *words: object) -> None:
-    place = [] if root == Path() else ["--root", root]
-    print("Next:", shlex.join(map(str, ["cvxbench", *words, *place])))
+        print_next(root, "run", "solvers.greedy", "--dataset", dataset.label)

@@ -3,7 +3,7 @@
 import logging
 import os
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +15,7 @@ from cvxbench.files import StrPath
 from cvxbench.generate import GENERATOR_VERSION
 from cvxbench.pictures import Commons, Picture, choose_pictures
 from cvxbench.store.dataset import Dataset
-from cvxbench.store.manifest import Entry, Manifest, check_name
+from cvxbench.store.manifest import Entry, Manifest, check_name, numbered
 from cvxbench.store.plan import Plan, override, plan_for
 from cvxbench.store.recipe import Recipe, level_of
 from cvxbench.store.synthesis import Sample, derived_seed, synthesise
@@ -86,6 +86,8 @@ def make_dataset(
         name = name if name is None or "painted" in name else f"{name}-painted"
         log.warning("%s. Painted pictures are used in place of those from Commons.", str(error).rstrip("."))
         pictures = pictures_for(plan, secret, commons, progress)
+    if name is None and plan.folder and not secret:
+        name = _apart_from_namesakes(plan.name(), list(filter(None, pictures)), root)
     with draft(name or plan.name(secret=secret), root) as folder:
         for old in readable_versions(folder.parent):
             if _was_built_from(old.manifest, plan.recipe, secret, pictures) and not damaged_files(old):
@@ -102,6 +104,19 @@ def make_dataset(
             puzzles=entries,
         )
         return finish(folder, manifest)
+
+
+def _apart_from_namesakes(name: str, pictures: Sequence[Picture], root: StrPath) -> str:
+    """`name`, numbered if it belongs to another folder of that name: one with no file or title in common."""
+
+    def marks(some: Iterable[Picture | None]) -> set[str]:
+        return {mark for picture in some if picture for mark in (picture.title, picture.identity)}
+
+    def is_ours(candidate: str) -> bool:
+        versions = list(readable_versions(Path(root, "datasets", candidate)))
+        return not versions or any(marks(pictures_of(old.manifest)) & marks(pictures) for old in versions)
+
+    return next(filter(is_ours, numbered(name)))
 
 
 def _with_secret_seed(plan: Plan, *, chosen: bool) -> Plan:

@@ -31,6 +31,8 @@ def pack_dataset(
 
     `out` is the archive or its folder. For a `contest` it holds no truth, seed or picture identity.
     """
+    if Path(out).suffix.lower() in (".tar", ".gz", ".tgz", ".xz", ".7z"):
+        raise CvxbenchError(f"{out}: the archive is a zip, so its name must end in .zip")
     manifest = _for_contest(dataset) if contest else dataset.manifest
     kind = "-contest" if not dataset.has_truth or contest else "-private" if manifest.secret else ""
     path = Path(out) if Path(out).suffix.lower() == ".zip" else Path(out, f"{_stem(dataset)}{kind}.zip")

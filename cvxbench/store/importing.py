@@ -1,7 +1,6 @@
 """Datasets coming in: a packed archive, or puzzles in the published CSV format."""
 
 import hashlib
-import itertools
 import logging
 import os
 import shutil
@@ -20,7 +19,7 @@ from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.archive import unpacked
 from cvxbench.store.dataset import Dataset, open_dataset
 from cvxbench.store.formats import FAMILIES
-from cvxbench.store.manifest import Entry, Manifest, as_name, check_name
+from cvxbench.store.manifest import Entry, Manifest, as_name, check_name, numbered
 from cvxbench.store.published.reading import PIECES_FILE, RELS_FILE, TRUTH_FILE, puzzle_files, read_published
 from cvxbench.store.published.shuffling import shuffle
 from cvxbench.store.published.tables import files_in
@@ -100,7 +99,7 @@ def _write_published(
     folder: Path, files: Sequence[Path], xi: float | None, family: str | None, progress: Progress | None
 ) -> list[Entry]:
     top = Path(os.path.commonpath([file.parent for file in files]))
-    entries, ids, places, bases = [], set[str](), set[str](), dict[str, str]()
+    entries, ids, bases, levels = [], set[str](), dict[str, str](), dict[str, set[str]]()
     for file in files:
         published = read_published(file, xi)
         puzzle, truth, details = published.puzzle, published.truth, published.details
@@ -110,14 +109,14 @@ def _write_published(
                 "`cvxbench solve` takes a puzzle without them"
             )
         parts = file.parent.relative_to(top).parts
-        level = [] if file.name.lower() == PIECES_FILE else [file.name.lower().removesuffix("_s.csv")]
-        id = _unused(as_name(details.id or "-".join([*parts, *level]) or "puzzle"), ids)
+        noise = [] if file.name.lower() == PIECES_FILE else [file.name.lower().removesuffix("_s.csv")]
+        id = _unused(as_name(details.id or "-".join([*parts, *noise]) or "puzzle"), ids)
         base = bases.setdefault(
             details.base or _shape(puzzle, truth), as_name(details.base or "-".join(parts) or "puzzle")
         )
         # A worker is reused within a level, and must not meet a partition twice.
-        place = _unused(f"{base}/{details.level}", places)
-        if place != f"{base}/{details.level}":
+        level = _unused(str(details.level), levels.setdefault(base, set()))
+        if level != details.level:
             log.warning(
                 "%s repeats the partition of %s at its level, so it gets a level of its own.", file, base
             )
@@ -127,7 +126,7 @@ def _write_published(
         entry = Entry(
             id=id,
             base=base,
-            level=place.partition("/")[2],
+            level=level,
             xi=details.xi or 0.0,
             pieces=len(puzzle.pieces),
             picture=_picture(puzzle, id),
@@ -139,8 +138,8 @@ def _write_published(
 
 
 def _unused(name: str, taken: set[str]) -> str:
-    candidates = (name if number == 1 else f"{name}-{number}" for number in itertools.count(1))
-    taken.add((free := next(free for free in candidates if free.casefold() not in taken)).casefold())
+    free = next(candidate for candidate in numbered(name) if candidate.casefold() not in taken)
+    taken.add(free.casefold())
     return free
 
 

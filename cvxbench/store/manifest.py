@@ -1,9 +1,11 @@
 """A dataset's manifest, and the digest that results are bound to."""
 
 import hashlib
+import itertools
 import json
 import re
 import unicodedata
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -108,6 +110,12 @@ def as_name(text: str) -> str:
     """Any text as a name. One that is too long ends in a hash, so that it stays distinct."""
     name = re.sub(r"[^\w.+-]+", "-", unicodedata.normalize("NFC", text)).strip(".+-") or "unnamed"
     return name if len(name) <= MAX_NAME else f"{name[: MAX_NAME - 9]}-{digest_of(name)[:8]}"
+
+
+def numbered(name: str) -> Iterator[str]:
+    """`name`, `name-2`, `name-3` and so on."""
+    yield name
+    yield from (f"{name[: MAX_NAME - 8]}-{number}" for number in itertools.count(2))
 
 
 def read_manifest(path: Path) -> Manifest:

@@ -66,6 +66,17 @@ def test_a_changed_picture_folder_makes_the_next_version(make, photos):
     assert str(photos.parent) not in (first.folder / "manifest.json").read_text()
 
 
+def test_another_folder_of_the_same_name_supersedes_nothing(make, photos, tmp_path):
+    (other := tmp_path / "other" / photos.name).mkdir(parents=True)
+    (photos / "wall0.ppm").rename(other / "wall0.ppm")
+    name = make(images=photos).manifest.name
+    assert [make(images=folder).label for folder in (other, photos, other)] == [
+        f"{name}-2@1",
+        f"{name}@1",
+        f"{name}-2@1",
+    ]
+
+
 def test_painted_pictures_stand_in_for_commons_under_a_name_that_says_so(make, caplog):
     assert make(images=None).manifest.name.endswith("-painted")
     assert make(images=None, name="mine").label == "mine-painted@1"

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from PIL import Image
 
@@ -21,11 +23,21 @@ def test_a_dataset_is_made_shown_shared_and_mended(cli, photos, tmp_path):
     assert cli("verify").stdout.count("is sound") == 2
 
 
-def test_no_command_prints_a_secret_seed(cli):
-    seed = str(7**50)
-    made = cli("make-dataset", "--suite", "shapes", "--count", 1, "--secret", "--seed", seed)
-    shown = cli("show", "shapes-count1-secret")
-    assert seed not in made.stdout + made.stderr + shown.stdout + shown.stderr
+def test_a_contest_runs_from_end_to_end_and_its_seed_stays_private(cli, tmp_path):
+    seed, name = str(7**50), "shapes-xi0-count1-secret"
+    steps = [
+        f"make-dataset --suite shapes --count 1 --xi 0 --secret --seed {seed}",
+        f"show {name}",
+        f"pack {name} --contest --out cup.zip",
+        "import cup.zip --root entrant",
+        "run solvers.lengths --root entrant",
+    ]
+    said = [cli(*step.split()) for step in steps]
+    scored = cli("score", f"entrant/answers/{name}-v1", "--dataset", name, "--name", "team", "--json")
+    assert json.loads(scored.stdout)["f1"] == 1
+    assert not any(seed in done.stdout + done.stderr for done in said)
+    holders = [path for path in tmp_path.rglob("*") if path.is_file() and seed.encode() in path.read_bytes()]
+    assert holders == [tmp_path / "datasets" / name / "v1" / "manifest.json"]
 
 
 @pytest.mark.parametrize(
