@@ -10,14 +10,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
-from cvxbench.geometry import Floats, Pose, area, compose, corner_angles, fit_pose, transform
+from cvxbench.geometry import Floats, Pose, area, compose, fit_pose, transform
 from cvxbench.puzzle import Mating, Puzzle
 from cvxbench.toolkit.erosion import bisectors, step_moments, undo_erosion
 
 Ints = NDArray[np.intp]
 
 ITERATIONS = 30
-VARIANCE_FLOOR = 0.01  # in ε²: a corner's angle and bisector are themselves known only after erosion
 
 
 def chain_poses(puzzle: Puzzle, matings: Sequence[Mating]) -> list[Pose | None]:
@@ -76,7 +75,7 @@ def fit_poses(
         links = sparse.coo_array((np.ones(len(springs)), tuple(springs.T)), shape=(sides.sum(),) * 2)
         junctions = np.unique(connected_components(links)[1][corners], return_inverse=True)[1]
         points = np.concatenate([undo_erosion(polygon, puzzle.epsilon) for polygon in polygons])[corners]
-        gauges = np.concatenate([_gauges(polygon) for polygon in polygons])[corners]
+        gauges = np.concatenate([_gauges(polygon, puzzle.epsilon) for polygon in polygons])[corners]
     else:
         corners, junctions = springs.ravel(), np.arange(springs.size) // 2
         points, gauges = np.concatenate(polygons)[corners], np.tile([1, 1j], (len(corners), 1))
@@ -99,10 +98,10 @@ def _mating_vertices(sides: Ints, matings: Ints) -> Ints:
     return np.concatenate([starts, np.column_stack([first[p] + (e + 1) % sides[p], first[q] + f])])
 
 
-def _gauges(polygon: Floats) -> NDArray[np.complex128]:
+def _gauges(polygon: Floats, epsilon: float) -> NDArray[np.complex128]:
     """For each corner, the directions along and across its bisector, each divided by the spread there."""
-    _, along, across = step_moments(corner_angles(polygon))
-    spreads = np.sqrt(np.column_stack([along, across]) + VARIANCE_FLOOR)
+    _, along, across = step_moments(polygon, epsilon)
+    spreads = np.sqrt(np.column_stack([along, across]))
     return np.asarray(np.outer(bisectors(polygon) @ [1, 1j], [1, 1j]) / spreads, dtype=np.complex128)
 
 
