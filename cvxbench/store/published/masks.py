@@ -40,7 +40,7 @@ def _cover_fringe(image: Pixels) -> None:
     import cv2
 
     window = (2 * FRINGE + 1,) * 2
-    inside, painted = image[..., 3], image[..., :3].any(axis=2)
+    inside, painted = image[..., 3], image[..., :3].max(axis=2) > 0
     rim = inside > cv2.erode(inside, np.ones(window, np.uint8), borderValue=(0,))
     paint = image * painted[..., None]
     sums = cv2.boxFilter(paint, cv2.CV_32F, window, normalize=False)[rim & ~painted]

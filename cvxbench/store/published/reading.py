@@ -82,6 +82,8 @@ def read_published(path: Path, xi: float | None) -> Published:
     truth = None
     if placed_file and RELS_FILE in files:
         truth = _truth(outlines, pieces, placed_file, clean_file, files[RELS_FILE])
+        if not truth.matings and details.id is None:  # Our own may have lost every neighbour.
+            raise CvxbenchError(f"{files[RELS_FILE]} has no mating between two of the pieces")
     epsilon, details = bound_erosion(pieces, truth, details, xi, path, files.get(RELS_FILE))
     return Published(Puzzle(pieces, epsilon, details.family or "unknown"), truth, details)
 
@@ -174,6 +176,4 @@ def _matings(path: Path, outlines: dict[int, Floats], known: Collection[int]) ->
             raise CvxbenchError(f"{where}: piece {p} is mated with itself")
         if p in outlines and q in outlines:
             matings.add(canonical((*renumber(p, e, where), *renumber(q, f, where))))
-    if not matings:
-        raise CvxbenchError(f"{path} has no mating between two of the pieces")
     return sorted(matings)
