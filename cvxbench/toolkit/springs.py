@@ -64,7 +64,7 @@ class Springs:
     def __init__(
         self, puzzle: Puzzle, placement: Placement = "springs", budget: Budget | None = None
     ) -> None:
-        self._box2d = load_box2d() if placement == "springs" else None
+        self._box2d: Any = load_box2d() if placement == "springs" else None
         self.notes = [NO_BOX2D] if placement == "springs" and not self._box2d else []
         """What a solution that uses this should say."""
         self._budget = budget or Budget()
