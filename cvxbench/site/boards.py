@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from cvxbench.errors import CvxbenchError
+from cvxbench.files import StrPath
 from cvxbench.runner.records import Record
 from cvxbench.site.folder import slug
 from cvxbench.site.outcomes import REFERENCES, Outcome, on_trust, recheck
@@ -62,6 +64,13 @@ class Board:
 def solver_page(name: str) -> str:
     """The path of an entry's page."""
     return f"solvers/{slug(name)}.html"
+
+
+def check_workspace(root: StrPath) -> Path:
+    """`root` itself, if it exists. A mistyped one must not pass for a workspace with nothing in it."""
+    if not Path(root).is_dir():
+        raise CvxbenchError(f"there is no workspace {root}")
+    return Path(root)
 
 
 def gather_boards(root: Path, records: Sequence[Record], step: Callable[[], None]) -> list[Board]:

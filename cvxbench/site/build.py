@@ -12,7 +12,7 @@ from pathlib import Path
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.runner.records import Record, current_records, read_records
-from cvxbench.site.boards import Board, gather_boards, solver_page
+from cvxbench.site.boards import Board, check_workspace, gather_boards, solver_page
 from cvxbench.site.charts import level_charts
 from cvxbench.site.folder import write_site
 from cvxbench.site.illustrations import open_scene, pictures, title_picture, typical_puzzle
@@ -49,9 +49,7 @@ def build_site(
 
 def render_site(root: Path, *, jobs: int | None, progress: Callable[[int, int], None] | None) -> Files:
     """Every file of the site, by its path. The same workspace gives the same bytes."""
-    if not root.is_dir():
-        raise CvxbenchError(f"there is no workspace {root}")
-    records = current_records(read_records(root))
+    records = current_records(read_records(check_workspace(root)))
     if not records:
         log.warning(
             "there are no results in %s yet; `cvxbench run` makes some", root / "leaderboard" / "results"

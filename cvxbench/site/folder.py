@@ -22,7 +22,7 @@ def slug(text: str) -> str:
     """A name for `text` that is safe in any URL and file system, and differs for any other text.
 
     >>> slug("paper"), slug("solvers.greedy")
-    ('paper', 'solvers-greedy--4f1b6a3c')
+    ('paper', 'solvers-greedy--708fa9df')
     """
     if _PLAIN.fullmatch(text) and "--" not in text and not _DEVICE.fullmatch(text):
         return text

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from cvxbench.metrics import METRICS
 from cvxbench.runner.records import Record
 from cvxbench.site.boards import Board, Entrant, solver_page
 from cvxbench.site.folder import slug
@@ -15,16 +14,18 @@ from cvxbench.store.recipe import SUITES
 
 WORST = 10  # puzzles on a solver's page
 NOT_RECHECKED = "not re-checked"
-_RANK = Column("rank", "Rank", "rank")
-_DATASET, _PUZZLE = Column("dataset", "Dataset", "text"), Column("puzzle", "Puzzle", "text")
+_RANK = Column("rank", "Rank", "rank", noted=True)
+_DATASET, _PUZZLE = Column("dataset", "Dataset", "text", noted=True), Column("puzzle", "Puzzle", "text")
 _LEVEL, _PIECES = Column("level", "ξ", "text"), Column("pieces", "Pieces", "count")
-_F1, _Q_POS = Column("f1", "F1"), Column("q_pos", "Q_pos")
+_MEANS = {
+    "f1": "F1",
+    "precision": "Precision",
+    "recall": "Recall",
+    "q_pos": "Q_pos",
+    "q_pos_fit": "Q_pos fit",
+}
 _FIGURES = (
-    _F1,
-    Column("precision", "Precision"),
-    Column("recall", "Recall"),
-    _Q_POS,
-    Column("q_pos_fit", "Q_pos fit"),
+    *(Column(metric, title, bounded=True) for metric, title in _MEANS.items()),
     Column("perfect", "Perfect"),
     Column("seconds", "Time (s)", "seconds"),
     Column("failures", "Failures", "count"),
@@ -62,7 +63,7 @@ def level_table(board: Board, level: str, rows: Sequence[Standing]) -> Table:
         f"{board.folder}/tables/ranking-{slug(level)}",
         f"{board.title} at {level_name(level)}: means over {len(board.puzzles(level))} puzzles, "
         "in per cent, with 95% intervals",
-        [_RANK, Column("solver", "Solver", "text"), *_FIGURES],
+        [_RANK, Column("solver", "Solver", "text", noted=True), *_FIGURES],
         [*references[:1], *entries, *references[1:], *_reported(board.manifest, level)],
     )
 
@@ -74,9 +75,9 @@ def puzzle_table(board: Board, level: str, rows: Sequence[Standing]) -> Table:
         f"{board.folder}/tables/puzzles-{slug(level)}",
         f"{board.title} at {level_name(level)}: F1 on each puzzle"
         + ("" if board.dataset else f", {NOT_RECHECKED}"),
-        [_PUZZLE, _PIECES, *(Column(f"f1 ({name})", name) for name in names)],
+        [_PUZZLE, _PIECES, *(Column(f"f1 ({name})", name, noted=True) for name in names)],
         [
-            Row([_puzzle(board, entry), Cell(entry.pieces), *(_score(row.outcomes[n], "f1") for row in rows)])
+            Row([_puzzle(board, entry), Cell(entry.pieces), *(_f1(row.outcomes[n]) for row in rows)])
             for n, entry in enumerate(board.puzzles(level))
         ],
     )
@@ -119,7 +120,8 @@ def worst_table(name: str, runs: Iterable[tuple[Board, Entrant]]) -> Table:
         cause = "" if board.manifest.secret else outcome.reason.strip().partition("\n")[0][:120]
         facts = [Cell(entry.level), Cell(entry.pieces), Cell(outcome.score.f1), Cell(outcome.score.q_pos)]
         rows.append(Row([_puzzle(board, entry), dataset, *facts, Cell(outcome.status, note=cause)]))
-    columns = [_PUZZLE, _DATASET, _LEVEL, _PIECES, _F1, _Q_POS, Column("status", "Status", "text")]
+    columns = [_PUZZLE, _DATASET, _LEVEL, _PIECES, Column("f1", "F1"), Column("q_pos", "Q_pos")]
+    columns.append(Column("status", "Status", "text", noted=True))
     return Table(f"solvers/tables/worst-{slug(name)}", f"{name}: lowest F1 first", columns, rows)
 
 
@@ -141,14 +143,13 @@ def limits(records: Iterable[Record]) -> str:
 
 
 def _figures(row: Standing) -> list[Cell]:
-    metrics = [column.key for column in _FIGURES if column.key in METRICS]
     perfect = Cell(float((row.scores("f1") == 1).mean()))
     if not row.entrant.records:  # a reference row
-        return [*(Cell(row.mean(metric)) for metric in metrics), perfect, Cell(), Cell(), Cell()]
+        return [*(Cell(row.mean(metric)) for metric in _MEANS), perfect, Cell(), Cell(), Cell()]
     spent = [Cell(row.seconds), Cell(row.failures), Cell(limits(row.entrant.records) or None)]
     if "not scored" in row.entrant.marks:
-        return [Cell()] * (len(metrics) + 1) + spent
-    return [*(Cell(row.mean(metric), interval(row.scores(metric))) for metric in metrics), perfect, *spent]
+        return [Cell()] * (len(_MEANS) + 1) + spent
+    return [*(Cell(row.mean(metric), interval(row.scores(metric))) for metric in _MEANS), perfect, *spent]
 
 
 def _rank(row: Standing) -> Cell:
@@ -164,8 +165,8 @@ def _puzzle(board: Board, entry: Entry) -> Cell:
     return Cell(entry.id, link=board.puzzle_file(entry), thumbnail=board.puzzle_file(entry, "--small.webp"))
 
 
-def _score(outcome: Outcome, metric: str) -> Cell:
-    value = None if outcome.status == "unscored" else getattr(outcome.score, metric)
+def _f1(outcome: Outcome) -> Cell:
+    value = None if outcome.status == "unscored" else outcome.score.f1
     return Cell(value, note="" if outcome.status == "ok" else outcome.status)
 
 

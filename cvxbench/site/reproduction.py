@@ -14,6 +14,7 @@ from cvxbench.files import StrPath, write_atomically
 from cvxbench.runner.records import Record, current_records, read_records
 from cvxbench.runner.running import Manner, choose_solvers, run_setups
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup
+from cvxbench.site.boards import check_workspace
 from cvxbench.site.git import check_repository, commit_of, git
 from cvxbench.site.outcomes import Outcome, recheck
 from cvxbench.store.dataset import Dataset, kept_manifests, list_datasets
@@ -49,6 +50,7 @@ def rebuild_datasets(
 
     `images` is the folder of the pictures, for datasets whose pictures came from one.
     """
+    check_workspace(root)
     built, problems = [], []
     for manifest in sorted(kept_manifests(root), key=lambda manifest: (manifest.name, manifest.version)):
         if manifest.recipe is None:
@@ -81,7 +83,7 @@ def reproduce(
     It takes the entries of `solvers` (by default all) whose records differ from those at the git revision
     `since`, if one is given. This runs whatever code or program the records name.
     """
-    root, wanted = Path(root).resolve(), {solvers} if isinstance(solvers, str) else set(solvers)
+    root, wanted = check_workspace(root).resolve(), {solvers} if isinstance(solvers, str) else set(solvers)
     if not 0 <= tolerance < 1:
         raise CvxbenchError(f"the tolerance is a fraction, such as 0.02 for two points; got {tolerance}")
     runs, before = _runs(root), {} if since is None else _runs_at(root, since)

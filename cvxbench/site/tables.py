@@ -34,6 +34,9 @@ class Column:
     key: str
     title: str
     kind: Literal["text", "rank", "count", "percent", "seconds"] = "percent"
+    bounded: bool = False
+    noted: bool = False
+    """Whether its cells may have intervals, and notes. In files, those get columns of their own."""
 
 
 @dataclass(frozen=True)
@@ -75,17 +78,14 @@ class Table:
         return {f"{self.path}.{suffix}": text.encode(errors="replace") for suffix, text in texts.items()}
 
     def _flat_rows(self) -> list[dict[str, Value]]:
-        """The rows, with intervals and notes in columns of their own."""
         flat: list[dict[str, Value]] = [{} for _ in self.rows]
-        for number, column in enumerate(self.columns):
-            cells = [row.cells[number] for row in self.rows]
-            bounded, noted = any(cell.interval for cell in cells), any(cell.note for cell in cells)
-            for row, cell in zip(flat, cells, strict=True):
-                row[column.key] = cell.value
-                if bounded:
-                    row[f"{column.key}_low"], row[f"{column.key}_high"] = cell.interval or (None, None)
-                if noted:
-                    row[f"{column.key}_note"] = cell.note
+        for values, row in zip(flat, self.rows, strict=True):
+            for column, cell in zip(self.columns, row.cells, strict=True):
+                values[column.key] = cell.value
+                if column.bounded:
+                    values[f"{column.key}_low"], values[f"{column.key}_high"] = cell.interval or (None, None)
+                if column.noted:
+                    values[f"{column.key}_note"] = cell.note
         return [{k: round(v, 9) if isinstance(v, float) else v for k, v in row.items()} for row in flat]
 
     def _latex(self) -> str:

@@ -144,7 +144,9 @@ def test_a_damaged_truth_is_named(tiny, tmp_path):
 def test_an_empty_workspace_gets_a_front_page_and_a_hint(tmp_path, cli):
     assert "no results" in cli("leaderboard").stderr
     assert "no results" in (tmp_path / "leaderboard/site/index.html").read_text()
-    assert "no workspace" in cli("leaderboard", "--root", "absent", status=1).stderr
+    for call in (cvxbench.build_site, cvxbench.rebuild_datasets, cvxbench.reproduce):
+        with pytest.raises(CvxbenchError, match="no workspace"):
+            call(root=tmp_path / "absent")
 
 
 def test_the_demo_keeps_to_its_own_workspace(tmp_path, cli):

@@ -11,7 +11,7 @@ from cvxbench.site.tables import Cell, Column, Row, Table, shown
 
 
 def downloads(name):
-    columns = [Column("solver", "Solver", "text"), Column("q_pos", "Q_pos")]
+    columns = [Column("solver", "Solver", "text"), Column("q_pos", "Q_pos", bounded=True)]
     files = Table("t", "at ξ = 1%", columns, [Row([Cell(name), Cell(0.5, (0.25, 0.75))])]).downloads()
     return {path: data.decode() for path, data in files.items()}
 
