@@ -86,7 +86,7 @@ function draw(view) {
   });
   if (assembly && marks.checked && t > 0.7) {
     pen.setTransform(...camera);
-    pen.globalAlpha = (t - 0.7) / 0.3;
+    pen.globalAlpha = Math.min(1, (t - 0.7) / 0.3);
     drawMatings(pen, assembly, corners(places), pixel, side);
   }
 }
