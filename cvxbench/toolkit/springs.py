@@ -41,7 +41,7 @@ STRIDE = 10  # steps of 1/60 s between two looks at the bodies
 STRIDES_A_PIECE = 4  # in a phase that does not come to rest
 REST = 1e-3  # metres a stride
 MAX_WORK = 1e7  # steps × (springs + contacts) in a phase
-TIME_SHARE = 0.8  # for all simulations together
+TIME_SHARE = 0.7  # for all simulations together; one step of a large, folded puzzle takes seconds
 NO_BOX2D = "Box2D is not installed, so pieces are placed by least squares in place of springs"
 
 
