@@ -21,9 +21,6 @@ class Aggregate:
         """Each mating once, lower piece first, in the order of joining."""
         return [(*edge, *mate) for edge, mate in self._mates.items() if edge < mate]
 
-    def __contains__(self, mating: Mating) -> bool:
-        return self._mates.get(mating[:2]) == mating[2:]
-
     def agrees_with(self, matings: Iterable[Mating]) -> bool:
         """Whether these would give no edge a second mate, and no two convex pieces a second common edge."""
         mates = self._mates

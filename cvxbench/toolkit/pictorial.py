@@ -49,6 +49,8 @@ def keep_similar_pictures(
     # With little erosion every link is true. Neighbours in length, mostly false, keep the scale's low end.
     order = np.argsort(graph.length, kind="stable")
     links = np.concatenate([graph.links, np.column_stack([order[:-1], order[1:]])])
+    samples = np.array([strip.shape[-1] for strip in strips])  # Rounding can reverse two equal lengths.
+    links = np.take_along_axis(links, samples[links].argsort(axis=1, kind="stable"), axis=1)
     scores = np.zeros(len(links))
     for rows in _groups(links[:, 1]):
         scores[rows] = compatibilities(strips[links[rows[0], 1]], [strips[node] for node in links[rows, 0]])

@@ -53,3 +53,9 @@ def test_the_filter_keeps_true_links_and_drops_false_ones(xi):
 def test_one_flat_colour_drops_nothing():
     puzzle = Puzzle([Piece(SQUARE, np.full((20, 20, 4), 255, np.uint8))] * 2)
     assert len(keep_similar_pictures(puzzle, match_lengths(puzzle)).links) == 16
+
+
+def test_equal_edges_may_round_to_strips_of_unequal_length():
+    image = np.random.default_rng(0).integers(128, 256, (24, 24, 4), dtype=np.uint8)
+    puzzle = Puzzle([Piece(SQUARE * 1.025 + shift / 10, image) for shift in range(30)])
+    assert np.isfinite(keep_similar_pictures(puzzle, match_lengths(puzzle), threshold=0).weights).all()
