@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import itertools
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -149,4 +150,5 @@ def _cached(key: str) -> Image.Image | None:
 
 
 def _first_line(error: Exception) -> str:
-    return str(error).strip().partition("\n")[0][:200] or type(error).__name__
+    """Without the asides, in which the libraries quote one another's errors."""
+    return re.split(r"\n| \(", str(error).strip())[0] or type(error).__name__
