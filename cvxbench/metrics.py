@@ -61,12 +61,15 @@ def _score_poses(
     }
     if not pairs:
         return 0.0, 0.0, (0.0, 0.0, 0.0)
-    areas = shapely.area(_polygons([piece.vertices for piece in puzzle.pieces]))
+    outlines = [piece.vertices for piece in puzzle.pieces]
+    polygons = _polygons(np.concatenate(outlines), _owners(outlines))
+    areas = shapely.area(polygons)
     order = sorted(pairs, key=lambda piece: -areas[piece])
     with np.errstate(all="ignore"):  # Poses may be finite and still overflow; those overlap nothing.
         overlay = _Overlay(
-            [transform(puzzle.pieces[piece].vertices, pairs[piece][0]) for piece in order],
-            [transform(puzzle.pieces[piece].vertices, pairs[piece][1]) for piece in order],
+            [outlines[piece] for piece in order],
+            shapely.get_coordinates(shapely.centroid(polygons[order])),
+            np.array([pairs[piece] for piece in order]),
             areas[order] / areas.sum(),
         )
         alignment = overlay.least_squares_fit()
@@ -79,51 +82,55 @@ def _score_poses(
     return round(best, 12), round(fitted, 12), alignment if finite else (0.0, 0.0, 0.0)
 
 
-def _polygons(outlines: Sequence[Floats]) -> NDArray[np.object_]:
-    owners = np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
-    return _valid(shapely.polygons(shapely.linearrings(np.concatenate(outlines), indices=owners)))
+def _owners(outlines: Sequence[Floats]) -> NDArray[np.intp]:
+    return np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
 
 
-def _valid(polygons: NDArray[np.object_]) -> NDArray[np.object_]:
+def _polygons(vertices: Floats, owners: NDArray[np.intp]) -> NDArray[np.object_]:
     """An imported outline may cross itself a little; it then counts for the ground that it encloses."""
+    polygons: NDArray[np.object_] = shapely.polygons(shapely.linearrings(vertices, indices=owners))
     broken = ~shapely.is_valid(polygons)
-    if broken.any():
-        polygons[broken] = shapely.make_valid(polygons[broken])
+    polygons[broken] = shapely.make_valid(polygons[broken], method="structure")
     return polygons
+
+
+def _each_moved(points: Floats, poses: Floats) -> Floats:
+    cos, sin, (x, y) = np.cos(poses[:, 0]), np.sin(poses[:, 0]), points.T
+    return np.column_stack([cos * x - sin * y + poses[:, 1], sin * x + cos * y + poses[:, 2]])
 
 
 class _Overlay:
     """Placed pieces over their true selves, largest first, ready for Eq. 9 under any alignment."""
 
-    def __init__(self, placed: list[Floats], true: list[Floats], weights: Floats) -> None:
-        counts = [len(outline) for outline in placed]
-        self.weights = weights
-        self.owners = np.repeat(np.arange(len(placed)), counts)
-        self.starts = np.cumsum([0, *counts[:-1]])
-        self.placed, self.true = np.concatenate(placed), np.concatenate(true)
-        self.polygons = _polygons(true)
+    def __init__(self, outlines: list[Floats], centres: Floats, poses: Floats, weights: Floats) -> None:
+        """`poses` is (pieces, 2, 3): the given pose, then the true one."""
+        self.vertices, self.owners = np.concatenate(outlines), _owners(outlines)
+        self.starts = np.searchsorted(self.owners, np.arange(len(outlines)))
+        self.centres, self.poses, self.weights = centres, poses[:, 0], weights
+        self.true = _each_moved(self.vertices, poses[self.owners, 1])
+        self.true_centres = _each_moved(centres, poses[:, 1])
+        self.polygons = _polygons(self.true, self.owners)
         self.areas = shapely.area(self.polygons)
-        self.centres = shapely.get_coordinates(shapely.centroid(self.polygons))
-        self.placed_centres = np.array(
-            [transform(c, fit_pose(t, p)) for c, t, p in zip(self.centres, true, placed, strict=True)]
-        )
 
     def least_squares_fit(self) -> Pose:
-        return fit_pose(self.placed, self.true, self.weights[self.owners])
+        placed = _each_moved(self.vertices, self.poses[self.owners])
+        return fit_pose(placed, self.true, self.weights[self.owners])
 
     def overlap(self, motion: Pose, to_beat: float = -1.0) -> float:
         """Eq. 9 after `motion`, or 0 as soon as it is certain not to exceed `to_beat`."""
-        moved = transform(self.placed, motion)
-        shares = self._upper_bounds(moved, transform(self.placed_centres, motion))
+        # The poses are aligned, not the placed vertices: far from the origin, rounding would swell a piece.
+        poses = np.column_stack([self.poses[:, 0] + motion[0], transform(self.poses[:, 1:], motion)])
+        moved = _each_moved(self.vertices, poses[self.owners])
+        shares = self._upper_bounds(moved, _each_moved(self.centres, poses))
         touching = np.flatnonzero(shares > 0)
         for start in range(0, len(touching), _CHUNK):
             if self.weights @ shares <= to_beat + _ROUNDING:
                 return 0.0
             chunk = touching[start : start + _CHUNK]
             rows = np.isin(self.owners, chunk, kind="table")
-            rings = shapely.linearrings(moved[rows], indices=np.searchsorted(chunk, self.owners[rows]))
-            common = shapely.intersection(_valid(shapely.polygons(rings)), self.polygons[chunk])
-            shares[chunk] = np.minimum(shapely.area(common) / self.areas[chunk], 1.0)
+            placed = _polygons(moved[rows], np.searchsorted(chunk, self.owners[rows]))
+            common = shapely.area(shapely.intersection(placed, self.polygons[chunk]))
+            shares[chunk] = np.minimum(common / self.areas[chunk], 1.0)
         return float(self.weights @ shares)
 
     def _upper_bounds(self, moved: Floats, centres: Floats) -> Floats:
@@ -132,10 +139,10 @@ class _Overlay:
         Two copies of a shape whose centroids lie d apart, and which span W together in that direction,
         differ in at least d / W of their area: only the part that differs can move the centroid.
         """
-        shift = centres - self.centres
+        shift = centres - self.true_centres
         spans = []
         for points in (moved, self.true):
-            along = ((points - self.centres[self.owners]) * shift[self.owners]).sum(axis=1)
+            along = ((points - self.true_centres[self.owners]) * shift[self.owners]).sum(axis=1)
             spans.append((np.minimum.reduceat(along, self.starts), np.maximum.reduceat(along, self.starts)))
         (low, high), (true_low, true_high) = spans
         span = np.maximum(high, true_high) - np.minimum(low, true_low)

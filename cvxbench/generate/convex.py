@@ -38,7 +38,7 @@ def convex_partition(width: float, height: float, pieces: int, rng: np.random.Ge
             mesh.hollow(int(point), pieces)
         edges = sorted(edge for edge in mesh.owners if edge[0] < edge[1])
         for index in rng.permutation(len(edges)):
-            mesh.merge(*edges[index], pieces)
+            mesh.merge(*edges[int(index)], pieces)
         if len(mesh.faces) == pieces:
             return partition_of([corner + points[face] for face in mesh.faces.values()])
 

@@ -66,6 +66,7 @@ class _CuttingTable:
         return split_outline(self.outline, np.reshape(self.cuts, (-1, 2, 2)))
 
     def _inner_point(self) -> Floats:
-        while not contains(self.outline, point := self.rng.random((1, 2)) * self.size)[0]:
-            pass
-        return point.ravel()
+        while True:
+            point: Floats = self.rng.random(2) * self.size
+            if contains(self.outline, point[None])[0]:
+                return point
