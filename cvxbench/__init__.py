@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from cvxbench.puzzle import Piece, Puzzle, Solution, Truth
     from cvxbench.runner.answers import score_answers
     from cvxbench.runner.entries import list_solvers
-    from cvxbench.runner.results import load_results
+    from cvxbench.runner.records import load_results
     from cvxbench.runner.running import run
     from cvxbench.runner.single import solve
     from cvxbench.site.build import build_site
@@ -32,7 +32,7 @@ _MODULES = {
     "puzzle": ("Piece", "Puzzle", "Solution", "Truth"),
     "runner.answers": ("score_answers",),
     "runner.entries": ("list_solvers",),
-    "runner.results": ("load_results",),
+    "runner.records": ("load_results",),
     "runner.running": ("run",),
     "runner.single": ("solve",),
     "site.build": ("build_site",),

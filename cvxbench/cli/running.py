@@ -1,7 +1,6 @@
 """The commands that run and score solvers, and `list`."""
 
 import logging
-import shlex
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -10,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cvxbench.cli.terminal import Jobs, Root, print_table, progress_bar
+from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable, progress_bar
 from cvxbench.errors import CvxbenchError
+from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup
 
 if TYPE_CHECKING:
     from cvxbench.runner.records import Record
@@ -56,8 +56,10 @@ def run(
         str | None, typer.Option("--name", metavar="NAME", help="Its name on the leaderboard.")
     ] = None,
     jobs: Jobs = None,
-    timeout: Annotated[float, typer.Option(metavar="S", help="The limit for each puzzle, in seconds.")] = 600,
-    memory: Annotated[float, typer.Option(metavar="GB", help="The limit on resident memory.")] = 4,
+    timeout: Annotated[
+        float, typer.Option(metavar="S", help="The limit for each puzzle, in seconds.")
+    ] = TIMEOUT,
+    memory: Annotated[float, typer.Option(metavar="GB", help="The limit on resident memory.")] = MEMORY,
     seed: Seed = 0,
     force: Annotated[bool, typer.Option("--force", help="Reuse no record.")] = False,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")] = None,
@@ -73,7 +75,6 @@ def run(
       cvxbench run solvers.greedy --dataset paper --set w=7
     """
     from cvxbench.runner.running import Manner, choose_solvers, run_setups
-    from cvxbench.runner.solver import Setup
 
     found = choose_solvers(solvers or (), command, format.lower(), name, root)
     setups = [Setup(solver, _options(settings), seed, timeout, memory) for solver in found]
@@ -122,7 +123,9 @@ def solve(
         str | None, typer.Option(metavar="X", help="The erosion (0.0025 or 0.25%), if CSV files do not say.")
     ] = None,
     seed: Seed = 0,
-    timeout: Annotated[float, typer.Option(metavar="S", help="The solver's time_limit; not enforced.")] = 600,
+    timeout: Annotated[
+        float, typer.Option(metavar="S", help="The solver's time_limit; not enforced.")
+    ] = TIMEOUT,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where solution.json and .png go.")] = Path(
         "solution"
     ),
@@ -157,11 +160,11 @@ def solve(
     placed = sum(pose is not None for pose in poses)
     print(f"Placed {placed} of {len(poses)} pieces, with {len(matings)} matings, in {solved.seconds:.2f} s.")
     for note in solved.solution.notes:
-        print(_printable(note))
+        print(printable(note))
     if solved.score:
         print(", ".join(f"{title} {getattr(solved.score, key):.2%}" for key, title in _COLUMNS.items()))
     print(f"Wrote {out / 'solution.json'} and {out / 'solution.png'}.")
-    print(f"Next: cvxbench run {shlex.quote(solver)}{_root_flag(root)}")
+    print_next(root, "run", solver)
 
 
 @commands.command("list")
@@ -187,10 +190,11 @@ def list_all(root: Root = Path()) -> None:
     else:
         print(f"No datasets in {root / 'datasets'}.")
     for info in list_solvers(root):
-        print(_printable(f"\n{info.name}: {info.error or info.description}".removesuffix(": ")))
+        print(printable(f"\n{info.name}: {info.error or info.description}".removesuffix(": ")))
         for option, text in info.options.items():
-            print(_printable(f"  {option}: {text}"))
-    print(f"\nNext: cvxbench {'run SOLVER [--set K=V]' if rows else 'make-dataset'}{_root_flag(root)}")
+            print(printable(f"  {option}: {text}"))
+    print()
+    print_next(root, *(["run", "solvers.greedy"] if rows else ["make-dataset"]))
 
 
 def _options(settings: Sequence[str] | None) -> dict[str, str]:
@@ -233,12 +237,12 @@ def _report(records: Sequence["Record"], root: Path) -> None:
     for (entry, status), (first, *others) in failures.items():
         cause = (first.reason or "").partition("\n")[0]
         more = f" and {len(others)} more" if others else ""
-        print(_printable(f"{entry}: {status} on {first.puzzle}{more}: {cause}"))
+        print(printable(f"{entry}: {status} on {first.puzzle}{more}: {cause}"))
     for (entry, note), count in Counter((r.entry, note) for r in records for note in r.notes).most_common(3):
-        print(_printable(f"{entry} notes, on {count} of its puzzles: {note}"))
+        print(printable(f"{entry} notes, on {count} of its puzzles: {note}"))
     print(f"The records, with any tracebacks, are in {root / 'leaderboard' / 'results'}.")
     if any(record.f1 is not None for record in records):
-        print(f"Next: cvxbench leaderboard{_root_flag(root)}")
+        print_next(root, "leaderboard")
 
 
 def _row(records: Sequence["Record"]) -> list[object]:
@@ -246,12 +250,4 @@ def _row(records: Sequence["Record"]) -> list[object]:
     means = [f"{100 * fmean(getattr(r, key) for r in records):.2f}" if scored else "–" for key in _COLUMNS]
     times = [record.seconds for record in records if record.seconds is not None]
     counts = sum(bool(r.cut_short) for r in records), sum(r.status != "ok" for r in records), len(records)
-    return [_printable(records[0].entry), *means, f"{median(times):.2f}" if times else "–", *counts]
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
-
-
-def _root_flag(root: Path) -> str:
-    return "" if root == Path() else f" --root {shlex.quote(str(root))}"
+    return [printable(records[0].entry), *means, f"{median(times):.2f}" if times else "–", *counts]

@@ -10,8 +10,7 @@ from cvxbench.files import StrPath
 from cvxbench.runner.grading import blank_record, grade
 from cvxbench.runner.ledger import entry_slug, open_ledger
 from cvxbench.runner.provenance import anonymous, library_versions
-from cvxbench.runner.records import Record, check_name
-from cvxbench.runner.results import as_frame
+from cvxbench.runner.records import Record, as_frame, check_name
 from cvxbench.runner.solver import Outcome
 from cvxbench.runner.source import Files, source_hash
 from cvxbench.store.dataset import Dataset, keep_manifest, load_dataset
@@ -53,23 +52,23 @@ def record_answers(
                 ledger.add(grade(blank_record(fields, dataset, entry), _read(files.get(entry.id)), dataset))
                 if progress:
                     progress(done, len(entries))
-    return filter(None, (ledger.get(entry.id) for entry in entries))
+    return ledger.records(entry.id for entry in entries)
 
 
 def _find_answers(folder: Path, dataset: Dataset, shown: Path) -> Files:
-    ids = {entry.id for entry in dataset.manifest.puzzles}
+    ids = {entry.id.casefold(): entry.id for entry in dataset.manifest.puzzles}
     files: Files = {}
     strays = []
-    for path in sorted(folder.rglob("[!.]*.[jJ][sS][oO][nN]")):
-        if path.stem in files:
-            both = " and ".join(str(twin.relative_to(folder)) for twin in (files[path.stem], path))
-            raise CvxbenchError(f"{shown} has two answers to one puzzle: {both}")
-        if path.stem in ids and path.is_file():
-            files[path.stem] = path
-        else:
+    for path in sorted(filter(Path.is_file, folder.rglob("[!.]*.[jJ][sS][oO][nN]"))):
+        if not (id := ids.get(path.stem.casefold())):
             strays.append(path.name)
+        elif files.setdefault(id, path) != path:
+            both = " and ".join(str(twin.relative_to(folder)) for twin in (files[id], path))
+            raise CvxbenchError(f"{shown} has two answers to one puzzle: {both}")
     if not files:
-        raise CvxbenchError(f"{shown} has no answer to {dataset.label}; name each like {min(ids)}.json")
+        raise CvxbenchError(
+            f"{shown} has no answer to {dataset.label}; name each like {min(ids.values())}.json"
+        )
     if strays:
         log.warning("%d files answer no puzzle of %s, such as %r", len(strays), dataset.label, strays[0])
     return files

@@ -18,9 +18,9 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.files import cache_folder, write_atomically
 from cvxbench.runner.crew import Crew, Task
 from cvxbench.runner.entries import Entrant, call_check
-from cvxbench.runner.finding import package_folder
+from cvxbench.runner.library import HOME, is_library
 from cvxbench.runner.solver import Outcome, Setup
-from cvxbench.runner.source import TOOLKIT, checksum
+from cvxbench.runner.source import checksum
 
 log = logging.getLogger(__name__)
 
@@ -90,7 +90,7 @@ class Cluster:
         parcel = _Parcel(
             entrant.setup,
             entrant.fields["source"],
-            {name: path.read_bytes() for name, path in files if not name.startswith(TOOLKIT)},
+            {name: path.read_bytes() for name, path in files if not is_library(path)},
             {name: checksum(path) for name, path in files},
             {name: str(path) for name, path in files},
         )
@@ -155,11 +155,8 @@ def _dismiss_later() -> None:
 
 def _unpack(parcel: _Parcel) -> Setup:
     """The setup as it must be on this machine, with the solver's files in its cache."""
-    here = {
-        name: package_folder("cvxbench.toolkit") / name.removeprefix(f"{TOOLKIT}/") for name in parcel.paths
-    }
-    toolkit = (checksum(here[name]) == parcel.checksums[name] for name in here if name not in parcel.contents)
-    if parcel.version != __version__ or not all(toolkit):
+    ours = parcel.checksums.keys() - parcel.contents
+    if parcel.version != __version__ or any(checksum(HOME.parent / n) != parcel.checksums[n] for n in ours):
         raise CvxbenchError(f"a Dask worker has another cvxbench ({__version__}); install this one on each")
     folder = cache_folder("solvers") / parcel.source
     with FileLock(folder.with_suffix(".lock")):  # A file written twice would void what numba compiled of it.

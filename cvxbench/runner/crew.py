@@ -1,12 +1,13 @@
 """Attempts at puzzles, by workers that are kept for as long as it is safe to."""
 
-import os
 import pickle
+import queue
 import re
 import shutil
 import threading
 from collections.abc import Generator, Mapping, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,14 +15,14 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.puzzle import Puzzle
 from cvxbench.runner.entries import Entrant, call_check
 from cvxbench.runner.provenance import anonymous, library_versions, machine
-from cvxbench.runner.solver import Outcome, Setup
+from cvxbench.runner.solver import Outcome, Reply, Setup, named_path
 from cvxbench.runner.source import checksum
-from cvxbench.runner.supervisor import HOOK_PATIENCE, Reply, Worker
+from cvxbench.runner.supervisor import HOOK_PATIENCE, Worker
 from cvxbench.store.formats import read_puzzle, read_solution, solution_to_json
 from cvxbench.validity import check_solution
 
 GRACE = 0.5  # seconds past the limit, for handing a puzzle over and its answer back
-REASON_LENGTH = 3000  # characters of a traceback
+HEADLINE_LENGTH, TRACE_LENGTH = 500, 3000  # characters of a failure's reason
 
 
 @dataclass(frozen=True)
@@ -61,16 +62,7 @@ class Crew:
         reply, reused = self._try(setup, task, puzzle)
         if reused and reply.get("status") == "memory":  # What it kept from earlier puzzles must not count.
             reply, _ = self._try(setup, task, puzzle, fresh=True)
-        reason = None
-        if "status" in reply:
-            parts = (
-                reply["reason"],
-                reply.get("traceback", ""),
-                reply["output"] and f"Output:\n{reply['output']}",
-            )
-            folders = (*setup.solver.folders, setup.origin)
-            head, trace, output = (anonymous(part, folders).strip() for part in parts)
-            reason = "\n\n".join(filter(None, [head[:500], trace[-REASON_LENGTH:], output]))
+        reason = _reason(reply, setup) if "status" in reply else None
         versions = reply.get("versions") or library_versions()
         return Outcome(
             reply.get("status", "ok"), reply["seconds"], reply.get("solution"), reason, versions, machine()
@@ -124,6 +116,12 @@ class Crew:
                 raise CvxbenchError(f"{path} changed while {setup.solver.name} was running; run it again")
 
 
+def _reason(reply: Reply, setup: Setup) -> str:
+    parts = reply["reason"], reply.get("traceback", ""), reply["output"] and f"Output:\n{reply['output']}"
+    head, trace, output = (anonymous(part, (*setup.solver.folders, setup.origin)).strip() for part in parts)
+    return "\n\n".join(filter(None, [head[:HEADLINE_LENGTH], trace[-TRACE_LENGTH:], output]))
+
+
 def _get_ready(hand: _Hand) -> Reply:
     """Import and warm up, off the clock. A refusal or a hang would repeat itself, so it ends the run."""
     setup = hand.worker.setup
@@ -168,9 +166,8 @@ def _run_program(worker: Worker, puzzle: Puzzle, folder: Path) -> Reply:
             if path.name == "puzzle.json" or path.suffix.lower() == ".png":
                 shutil.copyfile(path, given / path.name)
     values = {"seed": setup.seed, "time_limit": f"{setup.timeout:g}", "epsilon": puzzle.epsilon}
-    paths = {key: setup.origin / str(value) for key, value in setup.options.items()}
-    values |= {**setup.options, "puzzle": given, "solution": answer}
-    values |= {key: path for key, path in paths.items() if os.path.isfile(path)}  # noqa: PTH113 (never raises)
+    values |= {key: named_path(str(value), setup.origin) or value for key, value in setup.options.items()}
+    values |= {"puzzle": given, "solution": answer}
     words = [
         re.sub(r"\{(\w+)\}", lambda m: str(values.get(m[1], m[0])), word) for word in setup.solver.command
     ]
@@ -205,8 +202,13 @@ class ThisMachine:
         pool = ThreadPoolExecutor(min(self.jobs, most or self.jobs))
         try:
             futures = {pool.submit(crew.attempt, entrant.setup, task): task for task in tasks}
-            for future in as_completed(futures):
-                yield futures.pop(future), future.result()
+            ended: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+            for future in futures:
+                future.add_done_callback(ended.put)
+            while futures:
+                with suppress(queue.Empty):
+                    future = ended.get(timeout=0.2)  # On Windows, Ctrl-C cannot break a wait without end.
+                    yield futures.pop(future), future.result()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
             crew.dismiss(for_good=True)

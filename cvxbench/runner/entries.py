@@ -14,18 +14,18 @@ from cvxbench.files import StrPath
 from cvxbench.runner.finding import find_solver, solver_names
 from cvxbench.runner.loading import NoSolveFunction, loaded_files
 from cvxbench.runner.options import FILLED
-from cvxbench.runner.provenance import anonymous, portable
-from cvxbench.runner.solver import MEMORY, Setup
+from cvxbench.runner.provenance import portable, without_paths
+from cvxbench.runner.solver import MEMORY, Reply, Setup
 from cvxbench.runner.source import (
     Files,
     checksum,
-    forget_bytecode,
+    forget_compiled,
     module_files,
-    named_path,
     program_files,
     source_hash,
+    split_path,
 )
-from cvxbench.runner.supervisor import HOOK_PATIENCE, IMPORT_PATIENCE, Reply, Worker
+from cvxbench.runner.supervisor import HOOK_PATIENCE, IMPORT_PATIENCE, Worker
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def prepare(setup: Setup, root: Path) -> Entrant:
 
 def _prepare_module(setup: Setup, root: Path) -> Entrant:
     solver = setup.solver
-    forget_bytecode(module_files(solver))
+    forget_compiled(module_files(solver))
     about = _inquire(setup, "describe", root)
     if about["missing"]:
         raise CvxbenchError(
@@ -83,7 +83,7 @@ def _prepare_module(setup: Setup, root: Path) -> Entrant:
     files = module_files(solver, loaded)
     fields = {
         "options": portable(about["chosen"], root),
-        "description": anonymous(about["description"]),
+        "description": without_paths(about["description"]),
         "source": source_hash(files, solver.function, solver.pickled),
     }
     return Entrant(setup, files, tuple(about["options"]), fields, about["has_check"])
@@ -95,15 +95,14 @@ def _prepare_program(setup: Setup, root: Path) -> Entrant:
     options = {key: str(value) for key, value in setup.options.items() if f"{{{key}}}" in " ".join(words)}
     anchored, shown = [], []
     for index, word in enumerate(words):
-        path = named_path(word) if index or os.sep in word or "/" in word else None
-        flag = "".join(word.partition("=")[:2]) if path and not Path(word).expanduser().exists() else ""
+        flag, path = split_path(word) if index or Path(word).name != word else ("", None)
         anchored.append(f"{flag}{path}" if path else word)
         outside = path and path.is_file() and Path(word.removeprefix(flag)).is_absolute()
         shown.append(flag + path.name if path and outside else portable(word, root))
     files = program_files(anchored)
     fields = {
         "kind": "command",
-        "command": anonymous(re.sub(r"'(\{\w+\})'", r"\1", shlex.join(shown))),
+        "command": without_paths(re.sub(r"'(\{\w+\})'", r"\1", shlex.join(shown))),
         "command_format": setup.solver.command_format,
         "options": portable(options, root),
         "source": source_hash(files, shown, setup.solver.command_format),
@@ -114,8 +113,8 @@ def _prepare_program(setup: Setup, root: Path) -> Entrant:
 
 def call_check(setup: Setup, root: Path | None = None) -> int | None:
     """Run a solver's `check` hook, and give the most workers that it allows at once."""
-    most = _inquire(setup, "check", root)["most"]
-    return None if most is None else max(1, int(most))
+    most: int | None = _inquire(setup, "check", root)["most"]
+    return most
 
 
 def _inquire(setup: Setup, request: str, root: Path | None = None) -> Reply:
@@ -141,7 +140,7 @@ def list_solvers(root: StrPath = ".") -> list[SolverInfo]:
 
     def look_at(name: str) -> SolverInfo | None:
         try:
-            about = _inquire(Setup(find_solver(name, root), timeout=0), "describe")
+            about = _inquire(Setup(find_solver(name, root), timeout=IMPORT_PATIENCE), "describe")
         except CvxbenchError as error:
             helper = isinstance(error, NoSolveFunction) and name.startswith("solvers.")
             return None if helper else SolverInfo(name, "", {}, str(error).removeprefix(f"{name}: "))

@@ -157,10 +157,12 @@ def find_program(command: str, name: str | None, command_format: str) -> Solver:
     if command_format not in ("json", "csv"):
         raise CvxbenchError(f"--format must be json or csv, got {command_format!r}")
     program = os.path.expanduser(words[0])  # noqa: PTH111 (a Path would drop the ./ of ./mine)
-    if not shutil.which(program):
+    if not (found := shutil.which(program)):
         raise CvxbenchError(
             f"--command: {words[0]} is not a program here; check its path and its permissions"
         )
+    if Path(program).name != program:
+        program = found  # On Windows, this adds the .exe.
     return Solver(
         name, command=(program, *words[1:]), command_format="csv" if command_format == "csv" else "json"
     )

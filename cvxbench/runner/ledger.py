@@ -5,11 +5,12 @@ import json
 import logging
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
+from pydantic import ValidationError
 
 from cvxbench.files import read_text, write_atomically
 from cvxbench.runner.records import Record, read_records
@@ -22,11 +23,7 @@ def entry_slug(record: Record) -> str:
     plain = re.sub(r"[^a-z0-9_.=-]+", "-", record.entry.lower()).strip(".-")[:60]
     if plain == record.solver:
         return plain
-    return f"{plain}-{hashlib.sha256(ascii(_identity(record)).encode()).hexdigest()[:8]}".lstrip("-")
-
-
-def _identity(record: Record) -> tuple[str, str]:
-    return record.solver, json.dumps(record.options, sort_keys=True)
+    return f"{plain}-{hashlib.sha256(ascii(record.identity).encode()).hexdigest()[:8]}".lstrip("-")
 
 
 class Ledger:
@@ -38,7 +35,7 @@ class Ledger:
         latest: dict[str, tuple[int, str]] = {}
         newest, same = (-1, ""), True
         for record in read_records(root, digest=like.digest):
-            if _identity(record) != _identity(like):
+            if record.identity != like.identity:
                 continue
             order = record.turn, record.date
             if order >= newest:
@@ -51,6 +48,10 @@ class Ledger:
         """The latest record of a puzzle in this configuration."""
         line = self._lines.get(puzzle)
         return Record(**json.loads(line)) if line else None
+
+    def records(self, puzzles: Iterable[str]) -> Iterator[Record]:
+        """Those of the puzzles that have one."""
+        return filter(None, map(self.get, puzzles))
 
     def add(self, record: Record) -> None:
         """Store a record now, unless it is there already."""
@@ -85,19 +86,16 @@ def _tidy(path: Path) -> None:
     """Drop torn lines and the records that later ones replace, and sort the rest, for the sake of diffs."""
     if not path.exists():
         return
-    before, kept = read_text(path, legacy=True), {}
+    before = read_text(path, legacy=True)
+    kept: dict[object, tuple[int, str, str]] = {}
     for line in before.split("\n"):
-        with suppress(ValueError, TypeError):
-            data = json.loads(line)
-            try:
-                record = Record(**data)
-                kept[_identity(record), record.configuration, record.puzzle] = (
-                    record.turn,
-                    record.puzzle,
-                    line,
-                )
-            except ValueError:  # edited by hand, so not ours to drop
-                kept[("", line), (), ""] = -1, "", line
+        try:
+            record = Record(**json.loads(line))
+            kept[record.identity, record.configuration, record.puzzle] = record.turn, record.puzzle, line
+        except ValidationError:  # edited by hand, so not ours to drop
+            kept[line] = -1, "", line
+        except (ValueError, TypeError, RecursionError):
+            continue
     after = "".join(f"{line}\n" for *_, line in sorted(kept.values()))
     if after != before:
         write_atomically(path, after)

@@ -32,14 +32,34 @@ class Loaded:
     values: dict[str, Any]
     """Each option's value: the user's, else the runner's, else the default."""
 
-    def hook(self, name: str) -> object:
-        """Call the module's `check` or `warm_up`, if it has one, with the options that it names."""
+    @property
+    def has_check(self) -> bool:
+        """A module may have a `check` of its own. It is the hook only if it needs nothing but options."""
+        if not inspect.isfunction(check := getattr(self.module, "check", None)):
+            return False
+        try:
+            inspect.signature(check).bind(**self._wanted_by(check))
+        except TypeError:
+            return False
+        return True
+
+    def check(self) -> int | None:
+        """Call the module's `check`, if it has one, and give the most workers that it allows at once."""
+        most = self._call("check") if self.has_check else None
+        return max(1, most) if type(most) is int else None
+
+    def warm_up(self) -> None:
+        """Call the module's `warm_up`, if it has one."""
+        self._call("warm_up")
+
+    def _call(self, name: str) -> object:
         hook = getattr(self.module, name, None)
-        if not callable(hook):
-            return None
+        return hook(**self._wanted_by(hook)) if callable(hook) else None
+
+    def _wanted_by(self, hook: Callable[..., object]) -> dict[str, Any]:
         wanted = inspect.signature(hook).parameters
         takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in wanted.values())
-        return hook(**{key: value for key, value in self.values.items() if takes_all or key in wanted})
+        return {key: value for key, value in self.values.items() if takes_all or key in wanted}
 
 
 def load(setup: Setup) -> Loaded:
@@ -104,7 +124,7 @@ def describe(loaded: Loaded, setup: Setup) -> dict[str, Any]:
             for option in given
             if option.name in FILLED or loaded.values[option.name] != option.default
         },
-        "has_check": hasattr(loaded.module, "check"),
+        "has_check": loaded.has_check,
         "modules": loaded_files(),
     }
 

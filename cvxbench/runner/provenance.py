@@ -16,6 +16,16 @@ from typing import Any
 from cvxbench import __version__
 
 _LIBRARIES = ("numpy", "scipy", "shapely", "numba", "cv2", "Box2D", "torch", "diffusers")
+_NOBODY = {
+    "",
+    "admin",
+    "localhost",
+    "root",
+    "runner",
+    "test",
+    "ubuntu",
+    "user",
+}  # names that give nothing away
 _START = r"(?:/|[A-Za-z]:[\\/]|\\\\)"
 _QUOTED_PATH = re.compile(rf"""(?<=["']){_START}[^"'\n]+(?=["'])""")
 _BARE_PATH = re.compile(rf"""(?:file://|(?<![\w./\\>)\]~…])(?!//)){_START}[\w.~][^\s"'(),;:<>]*""")
@@ -39,20 +49,28 @@ def machine() -> str:
     return f"{platform.system()}, {processor}, {os.cpu_count()} cores"
 
 
-def anonymous(text: str, folders: Iterable[Path] = ()) -> str:
-    """Text with each absolute path cut to its last part, and with no user, host or control character."""
+def without_paths(text: str, folders: Iterable[Path] = ()) -> str:
+    """Text with each absolute path cut to its last part, and with no control character."""
     text = _CONTROLS.sub("", text.replace("\r\n", "\n").replace("\r", "\n"))
     # Only a folder that we know can be told from the words around it when its name has spaces.
-    known = {str(folder) for folder in (*folders, Path.home(), Path.cwd(), sys.prefix, tempfile.gettempdir())}
+    home = os.path.expanduser("~")  # noqa: PTH111 (never raises)
+    known = {str(folder) for folder in (*folders, home, Path.cwd(), sys.prefix, tempfile.gettempdir())}
     for folder in sorted(known, key=len, reverse=True):
         text = text.replace(folder, re.sub(r"[\s\"'(),;]", "_", folder))
     for pattern in (_QUOTED_PATH, _BARE_PATH):
         text = pattern.sub(lambda path: PureWindowsPath(path[0]).name, text)
+    return text
+
+
+def anonymous(text: str, folders: Iterable[Path] = ()) -> str:
+    """What a solver printed or raised, without paths, and without the user's and the host's names."""
+    text = without_paths(text, folders)
     names = {platform.node(): "<host>", platform.node().partition(".")[0]: "<host>"}
-    with suppress(KeyError, OSError):
+    with suppress(KeyError, OSError, ImportError):
         names[getpass.getuser()] = "<user>"
-    for name in filter(None, names):
-        text = re.sub(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", names[name], text)
+    for name, stand_in in names.items():
+        if name.lower() not in _NOBODY:
+            text = re.sub(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", stand_in, text)
     return text
 
 
@@ -68,9 +86,8 @@ def portable(value: Any, root: Path) -> Any:
     def shortened(text: str) -> str:
         if Path(text).is_relative_to(root):
             return Path(text).relative_to(root).as_posix()
-        return (
-            f"<{hashlib.sha256(os.fsencode(text)).hexdigest()[:8]}>/{anonymous(PureWindowsPath(text).name)}"
-        )
+        mark = hashlib.sha256(os.fsencode(text)).hexdigest()[:8]
+        return f"<{mark}>/{anonymous(PureWindowsPath(text).name)}"
 
     if Path(value).is_absolute() and len(value) > 1:
         return shortened(value)

@@ -4,18 +4,23 @@ import json
 import logging
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath, read_text
+from cvxbench.metrics import METRICS
 from cvxbench.runner.solver import CommandFormat, Status
 from cvxbench.store.formats import FORMAT, check_format, parse
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 log = logging.getLogger(__name__)
 
 MAX_NAME = 120
+_FIRST_COLUMNS = ("dataset", "level", "puzzle", "status", "seconds", *METRICS)
 
 
 class Record(BaseModel):
@@ -74,6 +79,11 @@ class Record(BaseModel):
         return entry_label(self.solver, self.options)
 
     @property
+    def identity(self) -> tuple[str, str]:
+        """What tells entries apart, even two whose `entry` reads alike."""
+        return self.solver, json.dumps(self.options, sort_keys=True)
+
+    @property
     def configuration(self) -> tuple[object, ...]:
         """What the records of one entry must share to count towards one figure."""
         return self.kind, self.source, self.seed, self.timeout, self.memory
@@ -122,16 +132,30 @@ def current_records(records: Iterable[Record]) -> list[Record]:
 
     There is at most one for a puzzle, the latest. Records of other source, limits or seed never fill a gap.
     """
-    groups: dict[tuple[str, str, str], list[Record]] = {}
+    groups: dict[object, list[Record]] = {}
     for record in records:
-        key = record.digest, record.solver, json.dumps(record.options, sort_keys=True)
-        groups.setdefault(key, []).append(record)
+        groups.setdefault((record.digest, record.identity), []).append(record)
     current: list[Record] = []
     for group in groups.values():
         group.sort(key=lambda record: (record.turn, record.date))
         latest = {r.puzzle: r for r in group if r.configuration == group[-1].configuration}
         current += [latest[puzzle] for puzzle in sorted(latest)]
     return current
+
+
+def load_results(root: StrPath = ".", *, solutions: bool = False) -> "pd.DataFrame":
+    """A row for each record that counts in a workspace, as stored; with `solutions`, that column too."""
+    return as_frame(current_records(read_records(root)), solutions=solutions)
+
+
+def as_frame(records: Iterable[Record], *, solutions: bool = False) -> "pd.DataFrame":
+    """A column for each field of a record, and `entry` for the solver and its options together."""
+    import pandas as pd
+
+    left_out = {"format", "turn", *_FIRST_COLUMNS} | (set() if solutions else {"solution"})
+    columns = ["entry", *_FIRST_COLUMNS, *(name for name in Record.model_fields if name not in left_out)]
+    frame = pd.DataFrame([[getattr(record, name) for name in columns] for record in records], columns=columns)
+    return frame.astype(dict.fromkeys(["seconds", *METRICS], float))
 
 
 def check_name(name: str) -> str:

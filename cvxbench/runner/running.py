@@ -1,7 +1,6 @@
 """A run: each solver on each dataset, doing only what no stored record has done."""
 
 import logging
-import math
 import os
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -18,9 +17,8 @@ from cvxbench.runner.entries import Entrant, prepare
 from cvxbench.runner.finding import SolverLike, find_program, find_solver
 from cvxbench.runner.grading import blank_record, grade, regrade
 from cvxbench.runner.ledger import open_ledger
-from cvxbench.runner.records import Record, check_name
-from cvxbench.runner.results import as_frame
-from cvxbench.runner.solver import MEMORY, TIMEOUT, CommandFormat, Setup, Solver
+from cvxbench.runner.records import Record, as_frame, check_name
+from cvxbench.runner.solver import MEMORY, TIMEOUT, CommandFormat, Setup, Solver, check_declared
 from cvxbench.store.dataset import Dataset, keep_manifest, list_datasets, load_dataset
 
 if TYPE_CHECKING:
@@ -97,16 +95,12 @@ def run_setups(
     setups: Sequence[Setup], datasets: str | Dataset | Iterable[str | Dataset] | None, manner: Manner
 ) -> Iterator[Record]:
     """Do a run. An entry's records on a dataset come in the manifest's order, once they are all stored."""
-    _check_numbers(setups[0], manner.jobs)
+    if manner.jobs is not None and manner.jobs < 1:
+        raise CvxbenchError(f"jobs must be a number above 0, got {manner.jobs}")
     chosen = _choose_datasets(datasets, manner.root)
     manner = replace(manner, root=manner.root.resolve())
     entrants = [prepare(setup, manner.root) for setup in setups]
-    for key in setups[0].options:
-        if not any(key in entrant.declared for entrant in entrants):
-            offers = "; ".join(
-                f"{e.setup.solver.name} has {', '.join(e.declared) or 'none'}" for e in entrants
-            )
-            raise CvxbenchError(f"no option {key!r}: {offers}")
+    check_declared(setups[0].options, {entrant.setup.solver.name: entrant.declared for entrant in entrants})
     total, done = len(entrants) * sum(map(len, chosen)), 0
 
     def advance() -> None:
@@ -161,24 +155,16 @@ def _run_one(
                 ledger.add(grade(blank_record(entrant.fields, dataset, entries[task.id]), outcome, dataset))
                 advance()
     if not dataset.has_truth:
-        write_answers(list(filter(None, map(ledger.get, entries))), manner.root)
-    return filter(None, map(ledger.get, entries))
+        write_answers(list(ledger.records(entries)), manner.root)
+    return ledger.records(entries)
 
 
 def _choose_datasets(datasets: str | Dataset | Iterable[str | Dataset] | None, root: Path) -> list[Dataset]:
     given = [datasets] if isinstance(datasets, str | Dataset) else list(datasets or list_datasets(root))
     if not given:
         raise CvxbenchError(f"no dataset in {root / 'datasets'}; build one with `cvxbench make-dataset`")
-    found = [item if isinstance(item, Dataset) else load_dataset(os.fspath(item), root) for item in given]
+    found = [item if isinstance(item, Dataset) else load_dataset(item, root) for item in given]
     return list({dataset.folder.resolve(): dataset for dataset in found}.values())
-
-
-def _check_numbers(setup: Setup, jobs: int | None) -> None:
-    for name, value in (("timeout", setup.timeout), ("memory", setup.memory), ("jobs", jobs)):
-        if value is not None and not 0 < value < math.inf:
-            raise CvxbenchError(f"{name} must be a number above 0, got {value}")
-    if not 0 <= setup.seed < 2**32:
-        raise CvxbenchError(f"seed must be from 0 to {2**32 - 1}, got {setup.seed}")
 
 
 def _cores() -> int:

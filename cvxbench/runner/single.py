@@ -16,9 +16,10 @@ from cvxbench.files import StrPath
 from cvxbench.metrics import Score, score
 from cvxbench.puzzle import Puzzle, Solution
 from cvxbench.runner.finding import SolverLike, find_solver, is_installed, package_folder
+from cvxbench.runner.library import is_library
 from cvxbench.runner.loading import Loaded, load, loaded_files, seed_global_generators
-from cvxbench.runner.solver import BUNDLED, TIMEOUT, Setup, Solver
-from cvxbench.runner.source import forget_bytecode, module_files
+from cvxbench.runner.solver import BUNDLED, TIMEOUT, Setup, Solver, check_declared
+from cvxbench.runner.source import forget_compiled, module_files
 from cvxbench.store.formats import write_solution
 from cvxbench.validity import check_solution
 
@@ -69,9 +70,9 @@ def solve(
 @contextmanager
 def _imported_afresh(solver: Solver) -> Iterator[None]:
     """Within this, the user's modules are read anew from their files. After it, imports are as they were."""
-    forget_bytecode(files := module_files(solver))
-    ours = [package_folder(name) for name in (BUNDLED, "cvxbench.toolkit")]
-    own = {str(p) for p in files.values() if not (is_installed(p) or any(map(p.is_relative_to, ours)))}
+    forget_compiled(files := module_files(solver))
+    bundled = package_folder(BUNDLED)
+    own = {str(p) for p in files.values() if not (is_installed(p) or is_library(p) or bundled in p.parents)}
 
     def take_out() -> dict[str, ModuleType]:
         names = [name for name, file in loaded_files().items() if file in own and name != "__main__"]
@@ -90,14 +91,11 @@ def _imported_afresh(solver: Solver) -> Iterator[None]:
 
 def _ready(setup: Setup) -> Loaded:
     loaded = load(setup)
-    for name in setup.options.keys() - loaded.options:
-        raise CvxbenchError(
-            f"no option {name!r}: {setup.solver.name} has {', '.join(loaded.options) or 'none'}"
-        )
+    check_declared(setup.options, {setup.solver.name: loaded.options})
     for name in loaded.options.keys() - loaded.values:
         raise CvxbenchError(f"{setup.solver.name} has an option with no default: give --set {name}=VALUE")
-    loaded.hook("check")
-    loaded.hook("warm_up")
+    loaded.check()
+    loaded.warm_up()
     return loaded
 
 

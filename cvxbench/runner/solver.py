@@ -1,9 +1,13 @@
 """What the runner knows of a solver, and what passes between it and a worker."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
+
+from cvxbench.errors import CvxbenchError
 
 BUNDLED = "cvxbench.solvers"
 """The package of the bundled solvers, and the entry-point group of installed ones."""
@@ -13,6 +17,8 @@ GB = 2**30
 
 Status = Literal["ok", "timeout", "memory", "error", "invalid"]
 CommandFormat = Literal["json", "csv"]
+Reply = dict[str, Any]
+"""A worker's answer to a request. One with a "status" is a failure, and the last that it gives."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,13 @@ class Setup:
     origin: Path = field(default_factory=Path.cwd)
     """The folder that relative paths among the options start from."""
 
+    def __post_init__(self) -> None:
+        for name, value in (("timeout", self.timeout), ("memory", self.memory)):
+            if not 0 < value < math.inf:
+                raise CvxbenchError(f"{name} must be a number above 0, got {value}")
+        if not 0 <= self.seed < 2**32:
+            raise CvxbenchError(f"seed must be from 0 to {2**32 - 1}, got {self.seed}")
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -57,3 +70,20 @@ class Outcome:
     reason: str | None = None
     versions: dict[str, str] = field(default_factory=dict)
     machine: str = ""
+
+
+def named_path(text: str, origin: Path) -> Path | None:
+    """The file that text names, or the folder if it is written as a path: a bare word may be just a word."""
+    with suppress(OSError, RuntimeError):
+        path = origin / Path(text).expanduser()
+        if path.is_file() or (path.is_dir() and (path.name != text or text == "..") and text.strip("/")):
+            return path
+    return None
+
+
+def check_declared(given: Iterable[str], declared: Mapping[str, Iterable[str]]) -> None:
+    """Refuse an option that none of the solvers has. `declared` holds each one's options, by its name."""
+    for key in given:
+        if not any(key in options for options in declared.values()):
+            offers = (f"{name} has {', '.join(options) or 'none'}" for name, options in declared.items())
+            raise CvxbenchError(f"no option {key!r}: {'; '.join(offers)}")

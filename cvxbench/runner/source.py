@@ -1,29 +1,30 @@
 """The files that make up a solver, and the hash of them that decides whether a record is still good."""
 
-import ast
 import functools
 import hashlib
 import importlib.util
 import os
 import shutil
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from cvxbench.files import file_sha256
-from cvxbench.runner.finding import is_installed, library_folders, locate, package_folder, solver_folders
-from cvxbench.runner.solver import BUNDLED, Solver
+from cvxbench.runner.finding import is_installed, library_folders, locate, solver_folders
+from cvxbench.runner.library import HOME, bare_code, imports, is_library, library_files
+from cvxbench.runner.solver import BUNDLED, Solver, named_path
 
 Files = dict[str, Path]
 """Files by names that are the same on every machine: `solvers/greedy/__init__.py`."""
 
-TOOLKIT = ".toolkit"
 _NOT_CODE = ("__pycache__", "datasets", "leaderboard", "answers")
+_NOT_READ = (".md", ".log", "~")
+_NOT_THE_USERS = {"", "cvxbench", "__main__", "__mp_main__", "sitecustomize", *sys.stdlib_module_names}
 
 
 def module_files(solver: Solver, loaded: Mapping[str, str] | None = None) -> Files:
-    """A solver's module or package, and all that it imports of the user's own code and of the toolkit.
+    """A solver's module or package, and all that it imports of the user's own code and of ours.
 
     `loaded` holds the files of the modules that a process has in memory once it has imported the solver.
     They add what the text of the imports cannot show, such as a folder that the solver puts on `sys.path`.
@@ -31,16 +32,16 @@ def module_files(solver: Solver, loaded: Mapping[str, str] | None = None) -> Fil
     files: Files = {}
     if solver.location:
         _add(files, solver.location.name, solver.location, solver)
-    _follow(files, solver.module, solver)
+    _follow(files, "cvxbench" if solver.pickled else solver.module, solver)
     known = {path.resolve() for path in files.values()}
     libraries = tuple(f"{folder}{os.sep}" for folder in library_folders())
     for module, file in (loaded or {}).items():
         if module.startswith(BUNDLED):
             _follow(files, module, solver)
-        if file.startswith(libraries) or module.partition(".")[0] in ("cvxbench", "__main__", "__mp_main__"):
+        if file.startswith(libraries) or module.partition(".")[0] in _NOT_THE_USERS:
             continue
         path, name = Path(file).resolve(), module.replace(".", "/")
-        if path not in known and path.is_file() and not is_installed(path) and module != "sitecustomize":
+        if path not in known and path.is_file() and not is_installed(path):
             files[f"{name}/__init__.py" if path.stem == "__init__" else name + path.suffix] = path
     return files
 
@@ -49,22 +50,20 @@ def program_files(words: Sequence[str]) -> Files:
     """A program, the files named on its command line, and the modules that a Python script imports."""
     files: Files = {}
     for index, word in enumerate(words):
-        path = Path(shutil.which(word) or word) if index == 0 else named_path(word)
-        if path and path.is_file():
+        path = Path(shutil.which(word) or word).absolute() if index == 0 else split_path(word)[1]
+        if path and path.is_file() and not path.name.endswith(_NOT_READ):
             own: Files = {}
-            _add(own, path.name, path.absolute(), Solver("", folders=(path.absolute().parent,)))
-            files |= {f"{index}/{name}": file for name, file in own.items()}
+            _add(own, path.name, path, Solver("", folders=(path.parent,)))
+            files |= {name if is_library(file) else f"{index}/{name}": file for name, file in own.items()}
     return files
 
 
-def named_path(word: str) -> Path | None:
-    """The file or folder that a word such as `mine.pl`, `data/` or `--model=a.pt` names, if any."""
-    for text in (word, word.partition("=")[2]):
-        with suppress(OSError, RuntimeError):
-            path = Path(text).expanduser()
-            if path.is_file() or (path.is_dir() and (path.name != text or text == "..") and text.strip("/")):
-                return path.absolute()
-    return None
+def split_path(word: str) -> tuple[str, Path | None]:
+    """The flag, if any, and the file or folder in a word such as `mine.pl`, `data/` or `--model=a.pt`."""
+    flag, equals, value = word.partition("=")
+    if path := named_path(word, Path.cwd()):
+        return "", path
+    return flag + equals, named_path(value, Path.cwd())
 
 
 def source_hash(files: Files, *more: object) -> str:
@@ -77,7 +76,8 @@ def checksum(path: Path) -> str:
     """A file's SHA-256, the same for either kind of line end in Python code; empty if there is no file."""
     try:
         if path.suffix == ".py":
-            return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+            text = path.read_bytes().replace(b"\r\n", b"\n")
+            return hashlib.sha256(bare_code(text) if is_library(path) else text).hexdigest()
         status = path.stat()
         return _checksum_of_data(path, (status.st_ctime_ns, status.st_mtime_ns, status.st_size))
     except OSError:
@@ -89,23 +89,33 @@ def _checksum_of_data(path: Path, _state: object) -> str:
     return file_sha256(path)
 
 
-def forget_bytecode(files: Files) -> None:
-    """Python takes an edit that keeps a file's size, within one second, for no edit. Drop such bytecode."""
-    for path in files.values():
+def forget_compiled(files: Files) -> None:
+    """Drop compiled code that would run in place of an edit.
+
+    Python misses an edit that keeps a file's size, within one second. Numba misses any edit to another file
+    than that of the cached function, though it compiles in what it calls there.
+    """
+    own = [path for path in files.values() if path.suffix == ".py" and not is_library(path)]
+    edited = max((path.stat().st_mtime for path in own), default=0)
+    for path in own:
+        bytecode = Path(importlib.util.cache_from_source(str(path)))
         with suppress(OSError):
-            compiled = Path(importlib.util.cache_from_source(str(path)))
-            if 0 < path.stat().st_mtime - compiled.stat().st_mtime < 2:
-                compiled.unlink()
+            if 0 < path.stat().st_mtime - bytecode.stat().st_mtime < 2:
+                bytecode.unlink()
+        with suppress(OSError):
+            for index in path.parent.glob(f"__pycache__/{path.stem}.*.nbi"):
+                if index.stat().st_mtime < edited:
+                    index.unlink()
 
 
 def _follow(files: Files, module: str, solver: Solver) -> None:
     top = module.partition(".")[0]
-    if f"{module}.".startswith("cvxbench.toolkit."):
-        _add(files, TOOLKIT, package_folder("cvxbench.toolkit"), solver)
-    elif module.startswith(f"{BUNDLED}."):
+    if module.startswith(f"{BUNDLED}."):
         if found := locate(module.removeprefix(f"{BUNDLED}."), solver_folders(solver)):
             _add(files, f"solvers/{found[0]}", found[1], solver)
-    elif top not in {"", "cvxbench", *sys.stdlib_module_names} and (found := locate(module, solver.folders)):
+    elif top == "cvxbench":
+        files |= {path.relative_to(HOME.parent).as_posix(): path for path in library_files(module)}
+    elif top not in _NOT_THE_USERS and (found := locate(module, solver.folders)):
         _add(files, *found, solver)
 
 
@@ -117,28 +127,14 @@ def _add(files: Files, name: str, path: Path, solver: Solver) -> None:
                     _add(files, f"{name}/{child.name}", child, solver)
     elif name not in files and path.is_file():
         files[name] = path
-        if path.suffix == ".py" and not name.startswith(TOOLKIT):
-            for module in _imports(name, path):
+        if path.suffix == ".py":
+            package = (f"cvxbench/{name}" if name.startswith("solvers/") else name).split("/")[:-1]
+            for module in imports(path.read_bytes(), tuple(package)):
                 _follow(files, module, solver)
 
 
 def _belongs(path: Path) -> bool:
     """A package's data counts too, but not a workspace or an environment that happens to lie in it."""
-    if path.name.startswith(".") or path.name.endswith("~") or (path / "pyvenv.cfg").exists():
+    if path.name.startswith(".") or path.name.endswith(_NOT_READ) or (path / "pyvenv.cfg").exists():
         return False
     return path.name not in _NOT_CODE or (path / "__init__.py").exists()
-
-
-def _imports(name: str, path: Path) -> Iterator[str]:
-    """The dotted names that a file's import statements may mean, wherever they stand."""
-    package = (f"cvxbench/{name}" if name.startswith("solvers/") else name).split("/")[:-1]
-    try:
-        tree = ast.parse(path.read_bytes())
-    except (SyntaxError, ValueError, OSError):  # Importing it will say so.
-        return
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            base = package[: len(package) - node.level + 1] if node.level else []
-            yield from (".".join(filter(None, [*base, node.module, alias.name])) for alias in node.names)

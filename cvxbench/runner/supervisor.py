@@ -12,15 +12,13 @@ import threading
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import IO, Self
 
 import psutil
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.runner.guard import kill
-from cvxbench.runner.solver import GB, Setup
-
-Reply = dict[str, Any]
+from cvxbench.runner.solver import GB, Reply, Setup
 
 IMPORT_PATIENCE = 60.0  # seconds, unless the timeout is longer
 HOOK_PATIENCE = 600.0  # likewise: a hook may compile code or fetch a model
@@ -74,7 +72,7 @@ class Worker:
             reader.start()
 
     def ask(self, *request: str, patience: float) -> Reply:
-        """The reply to a request. One with a "status" is a failure, and the last that the worker gives."""
+        """The reply to a request, or a failure once `patience` seconds or the memory limit are passed."""
         self._tail = b""
         with suppress(OSError, ValueError):  # If the worker has ended, its last reply says how.
             self._guard.stdin.write(json.dumps(request).encode() + b"\n")

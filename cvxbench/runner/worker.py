@@ -11,16 +11,13 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from time import perf_counter
-from typing import Any
 
 from cvxbench.errors import CvxbenchError, InvalidSolution
 from cvxbench.puzzle import Piece
 from cvxbench.runner.loading import Loaded, NoSolveFunction, describe, load, seed_global_generators
 from cvxbench.runner.provenance import library_versions
-from cvxbench.runner.solver import Setup
+from cvxbench.runner.solver import Reply, Setup, named_path
 from cvxbench.validity import check_solution
-
-Reply = dict[str, Any]
 
 _LONGEST_WAIT = 1e6  # seconds, within what a timer takes on any system
 
@@ -49,11 +46,10 @@ class _Session:
         if isinstance(value, Path):
             return self.setup.origin / value.expanduser()
         if isinstance(value, str) and value and "Literal" not in kind:
+            if path := named_path(value, self.setup.origin):
+                return str(path)
             with suppress(OSError):
-                path = self.setup.origin / value
-                if path.is_file() or (path.is_dir() and Path(value).name != value):
-                    return str(path)
-                if path.is_dir():  # It may be a folder's name, or just the same word.
+                if (path := self.setup.origin / value).is_dir():  # a folder's name, or just the same word
                     (self.scratch / value).symlink_to(path, target_is_directory=True)
         return value
 
@@ -61,11 +57,10 @@ class _Session:
         return describe(load(self.setup), self.setup)
 
     def check(self) -> Reply:
-        most = self.loaded.hook("check")
-        return {"most": most if type(most) is int else None}
+        return {"most": self.loaded.check()}
 
     def warm_up(self) -> Reply:
-        self.loaded.hook("warm_up")
+        self.loaded.warm_up()
         return {}
 
     def solve(self) -> Reply:

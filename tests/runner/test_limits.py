@@ -1,9 +1,7 @@
 """Whatever a solver does costs only the puzzle on which it does it."""
 
-import getpass
 import json
 import os
-import platform
 import re
 import signal
 import subprocess
@@ -36,6 +34,7 @@ FAULTS = {
     "exits": ("sys.exit(0)", "error", "sys.exit(0)"),
     "vanishes": ("print('last words'); os._exit(7)", "error", "status 7\n\nOutput:\nlast words"),
     "raises": ("open(os.path.expanduser('~/no such/weights.pt'))", "error", "FileNotFoundError"),
+    "names its user": ("raise OSError(f'{getpass.getuser()}@{platform.node()}')", "error", "<user>@<host>"),
     "floods": ("print('{\"status\": \"ok\"}\\n' * 10**6); print('the end', 1 / 0)", "error", "ZeroDivision"),
     "chatters": ("os.write(1, b'\\xff{}\\n' * 10**5)", "ok", None),
     "reads": ("input()", "error", "EOFError"),
@@ -52,7 +51,8 @@ def unruly(tmp_path_factory):
     sizes = range(FIRST - 1, FIRST + len(FAULTS))
     dataset = cvxbench.make_dataset(images="none", sizes=sizes, count=len(sizes), xi=0, root=root)
     lines = [
-        "import ctypes, mmap, os, signal, subprocess, sys, time",
+        "import ctypes, getpass, mmap, os, platform, signal, subprocess, sys, time",
+        "platform.node = lambda: 'lab7.example.org'",
         "from cvxbench import Solution",
         "from cvxbench.solvers import lengths",
         f"def note(pid): print(pid, file=open({str(root / 'pids')!r}, 'a'), flush=True)",
@@ -62,7 +62,10 @@ def unruly(tmp_path_factory):
         "    return lengths.solve(puzzle)",
     ]
     (root / "unruly.py").write_text("\n".join(lines))
-    cvxbench.run(root / "unruly.py", dataset, timeout=3, memory=0.2, jobs=2, root=root)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LOGNAME", "annabel")
+        patch.setattr("platform.node", lambda: "lab7.example.org")
+        cvxbench.run(root / "unruly.py", dataset, timeout=3, memory=0.2, jobs=2, root=root)
     return root, {record.pieces: record for record in read_records(root)}
 
 
@@ -90,7 +93,12 @@ def test_records_name_no_user_host_or_absolute_path(unruly):
     text = "\n".join(str(value) for record in unruly[1].values() for _, value in record)
     assert 'File "unruly.py", line' in text
     assert not re.search(r"""[\s"']/\w""", text)
-    assert not re.search(rf"\b({getpass.getuser()}|{platform.node()})\b", text)
+    assert not re.search("annabel|lab7", text)
+
+
+def test_an_account_that_names_nobody_stays_an_ordinary_word(monkeypatch):
+    monkeypatch.setenv("LOGNAME", "root")
+    assert anonymous("no square root of -1") == "no square root of -1"
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,17 @@ def test_a_program_gets_a_copy_and_no_shell(root, write):
 
 
 @needs_perl
+def test_a_command_is_recorded_as_it_can_be_run_again(root, write, monkeypatch):
+    monkeypatch.setenv("LOGNAME", "max")
+    write("max.pl", "open my $log, '>>', $ARGV[2]; print $log 'x'")
+    write("calls.log", "")
+    command = "perl max.pl {puzzle} {solution} calls.log --max 3"
+    for _ in range(2):
+        assert set(cvxbench.run(command=command, name="mine", jobs=1).command) == {command}
+    assert (root / "calls.log").read_text() == "xxx"
+
+
+@needs_perl
 def test_a_program_is_held_to_the_time_limit(root):
     results = cvxbench.run(
         command="perl -e 'sleep 600' {puzzle} {solution}", name="idle", timeout=0.2, jobs=3
@@ -67,7 +78,7 @@ def test_a_program_that_knows_only_csv_scores_in_full(root, cli):
 
 
 def test_outside_answers_are_scored_and_a_missing_one_counts_as_0(root, cli):
-    write_solution(cvxbench.load_dataset("tiny").truth("000-xi0"), root / "mine/deep/000-xi0.json")
+    write_solution(cvxbench.load_dataset("tiny").truth("000-xi0"), root / "mine/deep/000-XI0.JSON")
     (root / "mine/001-xi0.json").write_text("{")
     shutil.make_archive(root / "mine", "zip", root / "mine")
     shown = cli("score", "mine.zip", "--dataset", "tiny", "--name", "../mine").stdout
@@ -77,7 +88,7 @@ def test_outside_answers_are_scored_and_a_missing_one_counts_as_0(root, cli):
     assert list(results.q_pos) == pytest.approx([1, 0, 0], abs=1e-6)
     assert (set(results.kind), set(results.solver)) == ({"self-reported"}, {"../mine"})
     assert results.reason[1].startswith("001-xi0.json line 1")
-    (root / "mine/deep/000-xi0.json").unlink()
+    (root / "mine/deep/000-XI0.JSON").unlink()
     cvxbench.score_answers("mine", "tiny", name="../mine")
     assert list(cvxbench.load_results().f1) == [0, 0, 0]
 

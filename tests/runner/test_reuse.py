@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import cvxbench
-from cvxbench.runner.finding import find_solver
+from cvxbench.runner.finding import find_solver, package_folder
 from cvxbench.runner.records import Record, current_records, read_records
 from cvxbench.runner.source import module_files, source_hash
 from cvxbench.store.formats import solution_from_json
@@ -63,12 +63,59 @@ def test_the_source_is_the_solvers_own_files_wherever_they_lie(root, write, tmp_
     for name in ("solvers/near.py", "solvers/other.py", "lib/far.py", "lib/other.py"):
         write(name, "")
     files = module_files(find_solver("mine"))
-    assert {name for name in files if name[0] != "."} == {"solvers/mine.py", "solvers/near.py", "lib/far.py"}
-    assert ".toolkit/placement.py" in files
+    assert {name for name in files if "cvxbench" not in name} == {
+        "solvers/mine.py",
+        "solvers/near.py",
+        "lib/far.py",
+    }
+    assert "cvxbench/toolkit/placement.py" in files
     moved = shutil.copytree(root, tmp_path_factory.mktemp("moved") / "here")
     assert source_hash(module_files(find_solver("mine", moved))) == source_hash(files)
     (moved / "lib/far.py").write_text("x = 1")
     assert source_hash(module_files(find_solver("mine", moved))) != source_hash(files)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "stale"),
+    [
+        ("cvxbench/toolkit/placement.py", "\nimport numpy", "\nEDIT = 1\nimport numpy", True),
+        ("cvxbench/toolkit/erosion.py", "\nimport numpy", "\nEDIT = 1\nimport numpy", True),
+        ("cvxbench/geometry.py", "\nimport numpy", "\nEDIT = 1\nimport numpy", True),
+        ("solvers/mine/table.txt", "1", "2", True),
+        ("cvxbench/toolkit/drawing.py", "\nimport numpy", "\nEDIT = 1\nimport numpy", False),
+        ("cvxbench/toolkit/budget.py", "\nclass ", "\nEDIT = 1\nclass ", False),
+        ("cvxbench/geometry.py", "\nimport numpy", "\n# A remark.\nimport   numpy", False),
+        ("cvxbench/geometry.py", '    """', '    """In other words. ', False),
+        ("solvers/mine/README.md", "1", "2", False),
+        ("solvers/mine/__init__.py", "\n", "\r\n", False),
+    ],
+)
+def test_only_an_edit_that_can_change_a_result_changes_the_source(root, write, file, old, new, stale):
+    """On a copy of cvxbench, which a process started in the same folder imports in place of the real one."""
+    for name, copy in (("cvxbench", "cvxbench"), ("cvxbench.solvers", "cvxbench/solvers")):
+        unused = shutil.ignore_patterns("__pycache__", "site", "solvers")
+        shutil.copytree(package_folder(name), root / copy, ignore=unused)
+    write("solvers/mine/__init__.py", "from cvxbench.toolkit import chain_poses")
+    write("solvers/mine/table.txt", "1")
+    write("solvers/mine/README.md", "1")
+    before = source_hash(module_files(find_solver("mine")))
+    text = (root / file).read_text(encoding="utf-8")
+    assert old in text
+    (root / file).write_bytes(text.replace(old, new, 1).encode())
+    script = (
+        "from cvxbench.runner.source import *; from cvxbench.runner.finding import *;"
+        "print(source_hash(module_files(find_solver('mine'))))"
+    )
+    assert (subprocess.check_output([sys.executable, "-c", script], text=True).strip() != before) == stale
+
+
+def test_numba_does_not_run_what_it_cached_before_an_edit_to_another_file(write):
+    jit = "import numba\n{}\n@numba.njit(cache=True)\ndef {}(): return {}\n"
+    outer = jit.format("from .inner import inner", "outer", "inner()")
+    write("solvers/mine/__init__.py", outer + "def solve(p): return nothing(p, outer())")
+    for number in (1, 22):
+        write("solvers/mine/inner.py", jit.format("", "inner", number))
+        assert list(cvxbench.run("mine", jobs=1).notes) == [[str(number)]] * 3
 
 
 def test_a_module_found_through_sys_path_counts_as_source(root, write):

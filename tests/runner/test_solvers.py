@@ -132,6 +132,11 @@ def test_hooks_get_their_options_and_stay_off_the_clock(root, write, noted):
     assert (results.cut_short[0], results.notes[0]) == ("cap", ["3 1"])
 
 
+def test_a_function_of_its_own_called_check_is_no_hook(write):
+    write("solvers/mine.py", "def check(p, poses): ...\ndef solve(p): return nothing(p)")
+    assert set(cvxbench.run("mine", jobs=1).status) == {"ok"}
+
+
 def test_absolute_paths_among_options_are_not_recorded_and_stay_distinct(root, write):
     write("solvers/mine.py", "def solve(p, a='', b='', c=''): return nothing(p)")
     paths = {"a": "/srv/one/model", "b": "/srv/two/model", "c": str(root / "model")}
@@ -181,6 +186,8 @@ def test_solve_runs_here_and_sees_an_edit(root, write):
     write("solvers/mine.py", "def solve(p): return 1 / 0")
     with pytest.raises(ZeroDivisionError):
         cvxbench.solve("mine", folder)
+    with pytest.raises(CvxbenchError, match="seed must be"):
+        cvxbench.solve("mine", folder, seed=-1)
     write("solvers/mine.py", "def solve(p): return nothing(p, str(os.getpid()))")
     assert cvxbench.solve("mine", folder).solution.notes == (str(os.getpid()),)
 
