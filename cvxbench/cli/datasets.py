@@ -266,8 +266,9 @@ def import_(
 @commands.command()
 def export(
     name: Name,
-    folder: Annotated[Path | None, Argument(help="A new or empty folder. [default: NAME-vN-csv]")] = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="The same, as a flag.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="A new or empty folder. [default: NAME-vN-csv]")
+    ] = None,
     root: Root = Path(),
 ) -> None:
     """Write a dataset in the published CSV format, a folder a puzzle.
@@ -281,7 +282,7 @@ def export(
 
     dataset = load_dataset(name, root)
     with progress_bar("Exporting") as progress:
-        path = export_dataset(dataset, out or folder, progress=progress)
+        path = export_dataset(dataset, out, progress=progress)
     print(f"Wrote {len(dataset)} puzzles in {path}")
     print_next(Path(), "import", path)
 

@@ -3,7 +3,7 @@
 import logging
 import os
 import secrets
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +13,7 @@ import numpy as np
 from cvxbench.errors import CvxbenchError, Unreachable
 from cvxbench.files import StrPath
 from cvxbench.generate import GENERATOR_VERSION
-from cvxbench.pictures import Commons, Picture, choose_pictures
+from cvxbench.pictures import Commons, Picture, Progress, choose_pictures
 from cvxbench.store.dataset import Dataset
 from cvxbench.store.manifest import Entry, Manifest, check_name, numbered
 from cvxbench.store.plan import Plan, override, plan_for
@@ -32,7 +32,6 @@ from cvxbench.store.versions import (
 
 log = logging.getLogger(__name__)
 
-Progress = Callable[[int, int], None]
 SECRET_BITS = 128
 MAX_THREADS = 4  # by default: each holds a picture and its pieces, and more would only wait on each other
 
@@ -160,15 +159,13 @@ def pictures_of(manifest: Manifest) -> list[Picture | None]:
 def _was_built_from(
     manifest: Manifest, recipe: Recipe, secret: bool, pictures: Sequence[Picture | None]
 ) -> bool:
-    old, new = (
-        [picture and picture.identity for picture in some] for some in (pictures_of(manifest), pictures)
-    )
-    return (manifest.recipe, manifest.secret, manifest.generator, old) == (
+    old = [picture and picture.identity for picture in pictures_of(manifest)]
+    new = [picture and picture.identity for picture in pictures]
+    return (manifest.recipe, manifest.secret, manifest.generator) == (
         recipe,
         secret,
         GENERATOR_VERSION,
-        new,
-    )
+    ) and old == new
 
 
 def write_puzzles(
@@ -203,11 +200,14 @@ def write_puzzles(
 
 
 def _describe(sample: Sample, base: str, picture: Picture | None) -> Entry:
-    puzzle, mean_step = sample.puzzle, None
-    if puzzle.epsilon and sample.truth.clean:
-        steps = np.concatenate([piece.vertices for piece in puzzle.pieces]) - np.concatenate(
-            sample.truth.clean
+    puzzle, clean, mean_step = sample.puzzle, sample.truth.clean, None
+    if not sample.truth.matings:
+        raise CvxbenchError(
+            f"erosion at ξ = {level_of(sample.xi)} leaves puzzle {base} no two neighbours, so that even its "
+            "truth would score 0; ask for a lower ξ, fewer lost pieces or another seed"
         )
+    if puzzle.epsilon and clean:
+        steps = np.concatenate([piece.vertices for piece in puzzle.pieces]) - np.concatenate(clean)
         mean_step = round(float(np.hypot(*steps.T).mean()) / puzzle.epsilon, 4)
     return Entry(
         id=f"{base}-xi{sample.xi:g}",

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.geometry import diameter, transform
+from cvxbench.pictures import Progress
 from cvxbench.store.archive import write_archive
 from cvxbench.store.card import credits_of, describe
 from cvxbench.store.dataset import Dataset
@@ -20,8 +21,6 @@ from cvxbench.store.published.writing import write_pieces, write_truth
 from cvxbench.store.verify import require_sound
 
 log = logging.getLogger(__name__)
-
-Progress = Callable[[int, int], None]
 
 
 def pack_dataset(

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import os
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.geometry import area
 from cvxbench.limits import MAX_PUZZLES, check_limit
-from cvxbench.pictures import Picture
+from cvxbench.pictures import Picture, Progress
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.archive import unpacked
 from cvxbench.store.dataset import Dataset, open_dataset
@@ -28,8 +28,6 @@ from cvxbench.store.verify import verify_dataset
 from cvxbench.store.versions import checksums_of, dataset_digest, draft, finish, next_version, write_entry
 
 log = logging.getLogger(__name__)
-
-Progress = Callable[[int, int], None]
 
 
 def import_dataset(

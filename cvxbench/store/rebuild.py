@@ -6,8 +6,8 @@ from pathlib import Path
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.generate import GENERATOR_VERSION
-from cvxbench.pictures import Commons, Picture, find_pictures
-from cvxbench.store.build import Progress, bases_of, pictures_for, pictures_of, write_puzzles
+from cvxbench.pictures import Commons, Picture, Progress, find_pictures
+from cvxbench.store.build import bases_of, pictures_for, pictures_of, write_puzzles
 from cvxbench.store.dataset import Dataset
 from cvxbench.store.manifest import Entry, Manifest, check_name, read_manifest
 from cvxbench.store.plan import SOURCES, plan_for

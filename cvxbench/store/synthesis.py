@@ -19,7 +19,6 @@ class Sample:
     puzzle: Puzzle
     truth: Truth
     xi: float
-    diameter: float
     lost: int
     erased: int
 
@@ -35,13 +34,25 @@ def synthesise(recipe: Recipe, index: int, picture: Picture | None) -> Iterator[
     rng = _stream(recipe.seed, index)
     partition = _partition(recipe, index, width, height, rng)
     faces = len(partition.faces)
-    lost = set(rng.permutation(faces)[: min(faces - 2, round(rng.uniform(*recipe.lost) * faces))].tolist())
+    lost = _lose(partition, recipe.lost, rng)
     for xi in recipe.xi:
         rng = _stream(recipe.seed, index, round(xi * 1e9))
         puzzle, truth = break_up(
             partition, recipe.family, xi, rng, picture=pixels, lost=lost, fading=recipe.fading
         )
-        yield Sample(puzzle, truth, xi, partition.diameter, len(lost), faces - len(lost) - len(puzzle.pieces))
+        yield Sample(puzzle, truth, xi, len(lost), faces - len(lost) - len(puzzle.pieces))
+
+
+def _lose(partition: Partition, shares: tuple[float, float], rng: np.random.Generator) -> set[int]:
+    """The faces that go missing. Two neighbours always stay, since F1 is 0 where there is no mating."""
+    faces = len(partition.faces)
+    order = rng.permutation(faces)
+    count = min(faces - 2, round(rng.uniform(*shares) * faces))
+    lost = set(order[:count].tolist())
+    if all(p in lost or q in lost for p, _, q, _ in partition.matings):
+        p, _, q, _ = partition.matings[rng.integers(len(partition.matings))]
+        return set(order[(order != p) & (order != q)][:count].tolist())
+    return lost
 
 
 def _stream(seed: int, *key: int) -> np.random.Generator:

@@ -55,7 +55,8 @@ def _puzzles(plan: Plan, seed: int) -> Iterator[tuple[Puzzle, Truth]]:
             "count": MAX_PUZZLES,
         }
         sample = next(synthesise(recipe.model_copy(update=drawn), int(rng.integers(MAX_PUZZLES)), picture))
-        yield sample.puzzle, sample.truth
+        if sample.truth.matings:
+            yield sample.puzzle, sample.truth
     raise CvxbenchError(f"no usable pictures in {plan.folder}: every file was skipped")
 
 

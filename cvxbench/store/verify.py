@@ -1,13 +1,14 @@
 """Checking a dataset: its checksums, its digest, and the geometry that every puzzle promises."""
 
 import shlex
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.geometry import Floats, area, is_convex, transform
+from cvxbench.pictures import Progress
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.dataset import Dataset
 from cvxbench.store.manifest import Entry
@@ -16,7 +17,7 @@ from cvxbench.store.versions import damaged_files, dataset_digest, entry_digest
 from cvxbench.validity import check_solution
 
 
-def verify_dataset(dataset: Dataset, *, progress: Callable[[int, int], None] | None = None) -> list[str]:
+def verify_dataset(dataset: Dataset, *, progress: Progress | None = None) -> list[str]:
     """Every fault of a dataset, each on a line that starts with the file. A sound dataset has none."""
     manifest, damage = dataset.manifest, damaged_files(dataset)
     faults = [f"{dataset.folder / path} {fate}" for path, fate in damage.items()]
@@ -66,6 +67,8 @@ def _truth_faults(puzzle: Puzzle, truth: Truth, generated: bool, whole: bool) ->
         return
     faces = list(map(transform, clean, poses))
     slack = 2 * ROUNDING * float(np.hypot(*np.ptp(np.concatenate(faces), axis=0)))
+    if not truth.matings:
+        yield "it has no mating, so even the truth scores 0"
     if largest_step(eroded, clean) > puzzle.epsilon + slack:
         yield "a vertex has moved further than ε"
     if generated:  # An imported truth is its publisher's, and was checked as it came in.

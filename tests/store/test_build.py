@@ -51,6 +51,19 @@ def test_levels_share_their_partition_and_not_their_shuffle(make):
     assert lengths[0] != pytest.approx(lengths[2])
 
 
+def test_losses_always_leave_a_mating(make):
+    dataset = make(count=30, pieces=10, lost="80%", xi=0)
+    assert [(len(puzzle.pieces), len(truth.matings)) for puzzle, truth in dataset] == [(2, 1)] * 30
+
+
+def test_erosion_that_leaves_no_mating_is_refused(make, monkeypatch, tmp_path):
+    fates = iter([True, False])
+    monkeypatch.setattr("cvxbench.generate.shuffling.erode", lambda face, *_: face if next(fates) else None)
+    with pytest.raises(CvxbenchError, match="ξ = 9% leaves puzzle 000 no two neighbours"):
+        make(count=1, pieces=2, xi=0.09)
+    assert list_datasets(tmp_path) == []
+
+
 def test_the_same_recipe_is_a_no_op_and_another_is_the_next_version(make, tmp_path, monkeypatch):
     first, second = make(name="d"), make(name="d", seed=9)
     monkeypatch.delattr(build, "synthesise")

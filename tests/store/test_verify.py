@@ -17,6 +17,7 @@ def shift(point, by):
     ("file", "edit", "fault"),
     [
         ("truth", lambda data: data["matings"].pop(), "an inner edge has no mate"),
+        ("truth", lambda data: data["matings"].clear(), "even the truth scores 0"),
         ("truth", lambda data: data["matings"].append(data["matings"][0]), "an edge has two mates"),
         ("truth", lambda data: shift(data["matings"][0], 99), "has edges 0 to"),
         ("truth", lambda data: shift(data["poses"][0], 20), "mated edges do not meet"),

@@ -9,6 +9,7 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.files import read_text
 from cvxbench.store.formats import FAMILIES
 from cvxbench.store.manifest import LEVEL_PATTERN, NAME_PATTERN
+from cvxbench.store.published.tables import plain_label
 
 DETAILS_FILE = "puzzle_details.txt"
 
@@ -41,12 +42,12 @@ _WORDS = {"family": "|".join(FAMILIES), "id": NAME_PATTERN, "base": NAME_PATTERN
 
 def read_details(path: Path) -> Details:
     """What a details file states. Lines with other labels are passed over."""
-    fields = {_plain(label): field for field, label in _LABELS.items()} | {"xi": "epsilon"}
+    fields = {plain_label(label): field for field, label in _LABELS.items()} | {"xi": "epsilon"}
     numbers: dict[str, float] = {}
     words: dict[str, str] = {}
     for number, line in enumerate(read_text(path, legacy=True).split("\n"), 1):
         label, *rest = re.split("[=:]", line, maxsplit=1)
-        field, value, where = fields.get(_plain(label)), "".join(rest).strip(), f"{path} line {number}"
+        field, value, where = fields.get(plain_label(label)), "".join(rest).strip(), f"{path} line {number}"
         if field in ("xi", "epsilon", "diameter"):
             amount = _amount(value, field == "xi", where)
             if numbers.setdefault(field, amount) != amount:
@@ -67,10 +68,6 @@ def write_details(details: Details, pieces: int, path: Path) -> None:
         if values[field] is not None:
             lines.append(f"{label}{':' if field == 'epsilon' else ' ='} {values[field]}")
     path.write_bytes("\n".join([*lines, "Rotated: True", ""]).encode())
-
-
-def _plain(label: str) -> str:
-    return re.sub(r"[\W_]", "", label).lower()
 
 
 def _amount(value: str, is_xi: bool, where: str) -> float:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.geometry import Floats, area, diameter, transform
+from cvxbench.geometry import Floats, area, diameter, edge_lengths, transform
 from cvxbench.puzzle import Mating, Piece, Truth
 from cvxbench.store.published.details import DETAILS_FILE, Details
 from cvxbench.store.recipe import level_of
@@ -17,7 +17,7 @@ from cvxbench.store.recipe import level_of
 log = logging.getLogger(__name__)
 
 ROUNDING = 1e-5  # of the diameter: published coordinates went through 32-bit floats or a few decimals
-APART = 0.02  # of the diameter: mates further apart than this, and than 4ε, are no mates
+APART = 0.1  # of the median edge: mates further apart than this, and than erosion explains, are no mates
 DIAMETER_PER_SIDE = 1.44  # the diagonal of a 4:3 picture over the square root of its area
 _NOMINAL = [0.0, *(step * 10.0**power for power in range(-4, 1) for step in (1, 2.5, 5))]
 
@@ -50,7 +50,8 @@ def bound_erosion(
     else:
         raise CvxbenchError(f"{path}: no {DETAILS_FILE} or clean truth gives its erosion; state ξ with --xi")
     if truth:
-        gap = _largest_gap(placed, truth.matings, max(4 * epsilon, APART * span), rels or path)
+        limit = max(0 if truth.clean else 4 * epsilon, APART * _median_edge(placed))
+        gap = _largest_gap(placed, truth.matings, limit, rels or path)
         if (least := gap / 2 if seen is None else seen) > epsilon + ROUNDING * span:
             log.warning(
                 "%s: vertices moved by %.4g, so that is its ε in place of %.4g.", path, least, epsilon
@@ -62,6 +63,15 @@ def bound_erosion(
     return epsilon, replace(
         details, xi=float(f"{epsilon / span:.4g}"), level=details.level or f"~{level_of(nominal)}"
     )
+
+
+def looks_eroded(faces: Sequence[Floats], matings: Sequence[Mating], noise: float) -> bool:
+    """Whether most mates stand apart by more than `noise`, yet by less than wrong edge numbers would."""
+    return noise < float(np.median(mate_gaps(faces, matings))) < _median_edge(faces) / 2
+
+
+def _median_edge(faces: Sequence[Floats]) -> float:
+    return float(np.median(np.concatenate(list(map(edge_lengths, faces)))))
 
 
 def largest_step(outlines: Sequence[Floats], others: Sequence[Floats]) -> float:

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import reprlib
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +16,7 @@ from cvxbench.puzzle import Mating, Piece, Puzzle, Truth, canonical
 from cvxbench.store.formats import read_puzzle, read_truth
 from cvxbench.store.published.details import DETAILS_FILE, Details, read_details
 from cvxbench.store.published.masks import read_masked
-from cvxbench.store.published.noise import ROUNDING, bound_erosion, largest_step
+from cvxbench.store.published.noise import ROUNDING, bound_erosion, largest_step, looks_eroded
 from cvxbench.store.published.tables import files_in, read_matings, read_outlines, reversed_edge
 from cvxbench.store.recipe import parse_xi
 
@@ -26,6 +27,7 @@ TRUTH_FILE = "ground_truth_puzzle.csv"
 CLEAN_FILE = "ground_truth_puzzle_without_noise.csv"
 RELS_FILE = "ground_truth_rels.csv"
 MISFIT = 0.1  # of the diameter: a piece that misses its true outline by more is another piece
+COARSE = 0.005  # of the diameter: more than rounding to whole pixels explains
 
 
 @dataclass(frozen=True)
@@ -82,8 +84,6 @@ def read_published(path: Path, xi: float | None) -> Published:
     truth = None
     if placed_file and RELS_FILE in files:
         truth = _truth(outlines, pieces, placed_file, clean_file, files[RELS_FILE])
-        if not truth.matings and details.id is None:  # Our own may have lost every neighbour.
-            raise CvxbenchError(f"{files[RELS_FILE]} has no mating between two of the pieces")
     epsilon, details = bound_erosion(pieces, truth, details, xi, path, files.get(RELS_FILE))
     return Published(Puzzle(pieces, epsilon, details.family or "unknown"), truth, details)
 
@@ -115,33 +115,51 @@ def _truth(
     clean_file: Path | None,
     rels_file: Path,
 ) -> Truth:
-    in_place = read_outlines(placed_file)
+    in_place, unworn = read_outlines(placed_file), read_outlines(clean_file) if clean_file else {}
     if fault := _mismatch(outlines, in_place):
         raise CvxbenchError(f"{placed_file}: {fault}")
+    if absent := sorted(in_place.keys() - outlines.keys()):
+        log.warning(
+            "%s has pieces that the bag lacks, which count as lost: %s.", placed_file, reprlib.repr(absent)
+        )
     placed = [_wound(in_place[piece], outline) for piece, outline in outlines.items()]
     poses = [fit_pose(piece.vertices, outline) for piece, outline in zip(pieces, placed, strict=True)]
     fitted = [transform(piece.vertices, pose) for piece, pose in zip(pieces, poses, strict=True)]
     span = _span(placed, placed_file)
     for piece, here, there in zip(outlines, fitted, placed, strict=True):
-        miss = largest_step([here], [there])
-        if miss > MISFIT * span or (area(there) < 0 and miss > ROUNDING * span):
+        if not _is_same_piece(here, there, span):
             raise CvxbenchError(
                 f"{placed_file}: piece {piece} is not the shuffled piece {piece} turned and moved; "
                 "both files must list the same vertices in the same order"
             )
-    # Some files give the pieces in place only as they were before erosion.
-    clean = placed if largest_step(fitted, placed) > ROUNDING * span else None
-    unworn = read_outlines(clean_file) if clean_file else {}
+    matings = _matings(rels_file, outlines, in_place.keys() | unworn.keys())
+
+    def is_clean(faces: list[Floats]) -> bool:
+        return not looks_eroded(faces, matings, largest_step(fitted, faces) + ROUNDING * span)
+
+    # Some files give the pieces in place only as they were before erosion. Others are merely rounded.
+    clean = placed if largest_step(fitted, placed) > ROUNDING * span and is_clean(placed) else None
     if clean_file and (fault := _mismatch(outlines, unworn)):
         log.warning("%s is not used: %s.", clean_file, fault)
     elif clean_file:
-        clean = [_wound(unworn[piece], outline) for piece, outline in outlines.items()]
-        if largest_step(fitted, clean) > 2 * MISFIT * span:
+        faces = [_wound(unworn[piece], outline) for piece, outline in outlines.items()]
+        if largest_step(fitted, faces) > 2 * MISFIT * span:
             raise CvxbenchError(
                 f"{clean_file}: its vertices are not those of {placed_file.name} before erosion"
             )
-    matings = _matings(rels_file, outlines, in_place.keys() | unworn.keys())
+        if is_clean(faces):
+            clean = faces
+        else:
+            log.warning("%s is not used: its pieces are eroded.", clean_file)
     return Truth(poses, matings, clean=clean and list(map(transform, clean, map(invert, poses))))
+
+
+def _is_same_piece(fitted: Floats, placed: Floats, span: float) -> bool:
+    """Whether two outlines differ only by rounding, or by erosion, which leaves the fitted one smaller."""
+    miss = largest_step([fitted], [placed]) / span
+    if area(placed) < 0:  # mirrored
+        return miss <= ROUNDING
+    return miss <= (MISFIT if area(placed) > area(fitted) * (1 + ROUNDING) else COARSE)
 
 
 def _span(placed: list[Floats], path: Path) -> float:
@@ -176,4 +194,6 @@ def _matings(path: Path, outlines: dict[int, Floats], known: Collection[int]) ->
             raise CvxbenchError(f"{where}: piece {p} is mated with itself")
         if p in outlines and q in outlines:
             matings.add(canonical((*renumber(p, e, where), *renumber(q, f, where))))
+    if not matings:
+        raise CvxbenchError(f"{path} has no mating between two of the pieces")
     return sorted(matings)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cvxbench.geometry import compose, invert, transform
+from cvxbench.geometry import centroid, compose, invert, transform
 from cvxbench.puzzle import Piece, Puzzle, Truth, canonical
 from cvxbench.store.manifest import digest_of
 
@@ -17,16 +17,17 @@ log = logging.getLogger(__name__)
 def shuffle(puzzle: Puzzle, truth: Truth, file: Path) -> tuple[Puzzle, Truth]:
     """Draw the order, the first vertices and, where no pixels need resampling, the rotations anew.
 
-    Published ones often follow the truth. The draws depend on the puzzle alone, not on how it was saved.
+    Published ones often follow the truth. The draws depend on where the pieces belong, which no solver
+    knows, and not on how the files were saved.
     """
     poses = list(filter(None, truth.poses))
     starts = [int(np.lexsort(piece.vertices.T)[0]) for piece in puzzle.pieces]
-    rng = np.random.default_rng(int(digest_of([round(pose[0], 2) for pose in poses]), 16))
-    if (
-        puzzle.has_pictures
-        and len(poses) > 2
-        and np.ptp(np.cos([pose[0] - poses[0][0] for pose in poses])) < 1e-6
-    ):
+    places = [
+        transform(centroid(piece.vertices), pose) for piece, pose in zip(puzzle.pieces, poses, strict=True)
+    ]
+    rng = np.random.default_rng(int(digest_of(np.round(places, 3).tolist()), 16))
+    turns = np.cos([pose[0] - poses[0][0] for pose in poses])
+    if puzzle.has_pictures and len(poses) > 2 and np.ptp(turns) < 1e-6:
         log.warning(
             "The pieces of %s are not rotated, and stay so: turning them would blur their pictures.", file
         )
@@ -34,9 +35,8 @@ def shuffle(puzzle: Puzzle, truth: Truth, file: Path) -> tuple[Puzzle, Truth]:
     pieces, moved, clean, firsts = [], [], [], {}
     for number in order:
         piece = puzzle.pieces[number]
-        firsts[number] = first = (starts[number] + int(rng.integers(len(piece.vertices)))) % len(
-            piece.vertices
-        )
+        sides = len(piece.vertices)
+        firsts[number] = first = (starts[number] + int(rng.integers(sides))) % sides
         angle = rng.uniform(-math.pi, math.pi) if piece.image is None else 0.0
         x, y = transform(piece.vertices, (angle, 0.0, 0.0)).min(axis=0).tolist()
         motion = (angle, -x, -y)

@@ -93,7 +93,7 @@ def _rows(path: Path, columns: Sequence[str]) -> Iterator[tuple[str, list[str]]]
                     f"{where}: more cells than the header has; decimal commas need semicolons between cells"
                 )
             wanted = [cells[place] if place < len(cells) else "" for place in places]
-            if _plain(wanted[0]) != columns[0]:  # else it is the header again
+            if plain_label(wanted[0]) != columns[0]:  # else it is the header again
                 yield where, wanted
     except csv.Error as error:
         raise CvxbenchError(f"{path} line {skipped + reader.line_num}: not valid CSV ({error})") from None
@@ -106,7 +106,7 @@ def _find_header(lines: Iterable[str], columns: Sequence[str], path: Path) -> tu
             cells = next(
                 csv.reader([line[: csv.field_size_limit()]], delimiter=separator, skipinitialspace=True)
             )
-            header = [_plain(cell) for cell in cells]
+            header = [plain_label(cell) for cell in cells]
             if set(columns) <= set(header):
                 if twice := [name for name in columns if header.count(name) > 1]:
                     raise CvxbenchError(f"{path} line {number}: two columns are called {twice[0]}")
@@ -116,7 +116,8 @@ def _find_header(lines: Iterable[str], columns: Sequence[str], path: Path) -> tu
     raise CvxbenchError(f"{path} line 1: expected a header with the columns {','.join(columns)}")
 
 
-def _plain(name: str) -> str:
+def plain_label(name: str) -> str:
+    """A header or a label without its letter case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", name).lower()
 
 
