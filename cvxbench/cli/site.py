@@ -31,16 +31,14 @@ def demo(
 
     from cvxbench.site import demonstration
 
-    with progress_bar("Solving") as progress:
+    with progress_bar("Demo") as progress:
         page = demonstration.demo(root, jobs=jobs, progress=progress)
     print(f"The demo's workspace is {root / demonstration.WORKSPACE}, and its leaderboard is {page}")
     print(f"Open: {page.resolve().as_uri()}")
     print_next(root, "make-dataset", "--xi", 0.0025)
     # With no display, a text browser would take over the terminal.
-    screen = sys.platform in ("darwin", "win32") or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & set(
-        os.environ
-    )
-    if screen and not no_open:
+    display = any(map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
+    if (display or sys.platform in ("darwin", "win32")) and not no_open:
         webbrowser.open(page.resolve().as_uri())
 
 

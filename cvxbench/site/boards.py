@@ -1,8 +1,8 @@
 """Boards: a workspace's results sorted by dataset digest, scored again, and marked where they cannot rank."""
 
 import logging
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from cvxbench.site.folder import slug
 from cvxbench.site.outcomes import REFERENCES, Outcome, on_trust, recheck
 from cvxbench.store.dataset import Dataset, kept_manifests, list_datasets
 from cvxbench.store.manifest import Entry, Manifest
+from cvxbench.store.recipe import SUITES
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +53,18 @@ class Board:
         """Whether its puzzles get pages."""
         return self.dataset is not None and not self.manifest.secret
 
+    @property
+    def suite(self) -> str | None:
+        """The suite that it stands for: that of its recipe, unless other puzzles were asked for."""
+        recipe, standard = self.manifest.recipe, SUITES.get(self.manifest.suite or "")
+        if not recipe or not standard or not set(recipe.xi) <= set(standard.xi):
+            return None
+        cutting = {"family", "pieces", "sizes", "cuts", "lost", "fading"}
+        alike = recipe.model_dump(include=cutting) == standard.model_dump(include=cutting)
+        return (
+            self.manifest.suite if alike and (standard.images != "none" or recipe.images == "none") else None
+        )
+
     def puzzles(self, level: str) -> list[Entry]:
         """Its puzzles at one level."""
         return [entry for entry in self.manifest.puzzles if entry.level == level]
@@ -79,44 +92,42 @@ def gather_boards(root: Path, records: Sequence[Record], step: Callable[[], None
     for record in records:
         by_digest[record.digest].append(record)
     on_disk = list_datasets(root, all_versions=True)
-    datasets = {dataset.manifest.digest: dataset for dataset in on_disk if dataset.has_truth}
+    kept = sorted(kept_manifests(root), key=lambda manifest: manifest.version)
     # From the weakest claim on a name to the strongest: on disk beats kept, and later beats earlier.
-    known = sorted(kept_manifests(root), key=lambda m: m.version) + [dataset.manifest for dataset in on_disk]
-    latest = {manifest.name: manifest.digest for manifest in known}
-    names = {(record.dataset, record.digest) for record in records}
-    # Where two have one digest, that which was run gives the name; but a kept manifest may have been edited.
-    here = sorted(
-        (dataset.manifest for dataset in on_disk), key=lambda m: (m.secret, (m.name, m.digest) in names)
+    latest = {manifest.name: manifest.digest for manifest in kept + [found.manifest for found in on_disk]}
+    # Of copies with one digest, that which was run gives the name. A kept manifest may have been edited.
+    run = {(record.dataset, record.digest) for record in records}
+    on_disk.sort(
+        key=lambda found: (found.manifest.secret, (found.manifest.name, found.manifest.digest) in run)
     )
-    manifests = {manifest.digest: manifest for manifest in known + here}
-    for name, digest in sorted(names):
-        if digest not in manifests:
-            log.warning(
-                "results for %r have the digest %r, of no dataset here; they are not ranked",
-                name,
-                digest[:12],
-            )
+    manifests = {manifest.digest: manifest for manifest in kept + [found.manifest for found in on_disk]}
+    datasets = {found.manifest.digest: found for found in on_disk if found.has_truth}
+    for digest in sorted(by_digest.keys() - manifests.keys()):
+        name = by_digest[digest][0].dataset
+        log.warning("results for %r are not ranked: no dataset here has their digest, %r", name, digest[:12])
     shown = [manifest for digest, manifest in manifests.items() if digest in by_digest]
-    labels = Counter((manifest.name, manifest.version) for manifest in shown)
     boards = []
     for manifest in shown:
-        title, current = manifest.name, latest[manifest.name] == manifest.digest
-        if not current:
-            title += f"@{manifest.version}"
-            title += f" ({manifest.digest[:8]})" * (labels[manifest.name, manifest.version] > 1)
-        dataset = datasets.get(manifest.digest)
+        dataset, current = datasets.get(manifest.digest), latest[manifest.name] == manifest.digest
         entrants, references = _entrants(manifest, dataset, by_digest[manifest.digest], current, step)
+        title = manifest.name if current else _superseded_title(manifest, shown)
         boards.append(Board(title, manifest, dataset, current, entrants, references))
     return boards
+
+
+def _superseded_title(manifest: Manifest, shown: Sequence[Manifest]) -> str:
+    namesakes = sum((other.name, other.version) == (manifest.name, manifest.version) for other in shown)
+    return f"{manifest.name}@{manifest.version}" + (f" ({manifest.digest[:8]})" if namesakes > 1 else "")
 
 
 def _entrants(
     manifest: Manifest,
     dataset: Dataset | None,
-    records: Iterable[Record],
+    records: Sequence[Record],
     current: bool,
     step: Callable[[], None],
 ) -> tuple[list[Entrant], list[Entrant]]:
+    """A dataset's entries, and its reference rows."""
     by_puzzle: dict[str, dict[str, Record]] = {entry.id: {} for entry in manifest.puzzles}
     for record in records:
         if record.puzzle in by_puzzle:
@@ -136,6 +147,7 @@ def _entrants(
             "another digest": not current and not dataset,
             "self-reported": any(record.kind == "self-reported" for record in own),
             f"incomplete: {len(own)} of {len(results)}": len(own) < len(results),
+            "shared name": len({record.identity for record in records if record.entry == name}) > 1,
             "not scored": any(outcome.status == "unscored" for outcome in results.values()),
         }
         entrants.append(Entrant(name, results, own, [mark for mark, applies in marks.items() if applies]))

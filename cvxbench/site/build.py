@@ -13,6 +13,7 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.runner.records import Record, current_records, read_records
 from cvxbench.site.boards import Board, check_workspace, gather_boards, solver_page
+from cvxbench.site.cache import prune_cache
 from cvxbench.site.charts import level_charts
 from cvxbench.site.folder import write_site
 from cvxbench.site.illustrations import open_scene, pictures, title_picture, typical_puzzle
@@ -24,6 +25,7 @@ from cvxbench.store.recipe import SUITES
 
 log = logging.getLogger(__name__)
 
+MAX_THREADS = 8  # Each holds a whole puzzle's pictures in memory.
 Files = dict[str, bytes]
 Ranking = Mapping[Board, Mapping[str, Sequence[Standing]]]
 """Each board's standings, level by level."""
@@ -43,17 +45,17 @@ def build_site(
     folder = Path(root, "leaderboard", "site") if out is None else Path(out)
     if folder.exists() and not folder.is_dir():
         raise CvxbenchError(f"{folder} is a file; the site needs a folder")
-    write_site(render_site(Path(root), jobs=jobs, progress=progress), folder)
+    records = current_records(read_records(check_workspace(root)))
+    if not records:
+        log.warning("there are no results in %s yet; `cvxbench run` makes some", Path(root, "leaderboard"))
+    write_site(render_site(Path(root), records, jobs, progress), folder)
     return folder / "index.html"
 
 
-def render_site(root: Path, *, jobs: int | None, progress: Callable[[int, int], None] | None) -> Files:
-    """Every file of the site, by its path. The same workspace gives the same bytes."""
-    records = current_records(read_records(check_workspace(root)))
-    if not records:
-        log.warning(
-            "there are no results in %s yet; `cvxbench run` makes some", root / "leaderboard" / "results"
-        )
+def render_site(
+    root: Path, records: Sequence[Record], jobs: int | None, progress: Callable[[int, int], None] | None
+) -> Files:
+    """Every file of the site for the records that count, by its path. The same inputs give the same bytes."""
     steps, total = count(1), 2 * len({(record.digest, record.puzzle) for record in records})
 
     def step() -> None:
@@ -62,7 +64,10 @@ def render_site(root: Path, *, jobs: int | None, progress: Callable[[int, int], 
 
     boards = sorted(gather_boards(root, records, step), key=_order)
     if absent := [board.title for board in boards if not board.dataset]:
-        log.info("Marked as not re-checked, their truth not being on disk: %s.", ", ".join(absent))
+        log.info(
+            "Not on disk, so marked as not re-checked: %s. To check them, run `cvxbench rebuild`.",
+            ", ".join(absent),
+        )
     ranking = {board: {level: standings(board, level) for level in board.manifest.levels} for board in boards}
     files = _front_files(ranking, records)
     for board in boards:
@@ -70,10 +75,11 @@ def render_site(root: Path, *, jobs: int | None, progress: Callable[[int, int], 
     for name in _names(ranking):
         files |= _solver_files(name, ranking)
     drawn = [(board, entry) for board in boards if board.drawn for entry in board.manifest.puzzles]
-    with ThreadPoolExecutor(jobs or os.cpu_count()) as pool:
+    with ThreadPoolExecutor(jobs or min(MAX_THREADS, os.cpu_count() or 1)) as pool:
         for made in pool.map(lambda pair: _puzzle_files(pair[0], pair[1], ranking), drawn):
             files |= made
             step()
+    prune_cache()
     return files
 
 
@@ -108,6 +114,7 @@ def _front_files(ranking: Ranking, records: Sequence[Record]) -> Files:
     context = {
         "title": title,
         "ranking": ranking,
+        "boards": [board for board in ranking if board.current],
         "covers": {board: board.puzzle_file(typical_puzzle(board), "--small.webp") for board in ranking},
         "latest": {name: _latest(name, ranking) for name in _names(ranking)},
         "elsewhere": _elsewhere([record for record in records if record.digest not in current], ranking),

@@ -1,7 +1,10 @@
 """The whole pipeline in small: painted puzzles, the bundled solvers, and their leaderboard."""
 
 import logging
-from collections.abc import Callable
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from cvxbench.files import StrPath, write_atomically
@@ -10,11 +13,12 @@ from cvxbench.runner.solver import Setup
 from cvxbench.site.build import build_site
 from cvxbench.site.statistics import FEWEST_PUZZLES
 from cvxbench.store.build import make_dataset
+from cvxbench.store.dataset import Dataset
 
 log = logging.getLogger(__name__)
 
 WORKSPACE = "cvxbench-demo"
-SOLVERS = ("solvers.lengths", "solvers.greedy", "solvers.crossing_cuts", "solvers.beam")
+BASELINES = ("solvers.lengths", "solvers.greedy", "solvers.crossing_cuts")
 TIMEOUT = 30.0  # seconds a puzzle, as for the shipped results
 
 
@@ -25,22 +29,42 @@ def demo(
     workspace = Path(root, WORKSPACE)
     if not workspace.exists():
         write_atomically(workspace / ".gitignore", "*\n")
-    log.info("Painting frescoes and cutting them into puzzles.")
-    dataset = make_dataset(
-        images="painted",
-        name="demo",
-        count=FEWEST_PUZZLES,
-        pieces=(10, 24),
-        xi=(0.0025, 0.01),
-        size=1000,
-        root=workspace,
-        jobs=jobs,
-    )
-    log.info("Running %d solvers on %d puzzles. The first time, one is compiled.", len(SOLVERS), len(dataset))
-    setups = [
-        Setup(solver, timeout=TIMEOUT) for solver in choose_solvers(SOLVERS, None, "json", None, workspace)
-    ]
-    for record in run_setups(setups, dataset, Manner(workspace, jobs, progress=progress)):
+    manner = Manner(workspace, jobs, progress=progress)
+    with _compiling_beam():
+        log.info("Painting frescoes and cutting them into puzzles.")
+        dataset = make_dataset(
+            images="painted",
+            name="demo",
+            count=FEWEST_PUZZLES,
+            pieces=(10, 24),
+            xi=(0.0025, 0.01),
+            size=1000,
+            root=workspace,
+            jobs=jobs,
+        )
+        log.info("Running %d baselines on %d puzzles.", len(BASELINES), len(dataset))
+        _run(BASELINES, dataset, manner)
+        log.info("Running solvers.beam. The first time, it is compiled.")
+    _run(["solvers.beam"], dataset, manner)
+    log.info("Scoring and drawing.")
+    return build_site(workspace, jobs=jobs, progress=progress)
+
+
+@contextmanager
+def _compiling_beam() -> Iterator[None]:
+    """Fill numba's cache meanwhile, once. Left to the run, every worker would compile the same code."""
+    command = [sys.executable, "-P", "-c", "from cvxbench.solvers.beam import warm_up; warm_up()"]
+    # If this fails, so will the run's own warm-up, which reports why.
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as compiler:
+        try:
+            yield
+            compiler.wait()
+        finally:
+            compiler.kill()
+
+
+def _run(names: Sequence[str], dataset: Dataset, manner: Manner) -> None:
+    solvers = choose_solvers(names, None, "json", None, manner.root)
+    for record in run_setups([Setup(solver, timeout=TIMEOUT) for solver in solvers], dataset, manner):
         if record.status != "ok":
             log.warning("%s on %s: %s; its page gives the reason", record.entry, record.puzzle, record.status)
-    return build_site(workspace, jobs=jobs)

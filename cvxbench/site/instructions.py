@@ -2,8 +2,10 @@
 
 import json
 import shlex
+from statistics import mode
 
 from cvxbench.runner.records import Record
+from cvxbench.site.boards import Board
 from cvxbench.store.manifest import Manifest
 
 
@@ -15,6 +17,18 @@ def rebuild_command(manifest: Manifest) -> str | None:
         return shlex.join(["cvxbench", "import", "ITS_ARCHIVE", "--name", manifest.name])
     folder = " --images ITS_PICTURES" if manifest.recipe.images == "folder" else ""
     return f"cvxbench make-dataset --from leaderboard/manifests/{manifest.digest}.json{folder}"
+
+
+def entry_command(board: Board | None) -> str:
+    """How a newcomer would run on a dataset: under the time limit that most of its records have."""
+    words = ["cvxbench", "run", "solvers.mine"]
+    if board:
+        words += ["--dataset", board.manifest.name]
+        timeouts = [
+            record.timeout for entrant in board.entrants for record in entrant.records if record.timeout
+        ]
+        words += ["--timeout", f"{mode(timeouts):g}"] if timeouts else []
+    return shlex.join(words)
 
 
 def run_command(record: Record, manifest: Manifest) -> str:

@@ -12,7 +12,7 @@ from cvxbench.site.tables import Cell, Column, Row, Table
 from cvxbench.store.manifest import Entry, Manifest
 from cvxbench.store.recipe import SUITES
 
-WORST = 10  # puzzles on a solver's page
+WORST, WORST_EACH = 10, 3  # puzzles on a solver's page: in all, but at least so many of each dataset
 NOT_RECHECKED = "not re-checked"
 _RANK = Column("rank", "Rank", "rank", noted=True)
 _DATASET, _PUZZLE = Column("dataset", "Dataset", "text", noted=True), Column("puzzle", "Puzzle", "text")
@@ -27,8 +27,8 @@ _MEANS = {
 _FIGURES = (
     *(Column(metric, title, bounded=True) for metric, title in _MEANS.items()),
     Column("perfect", "Perfect"),
-    Column("seconds", "Time (s)", "seconds"),
-    Column("failures", "Failures", "count"),
+    Column("seconds", "Time (s)", "seconds", noted=True),
+    Column("failures", "Failures", "count", noted=True),
     Column("limits", "Limits", "text"),
 )
 # Tables 1 and 2 of Ohayon, Shahar and Ben-Shahar (arXiv 2511.04450): suite, level, row, and its F1,
@@ -59,10 +59,11 @@ def level_table(board: Board, level: str, rows: Sequence[Standing]) -> Table:
         )
         for row in rows
     ]
+    count = len(board.puzzles(level))
     return Table(
         f"{board.folder}/tables/ranking-{slug(level)}",
-        f"{board.title} at {level_name(level)}: means over {len(board.puzzles(level))} puzzles, "
-        "in per cent, with 95% intervals",
+        f"{board.title} at {level_name(level)}: means in per cent, with 95% intervals, "
+        f"over {count} puzzle{'s' if count > 1 else ''}",
         [_RANK, Column("solver", "Solver", "text", noted=True), *_FIGURES],
         [*references[:1], *entries, *references[1:], *_reported(board.manifest, level)],
     )
@@ -103,26 +104,26 @@ def solver_table(name: str, ranking: Mapping[Board, Mapping[str, Sequence[Standi
     return Table(f"solvers/tables/scores-{slug(name)}", caption, [_DATASET, _LEVEL, _RANK, *_FIGURES], rows)
 
 
-def worst_table(name: str, runs: Iterable[tuple[Board, Entrant]]) -> Table:
-    """The puzzles on which an entry did worst."""
-    tried = [
-        (entrant.outcomes[entry.id], board, entry)
-        for board, entrant in runs
-        for entry in board.manifest.puzzles
-        if entrant.outcomes[entry.id].status not in ("missing", "unscored")
-    ]
-    tried.sort(key=lambda item: (item[0].score.f1, item[0].score.q_pos))
+def worst_table(name: str, runs: Sequence[tuple[Board, Entrant]]) -> Table:
+    """The puzzles on which an entry did worst, dataset by dataset: of those with pages, if any has them."""
+    runs = [(board, entrant) for board, entrant in runs if board.drawn] or runs
     rows = []
-    for outcome, board, entry in tried[:WORST]:
-        dataset = Cell(
-            board.title, note="" if board.dataset else NOT_RECHECKED, link=level_link(board, entry.level)
-        )
-        cause = "" if board.manifest.secret else outcome.reason.strip().partition("\n")[0][:120]
-        facts = [Cell(entry.level), Cell(entry.pieces), Cell(outcome.score.f1), Cell(outcome.score.q_pos)]
-        rows.append(Row([_puzzle(board, entry), dataset, *facts, Cell(outcome.status, note=cause)]))
+    for board, entrant in runs:
+        dataset = Cell(board.title, note="" if board.dataset else NOT_RECHECKED)
+        tried = [(entry, entrant.outcomes[entry.id]) for entry in board.manifest.puzzles]
+        tried = [
+            (entry, outcome) for entry, outcome in tried if outcome.status not in ("missing", "unscored")
+        ]
+        tried.sort(key=lambda pair: (pair[1].score.f1, pair[1].score.q_pos))
+        for entry, outcome in tried[: max(WORST // len(runs), WORST_EACH)]:
+            cause = "" if board.manifest.secret else outcome.reason.strip().partition("\n")[0][:120]
+            facts = [Cell(entry.level), Cell(entry.pieces), Cell(outcome.score.f1), Cell(outcome.score.q_pos)]
+            rows.append(Row([_puzzle(board, entry), dataset, *facts, Cell(outcome.status, note=cause)]))
     columns = [_PUZZLE, _DATASET, _LEVEL, _PIECES, Column("f1", "F1"), Column("q_pos", "Q_pos")]
     columns.append(Column("status", "Status", "text", noted=True))
-    return Table(f"solvers/tables/worst-{slug(name)}", f"{name}: lowest F1 first", columns, rows)
+    return Table(
+        f"solvers/tables/worst-{slug(name)}", f"{name}: the lowest F1 on each dataset", columns, rows
+    )
 
 
 def level_name(level: str) -> str:
@@ -146,7 +147,14 @@ def _figures(row: Standing) -> list[Cell]:
     perfect = Cell(float((row.scores("f1") == 1).mean()))
     if not row.entrant.records:  # a reference row
         return [*(Cell(row.mean(metric)) for metric in _MEANS), perfect, Cell(), Cell(), Cell()]
-    spent = [Cell(row.seconds), Cell(row.failures), Cell(limits(row.entrant.records) or None)]
+    cut_short = sum(outcome.cut_short is not None for outcome in row.outcomes)
+    spent = [
+        Cell(row.seconds, note=f"{cut_short} cut short" if cut_short else ""),
+        Cell(
+            row.failures.total(), note=", ".join(f"{n} {status}" for status, n in row.failures.most_common())
+        ),
+        Cell(limits(row.entrant.records) or None),
+    ]
     if "not scored" in row.entrant.marks:
         return [Cell()] * (len(_MEANS) + 1) + spent
     return [*(Cell(row.mean(metric), interval(row.scores(metric))) for metric in _MEANS), perfect, *spent]
@@ -158,6 +166,7 @@ def _rank(row: Standing) -> Cell:
 
 def _marked(text: str, link: str, board: Board, row: Standing) -> Cell:
     marks = [*row.entrant.marks, *([] if board.dataset else [NOT_RECHECKED])]
+    marks += [f"not separable from {name}" for name in row.rivals]
     return Cell(text, note=", ".join(marks), link=link)
 
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
 from functools import partial
 
@@ -26,7 +26,8 @@ class Outcome:
     score: Score = field(default_factory=Score)
     seconds: float | None = None
     reason: str = ""
-    remarks: tuple[str, ...] = ()
+    cut_short: str | None = None
+    notes: Sequence[str] = ()
     solution: Solution | None = None
     """Only where it has been checked and scored."""
 
@@ -88,12 +89,12 @@ def intact(dataset: Dataset, path: str) -> str:
 
 
 def _unscored(record: Record) -> Outcome:
-    stopped = {"clock": ["cut short by the clock"], "cap": ["cut short by a cap on its work"], None: []}
     outcome = Outcome(
         record.status,
         seconds=record.seconds if record.seconds is not None and 0 <= record.seconds < math.inf else None,
         reason=record.reason or "",
-        remarks=(*stopped[record.cut_short], *record.notes),
+        cut_short=record.cut_short,
+        notes=record.notes,
     )
     if record.status == "ok" and record.solution is None:
         return replace(outcome, status="invalid", reason="the record holds no solution")

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
+from cvxbench.runner.records import current_records, read_records
+from cvxbench.site.boards import check_workspace
 from cvxbench.site.build import render_site
 from cvxbench.site.folder import write_site
 from cvxbench.site.git import check_repository, commit_of, git
@@ -32,19 +34,21 @@ def publish_site(
     never forced. Only `push` reaches the remote.
     """
     root, ref = Path(root), f"refs/heads/{branch}"
-    check_repository(root)
+    check_repository(check_workspace(root))
     if branch.startswith("-") or not git(root, "check-ref-format", "--normalize", ref, check=False):
         raise CvxbenchError(f"{branch!r} is not a valid name for a branch")
     if f"branch {ref}" in git(root, "worktree", "list", "--porcelain").splitlines():
         raise CvxbenchError(f"{branch} is checked out, and publishing would change it; choose another branch")
     if push and remote not in git(root, "remote").split():
         raise CvxbenchError(f"there is no remote {remote!r}; add it with `git remote add {remote} URL`")
+    if not (records := current_records(read_records(root))):
+        raise CvxbenchError(f"there are no results in {root / 'leaderboard'} to publish; see `cvxbench run`")
     tracking = f"refs/remotes/{remote}/{branch}"
     if push and git(root, "ls-remote", "--", remote, ref):
         git(root, "fetch", "--quiet", "--", remote, f"+{ref}:{tracking}")
     local = commit_of(root, ref)
     parent = _newer(root, local, commit_of(root, tracking), branch)
-    commit = _commit(root, parent, render_site(root, jobs=jobs, progress=progress), branch)
+    commit = _commit(root, parent, render_site(root, records, jobs, progress), branch)
     git(root, "update-ref", ref, commit, local)
     if push:
         git(root, "push", "--quiet", "--", remote, f"{ref}:{ref}")

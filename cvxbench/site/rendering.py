@@ -6,13 +6,14 @@ import re
 from collections.abc import Mapping
 
 import jinja2
+from markupsafe import Markup, escape
 
 from cvxbench import __version__
 from cvxbench.metrics import SCORER_VERSION
 from cvxbench.site import charts
 from cvxbench.site.boards import solver_page
 from cvxbench.site.folder import slug
-from cvxbench.site.instructions import rebuild_command, run_command
+from cvxbench.site.instructions import entry_command, rebuild_command, run_command
 from cvxbench.site.listings import level_link, level_name, limits
 from cvxbench.site.statistics import FEWEST_PUZZLES
 from cvxbench.site.tables import shown
@@ -27,6 +28,7 @@ _QUESTIONS = {
     "large": "Scale: hundreds of pieces and more.",
     "ruins": "Some pieces are lost, and each of the rest has faded differently.",
 }
+_MARKS = re.compile(r"``?(?P<code>[^`]+)``?|(?<![\w*])\*(?P<emphasis>\w[^*`]*)(?<! )\*(?![\w*])")
 
 
 def render(template: str, path: str, context: Mapping[str, object]) -> bytes:
@@ -34,6 +36,15 @@ def render(template: str, path: str, context: Mapping[str, object]) -> bytes:
     up = posixpath.relpath(".", posixpath.dirname(path) or ".")
     page = _environment().get_template(template).render(context, root="" if up == "." else f"{up}/")
     return page.encode(errors="replace")
+
+
+def prose(text: str) -> Markup:
+    """A docstring as HTML. Its `code` and *emphasis* are set as such, and all else stays text."""
+
+    def marked(match: re.Match[str]) -> str:
+        return f"<code>{match['code']}</code>" if match["code"] else f"<em>{match['emphasis']}</em>"
+
+    return Markup(_MARKS.sub(marked, str(escape(text))))
 
 
 @functools.cache
@@ -47,9 +58,9 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters |= {f.__name__: f for f in (shown, slug, solver_page, level_name, limits)}
+    environment.filters |= {f.__name__: f for f in (shown, slug, solver_page, level_name, limits, prose)}
     environment.tests["web_address"] = lambda text: bool(re.fullmatch(r"(?i)https?://\S+", text or ""))
-    environment.globals |= {f.__name__: f for f in (level_link, rebuild_command, run_command)}
+    environment.globals |= {f.__name__: f for f in (level_link, entry_command, rebuild_command, run_command)}
     environment.globals |= {
         "version": __version__,
         "scorer": SCORER_VERSION,

@@ -10,7 +10,7 @@ import numpy as np
 from cvxbench.geometry import Floats
 from cvxbench.site.boards import Board, Entrant
 from cvxbench.site.outcomes import Outcome
-from cvxbench.site.statistics import ranks
+from cvxbench.site.statistics import ranks, separable
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +21,9 @@ class Standing:
     outcomes: Sequence[Outcome]
     rank: int | None = None
     tied: bool = False
+    """Whether another entry shares its rank."""
+    rivals: Sequence[str] = ()
+    """Entries of the rank above, from which the paired test cannot separate it all the same."""
 
     def scores(self, metric: str) -> Floats:
         """One metric, puzzle by puzzle."""
@@ -37,9 +40,9 @@ class Standing:
         return statistics.median(times) if times else None
 
     @property
-    def failures(self) -> int:
-        """How many puzzles were tried and gave no valid solution."""
-        return sum(outcome.status not in ("ok", "unscored", "missing") for outcome in self.outcomes)
+    def failures(self) -> Counter[str]:
+        """The puzzles that were tried and gave no valid solution, counted by status."""
+        return Counter(o.status for o in self.outcomes if o.status not in ("ok", "unscored", "missing"))
 
 
 def stand(board: Board, entrant: Entrant, level: str) -> Standing:
@@ -51,9 +54,11 @@ def standings(board: Board, level: str) -> list[Standing]:
     """The ranked entries, then the marked ones, each by F1. Q_pos only orders those of equal F1."""
     rows = [stand(board, entrant, level) for entrant in board.entrants]
     rows.sort(key=lambda row: (bool(row.entrant.marks), -row.mean(), -row.mean("q_pos"), row.entrant.name))
-    places = ranks([row.scores("f1") for row in rows if not row.entrant.marks])
-    shared = Counter(places)
-    ranked = [
-        replace(row, rank=place, tied=shared[place] > 1) for row, place in zip(rows, places, strict=False)
-    ]
-    return ranked + rows[len(ranked) :]
+    scores = [row.scores("f1") for row in rows if not row.entrant.marks]
+    places = ranks(scores)
+    for number, place in enumerate(places):
+        # Ties are not transitive, so an entry can fall behind the best of a rank and yet match its last.
+        above = [other for other in range(place - 1) if places[other] == places[place - 2]]
+        rivals = [rows[other].entrant.name for other in above if not separable(scores[other], scores[number])]
+        rows[number] = replace(rows[number], rank=place, tied=places.count(place) > 1, rivals=rivals)
+    return rows

@@ -13,8 +13,10 @@ _SEED = 0
 _BLOCK = 1_000_000  # numbers drawn at once, so that memory does not grow with the dataset
 
 
-def interval(scores: Floats) -> tuple[float, float]:
-    """The 95% percentile bootstrap interval of the mean."""
+def interval(scores: Floats) -> tuple[float, float] | None:
+    """The 95% percentile bootstrap interval of the mean. A single score has none."""
+    if len(scores) < 2:
+        return None
     if np.ptp(scores) == 0:
         return float(scores[0]), float(scores[0])
     rng = np.random.default_rng(_SEED)
@@ -38,11 +40,16 @@ def p_value(first: Floats, second: Floats) -> float:
     return (1 + int((np.abs(sums) >= observed).sum())) / (1 + RESAMPLES)
 
 
+def separable(first: Floats, second: Floats) -> bool:
+    """Whether the paired test tells two entries apart."""
+    return p_value(first, second) <= ALPHA
+
+
 def ranks(entries: Sequence[Floats]) -> list[int]:
     """Ranks of entries, best first. One that the test cannot separate from its group's best joins it."""
     found: list[int] = []
     for place, scores in enumerate(entries, 1):
-        tied = found and p_value(entries[found[-1] - 1], scores) > ALPHA
+        tied = found and not separable(entries[found[-1] - 1], scores)
         found.append(found[-1] if tied else place)
     return found
 

@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 from statistics import fmean
 
@@ -8,6 +9,7 @@ from workspaces import contents, edit_records, enter, one_mating, ranking
 import cvxbench
 from cvxbench import CvxbenchError, Solution
 from cvxbench.geometry import area
+from cvxbench.site.cache import prune_cache, remembered
 
 
 def build(root, **keywords):
@@ -74,6 +76,73 @@ def test_marked_entries_are_not_ranked(tiny, tmp_path):
     assert rows["boast"]["solver_note"] == "self-reported"
     assert "stray" not in rows
     assert '<b>stray</b> <span class="mark">another digest' in (site / "datasets/tiny/index.html").read_text()
+
+
+def test_two_entries_that_read_alike_do_not_fill_each_others_gaps(tiny, tmp_path):
+    enter(tmp_path, tiny, "twin", one_mating, options={"w": 7})
+    enter(tmp_path, tiny, "twin w=7", skip=2)
+    row = ranking(build(tmp_path))["twin w=7"]
+    assert (row["rank"], row["solver_note"]) == ("", "shared name")
+
+
+def test_only_the_latest_of_repeated_records_counts(tiny, tmp_path):
+    enter(tmp_path, tiny, "again", one_mating, date="2026-02")
+    once = ranking(build(tmp_path))
+    enter(tmp_path, tiny, "again", one_mating, date="2026-02")
+    enter(tmp_path, tiny, "again", date="2026-01")
+    assert ranking(build(tmp_path)) == once
+
+
+def test_a_row_names_a_better_ranked_entry_that_the_test_cannot_separate_from_it(tiny, tmp_path):
+    def misses(every):
+        """One mating too few on all puzzles of a level but the last, or on that one too."""
+        last = [entry.id for entry in tiny.manifest.puzzles if entry.level == "1%"][-1]
+        spared = [] if every else tiny.truth(last).matings
+        return lambda truth: Solution(truth.poses, truth.matings[truth.matings != spared :])
+
+    enter(tmp_path, tiny, "a")
+    enter(tmp_path, tiny, "b", misses(every=False))  # five losses to a: p = 2 / 32
+    enter(tmp_path, tiny, "c", misses(every=True))  # six to a: p = 2 / 64; but only one to b
+    rows = ranking(build(tmp_path))
+    assert [(rows[name]["rank"], rows[name]["solver_note"]) for name in "abc"] == [
+        ("1", ""),
+        ("1", ""),
+        ("3", "not separable from b"),
+    ]
+
+
+def test_a_row_counts_its_failures_and_what_was_cut_short(tiny, tmp_path):
+    enter(tmp_path, tiny, "hurried", cut_short="clock")
+    enter(tmp_path, tiny, "hurried", skip=8, status="timeout", date="2026")
+    row = ranking(build(tmp_path))["hurried"]
+    assert (row["failures"], row["failures_note"], row["seconds_note"]) == ("2", "2 timeout", "4 cut short")
+    assert float(row["f1"]) == pytest.approx(4 / 6)
+
+
+def test_a_newcomers_dataset_comes_before_those_that_are_not_on_disk(tiny, tmp_path):
+    enter(tmp_path, tiny, "best", f1=0.0)
+    shutil.rmtree(tmp_path / "datasets")
+    own = cvxbench.make_dataset(images="none", count=1, xi=0.0025, name="yours", root=tmp_path)
+    enter(tmp_path, own, "best", timeout=45)
+    site = build(tmp_path)
+    before, after = (site / "index.html").read_text().split("Not re-checked here")
+    assert ">yours<" in before and ">tiny<" not in before and "not re-checked" not in before
+    assert ">tiny<" in after and "cvxbench run solvers.mine --dataset yours --timeout 45" in after
+    assert "paper&#39;s setting" in before and "paper&#39;s setting" not in after
+    worst = json.loads((site / "solvers/tables/worst-best.json").read_text())["rows"]
+    assert [row["dataset"] for row in worst] == ["yours"]
+    assert ranking(site, "yours", "0.25%")["best"]["f1_low"] == ""
+
+
+def test_the_cache_drops_what_has_gone_unused_longest(tmp_path, monkeypatch):
+    monkeypatch.setenv("CVXBENCH_CACHE", str(tmp_path))
+    for key in "ab":
+        remembered([key], lambda: b"x" * 5000)
+    for path in (tmp_path / "site").iterdir():
+        os.utime(path, (0, 0))
+    remembered(["a"], bytes)
+    prune_cache(capacity=6000)
+    assert [len(remembered([key], bytes)) for key in "ab"] == [5000, 0]
 
 
 def test_versions_are_ranked_apart(tiny, tmp_path):

@@ -85,6 +85,12 @@ def test_publishing_refuses_clearly(dataset, tmp_path, keywords, message):
     assert git(tmp_path, "branch") == "* main"
 
 
+def test_a_folder_with_no_results_does_not_replace_the_published_site(dataset, tmp_path):
+    with pytest.raises(CvxbenchError, match="no results"):
+        cvxbench.publish_site(tmp_path / "datasets")
+    assert git(tmp_path, "branch") == "* main"
+
+
 def test_an_honest_entry_is_reproduced_and_copied_truth_is_not(dataset, tmp_path, cli):
     (tmp_path / "solvers").mkdir()
     (tmp_path / "solvers" / "mine.py").write_text(

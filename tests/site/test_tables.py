@@ -7,6 +7,7 @@ import pytest
 
 from cvxbench.runner.records import Record
 from cvxbench.site.instructions import run_command
+from cvxbench.site.rendering import prose
 from cvxbench.site.tables import Cell, Column, Row, Table, shown
 
 
@@ -30,6 +31,18 @@ def test_latex_escapes_every_special_character():
     name = r"{[}\textbackslash{}input\{a\} \$\&\#\%\_\textasciicircum{}\textasciitilde{}"
     assert name + r" & 50.0 {\scriptsize[25.0, 75.0]} \\" in latex.splitlines()
     assert r"\caption{at $\xi$ = 1\%}" in latex
+
+
+@pytest.mark.parametrize(
+    ("text", "html"),
+    [
+        ("After *A Title* (2024), with `w<5`.", "After <em>A Title</em> (2024), with <code>w&lt;5</code>."),
+        ("``a*b*c`` and *<b>*", "<code>a*b*c</code> and *&lt;b&gt;*"),
+        ("A* search, 2*n*m and n * m * k", "A* search, 2*n*m and n * m * k"),
+    ],
+)
+def test_a_description_keeps_its_marks_and_is_otherwise_text(text, html):
+    assert prose(text) == html
 
 
 def test_only_a_perfect_score_shows_as_100():
