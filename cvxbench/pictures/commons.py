@@ -1,27 +1,25 @@
 """Pictures from Wikimedia Commons. A picture's identity is the SHA-1 of one revision of its file."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from cvxbench.errors import CvxbenchError, Unreachable
+from cvxbench.errors import CvxbenchError
 from cvxbench.files import write_atomically
 from cvxbench.pictures.listing import deal, list_photographs, listing_folder
 from cvxbench.pictures.picture import Commons, Picture, lot
-from cvxbench.pictures.revisions import fetch_revision
+from cvxbench.pictures.revisions import fetch_revisions
 from cvxbench.pictures.screening import Screen, is_large_enough
-from cvxbench.pictures.wiki import Refused, Wiki
+from cvxbench.pictures.wiki import Wiki
 
 log = logging.getLogger(__name__)
 
-MAX_REFUSALS = 4  # files in a row; by then the fault is the server's, not theirs
 
-
-def draw_from_commons(commons: Commons, size: int, seed: int) -> Iterator[Picture]:
-    """The category's usable pictures in a seeded order, each downloaded when its turn comes."""
+def draw_from_commons(commons: Commons, count: int, size: int, seed: int) -> Iterator[Picture]:
+    """The category's usable pictures in a seeded order, each downloaded in its turn. `count` are wanted."""
     with closing(Wiki(commons)) as wiki:
-        listed = deal(list_photographs(wiki, commons), seed)
+        listed = deal(list_photographs(wiki, commons, count), seed)
         large = [p for p in listed if p.original_size and is_large_enough(*p.original_size, size)]
         if not large:
             raise CvxbenchError(
@@ -40,7 +38,7 @@ def locate_on_commons(
 ) -> Iterator[tuple[Picture, Path | CvxbenchError | None]]:
     """Each picture with the thumbnail of its pinned revision, or with what became of it."""
     with closing(Wiki(commons)) as wiki:
-        for picture, outcome in _attempt_each(wiki, pictures, size):
+        for picture, outcome in fetch_revisions(wiki, pictures, size):
             if isinstance(outcome, CvxbenchError):
                 yield picture, outcome
                 continue
@@ -62,7 +60,7 @@ def _fetch_each(
 
     failed: list[Picture] = []
     working = False
-    for picture, outcome in _attempt_each(wiki, (p for p in pictures if not note(p).exists()), size):
+    for picture, outcome in fetch_revisions(wiki, [p for p in pictures if not note(p).exists()], size):
         if isinstance(outcome, CvxbenchError):
             log.warning("Skipped %s: %s.", picture.title, outcome)
             failed.append(picture)
@@ -73,21 +71,3 @@ def _fetch_each(
             yield outcome, outcome.path
     while failed and working:
         write_atomically(note(failed.pop()), "")
-
-
-def _attempt_each(
-    wiki: Wiki, pictures: Iterable[Picture], size: int
-) -> Iterator[tuple[Picture, Picture | CvxbenchError]]:
-    refusals = 0
-    for picture in pictures:
-        outcome: Picture | CvxbenchError
-        try:
-            outcome = fetch_revision(wiki, picture, size)
-        except Unreachable:
-            raise
-        except CvxbenchError as error:
-            outcome = error
-        refusals = refusals + 1 if isinstance(outcome, Refused) else 0
-        if refusals == MAX_REFUSALS:
-            raise Refused(f"{outcome}. What has been downloaded is kept, and the same command resumes")
-        yield picture, outcome

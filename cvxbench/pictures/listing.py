@@ -3,7 +3,8 @@
 import logging
 import re
 import shutil
-from itertools import zip_longest
+from collections.abc import Iterator
+from itertools import islice, zip_longest
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -15,7 +16,10 @@ from cvxbench.pictures.wiki import Json, Wiki
 
 log = logging.getLogger(__name__)
 
-MAX_CATEGORIES = 150  # about a minute of requests
+# Each category costs a request, of which Commons allows a stranger ten a minute. So listing stops at enough.
+ENOUGH_CATEGORIES = 12  # that hold photographs
+ENOUGH_PHOTOGRAPHS, SURPLUS = 200, 4  # and that many times those wanted, since some will be skipped
+MAX_CATEGORIES = 150
 MAX_MEMBERS = 5_000  # of one category
 _PHOTOGRAPHS = ("image/jpeg", "image/png", "image/tiff", "image/webp")
 _CATEGORY_NAMESPACE = 14
@@ -33,8 +37,8 @@ def listing_folder(wiki: Wiki, commons: Commons) -> Path:
     return wiki.cache / "listings" / lot(0, _title(commons.category))[:16]
 
 
-def list_photographs(wiki: Wiki, commons: Commons) -> list[list[Picture]]:
-    """The photographs of each category in the tree, under whichever spelling of its name holds any."""
+def list_photographs(wiki: Wiki, commons: Commons, count: int) -> list[list[Picture]]:
+    """Photographs enough to choose `count` from, by category, under whichever spelling holds any."""
     if commons.depth < 0:
         raise CvxbenchError(f"the depth of subcategories must be 0 or more, not {commons.depth}")
     folder, asked = listing_folder(wiki, commons), _title(commons.category)
@@ -45,8 +49,7 @@ def list_photographs(wiki: Wiki, commons: Commons) -> list[list[Picture]]:
         re.sub(r"(?<=[Ff]resco)e?s\b", ending, asked) for ending in (r"\g<0>", "s", "es")
     )
     for title in spellings:
-        groups = _walk(wiki, title, commons.depth, folder)
-        if groups:
+        if groups := _enough(_walk(wiki, title, commons.depth, folder), count):
             if title != asked:
                 log.warning("%s holds no photographs; using %s.", asked, title)
             return groups
@@ -73,21 +76,28 @@ def _title(category: str) -> str:
     return f"Category:{name[:1].upper()}{name[1:]}"
 
 
-def _walk(wiki: Wiki, root: str, depth: int, folder: Path) -> list[list[Picture]]:
-    """Breadth first. Categories form cycles, and the whole tree is far too large to list."""
-    visited: dict[str, Category] = {}
-    level = {root}
-    for _ in range(depth + 1):
-        # By lot, so that a level which is cut short is not all from the start of the alphabet.
-        titles = sorted(level - visited.keys(), key=lambda title: lot(0, title))[
-            : MAX_CATEGORIES - len(visited)
-        ]
-        if not titles:
+def _enough(categories: Iterator[Category], count: int) -> list[list[Picture]]:
+    groups = []
+    for category in islice(categories, MAX_CATEGORIES):
+        if category.photographs:
+            groups.append(category.photographs)
+        if len(groups) >= ENOUGH_CATEGORIES and sum(map(len, groups)) >= max(
+            ENOUGH_PHOTOGRAPHS, SURPLUS * count
+        ):
             break
-        for title in titles:
-            visited[title] = _cached_category(wiki, title, folder)
-        level = {child for title in titles for child in visited[title].subcategories}
-    return [category.photographs for category in visited.values() if category.photographs]
+    return groups
+
+
+def _walk(wiki: Wiki, root: str, depth: int, folder: Path) -> Iterator[Category]:
+    """Breadth first, and each category once: they form cycles."""
+    seen, level = {root}, {root}
+    while level and depth >= 0:
+        children = set()
+        # By lot, so that a level which is cut short is not all from the start of the alphabet.
+        for title in sorted(level, key=lambda title: lot(0, title)):
+            yield (category := _cached_category(wiki, title, folder))
+            children.update(category.subcategories)
+        seen, level, depth = seen | children, children - seen, depth - 1
 
 
 def _cached_category(wiki: Wiki, title: str, folder: Path) -> Category:

@@ -32,11 +32,11 @@ def choose_pictures(
 ) -> list[Picture]:
     """Exactly `count` pictures, ready to load, from "commons", "painted" or a folder.
 
-    A smaller `count` gives the first of the same pictures. A source with too few has them reused.
+    A source with too few has them reused.
     Raises `Unreachable` if Commons is needed and cannot be reached.
     """
     chosen = []
-    for picture in islice(_draw(images, size, seed, commons or Commons()), count):
+    for picture in islice(_draw(images, count, size, seed, commons or Commons()), count):
         chosen.append(picture)
         if progress:
             progress(len(chosen), count)
@@ -94,13 +94,13 @@ def load_picture(picture: Picture, size: int) -> NDArray[np.uint8]:
     return np.array(read_opaque(picture.path, size))
 
 
-def _draw(images: str | Path, size: int, seed: int, commons: Commons) -> Iterator[Picture]:
+def _draw(images: str | Path, count: int, size: int, seed: int, commons: Commons) -> Iterator[Picture]:
     if images == "painted":
         return (_painted(lot(seed, index)[:16]) for index in naturals())
     if images == "commons":
         from cvxbench.pictures.commons import draw_from_commons
 
-        return draw_from_commons(commons, size, seed)
+        return draw_from_commons(commons, count, size, seed)
     from cvxbench.pictures.folder import draw_from_folder
 
     return draw_from_folder(Path(images).expanduser(), seed)

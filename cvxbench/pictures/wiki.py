@@ -66,7 +66,7 @@ class Wiki:
         contact = quote(self._contact, safe=" @:/?=&+;,%#") or "polygonal jigsaw benchmark"
         self._agent = f"cvxbench/{__version__} ({contact}) python-requests/{requests.__version__}"
         self._session = requests.Session()
-        self._answered = False
+        self.answered = False
         self._next_request = 0.0
 
     @property
@@ -108,7 +108,7 @@ class Wiki:
                 return request()
             except _TryAgain as problem:
                 wait = problem.back_off * 2 ** (attempt - 1) if problem.after is None else problem.after
-                if isinstance(problem, _NoAnswer) and (attempt == ATTEMPTS or not self._answered):
+                if isinstance(problem, _NoAnswer) and (attempt == ATTEMPTS or not self.answered):
                     raise silence(f"cannot reach {server}: {problem}") from None
                 if attempt == ATTEMPTS or wait > LONGEST_WAIT:
                     raise Refused(f"{server} is busy ({problem}); try again in {wait:.0f} s") from None
@@ -147,7 +147,7 @@ class Wiki:
         if (pause := self._next_request - monotonic()) > 0:
             sleep(pause)
         headers = {"User-Agent": self._agent}
-        timeouts = TIMEOUTS if self._answered else FIRST_TIMEOUTS
+        timeouts = TIMEOUTS if self.answered else FIRST_TIMEOUTS
         body = bytearray()
         try:
             with self._session.get(
@@ -163,12 +163,12 @@ class Wiki:
         return got, bytes(body)
 
     def _note_answer(self) -> None:
-        if self._paced and not self._contact and not self._answered:
+        if self._paced and not self._contact and not self.answered:
             log.warning(
                 "Without a contact, Commons allows 10 requests a minute, not 200. "
                 "Set CVXBENCH_CONTACT to your e-mail address."
             )
-        self._answered = True
+        self.answered = True
 
     def _rest(self, seconds: float) -> None:
         if self._paced:

@@ -14,7 +14,9 @@ import pytest
 from cvxbench.errors import CvxbenchError, Unreachable
 from cvxbench.pictures import Commons, Picture, choose_pictures, find_pictures, load_picture
 from cvxbench.pictures.credits import plain_text, read_credits
+from cvxbench.pictures.listing import list_photographs
 from cvxbench.pictures.thumbnails import thumbnail_width
+from cvxbench.pictures.wiki import Wiki
 
 FILES = 8
 
@@ -39,13 +41,8 @@ class Fake(BaseHTTPRequestHandler):
 
     def api(self, query):
         if "titles" in query:
-            index = int(query["titles"][5])
-            url = (
-                f"//{self.headers['Host']}/thumb/{index}/{query['iiurlwidth']}?utm_source=x&utm_content=y.org"
-            )
-            return json.dumps(
-                {"query": {"pages": [{"imageinfo": [{"sha1": str(index), "thumburl": url}]}]}}
-            ).encode()
+            pages = [self.described(title, query["iiurlwidth"]) for title in query["titles"].split("|")]
+            return json.dumps({"query": {"pages": pages}}).encode()
         assert "iiurlwidth" not in query
         start = int(query.get("gcmcontinue", 0))
         info = {"width": 300, "height": 200, "mime": "image/jpeg"}
@@ -55,6 +52,10 @@ class Fake(BaseHTTPRequestHandler):
         ]
         more = {} if start else {"continue": {"gcmcontinue": FILES // 2}}
         return json.dumps({"query": {"pages": pages[:: self.server.order]}} | more).encode()
+
+    def described(self, title, width):
+        url = f"//{self.headers['Host']}/thumb/{title[5]}/{width}?utm_source=x&utm_content=y.org"
+        return {"title": title, "imageinfo": [{"sha1": title[5], "thumburl": url}]}
 
     def thumbnail(self, url):
         assert url.query == "utm_source=x&utm_content=y.org"
@@ -111,7 +112,7 @@ def test_a_remote_wiki_is_paced(server, monkeypatch, caplog, contact, pause):
     monkeypatch.setattr("cvxbench.pictures.wiki.monotonic", lambda: 0)
     monkeypatch.setattr("cvxbench.pictures.wiki.SLOW_REPLY", 1000)
     choose(2, contact=contact)
-    assert server.waits == [pause, pause, pause, 1, pause]
+    assert server.waits == [pause, pause, pause, 1]
     assert caplog.text.count("CVXBENCH_CONTACT") == (contact is None)
     server.waits.clear()
     monkeypatch.setattr("cvxbench.pictures.wiki.SLOW_REPLY", 0)
@@ -136,6 +137,24 @@ def test_a_passing_fault_is_waited_out(server, caplog, part, faults, waits):
     assert len(set(titles(choose()))) == FILES
     assert server.waits == waits
     assert not caplog.messages
+
+
+def test_one_request_looks_up_many_files(server):
+    choose()
+    assert sum("titles=" in path for path, _ in server.seen) == 1
+
+
+@pytest.mark.parametrize(("count", "requests"), [(25, 13), (100, 21), (10_000, 150)])
+def test_a_vast_tree_is_listed_only_until_there_is_enough(server, monkeypatch, count, requests):
+    def members(handler, query):
+        title, info = query["gcmtitle"], {"width": 300, "height": 200, "mime": "image/jpeg", "sha1": "0"}
+        pages = [{"ns": 14, "title": f"{title}/{number}"} for number in range(30)]
+        pages += [{"title": f"File:{number}", "imageinfo": [info]} for number in range(20) if "/" in title]
+        return json.dumps({"query": {"pages": pages}}).encode()
+
+    monkeypatch.setattr(Fake, "api", members)
+    groups = list_photographs(Wiki(Commons()), Commons(), count)
+    assert (len(server.seen), len(groups)) == (requests, requests - 1)
 
 
 def test_retry_after_may_be_a_date(server):
@@ -199,7 +218,7 @@ def test_an_outage_changes_no_choice_and_the_fetch_resumes(server, tmp_path, mon
     server.faults.clear()
     server.seen.clear()
     assert titles(choose()) == expected
-    assert len(server.seen) == 2 * (FILES - 3)
+    assert sum("/thumb" in path for path, _ in server.seen) == FILES - 3
 
 
 def test_a_damaged_cache_is_mended_and_a_new_rendering_is_noticed(server, caplog):

@@ -1,43 +1,21 @@
 """Listing, cycles and revisions, against a real MediaWiki on loopback."""
 
-import os
-import shutil
-import socket
-import subprocess
-import sys
-import time
 from collections import Counter
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
+from local_wiki import free_port, needs_mediawiki, run, serving, upload
 from PIL import Image
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.pictures import Commons, choose_pictures, find_pictures, load_picture
 from cvxbench.pictures.wiki import Wiki
 
-SCRIPT = [sys.executable, Path(__file__).parents[2] / "scripts" / "local-wiki"]
-HOME = Path(os.environ.get("MEDIAWIKI_HOME", "/usr/share/mediawiki"))
-pytestmark = pytest.mark.skipif(
-    not (shutil.which("php") and (HOME / "api.php").exists()),
-    reason="needs MediaWiki: see scripts/local-wiki",
-)
+pytestmark = needs_mediawiki
 
 TOP = ["Top 1.jpg", "Top 2.jpg", "Top 3.png", "Top 4.jpg", "Cène 100% & 'what?'.JPG"]
 ITALY, POMPEII = ["Italy 1.jpg", "Italy 2.jpg"], ["Pompeii 1.jpg", "Pompeii 2.jpg"]
-
-
-def run(*arguments, text=None):
-    subprocess.run([*SCRIPT, *arguments], input=text, text=True, check=True)
-
-
-def upload(state, folder, pictures):
-    for name, image in pictures.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        image.save(folder / name)
-    run("upload", state, folder)
 
 
 @pytest.fixture(scope="module")
@@ -63,18 +41,8 @@ def state(tmp_path_factory, photograph):
 
 @pytest.fixture(scope="module")
 def commons(state):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    with subprocess.Popen([*SCRIPT, "serve", state, str(port)], stderr=subprocess.DEVNULL) as server:
-        try:
-            while server.poll() is None:
-                with socket.socket() as probe:
-                    if probe.connect_ex(("127.0.0.1", port)) == 0:
-                        break
-                time.sleep(0.05)
-            yield Commons(api_url=f"http://127.0.0.1:{port}/api.php")
-        finally:
-            server.terminate()
+    with serving(state, free_port()) as url:
+        yield Commons(api_url=url)
 
 
 def choose(commons, count, seed=0, **settings):
