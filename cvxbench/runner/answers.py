@@ -78,20 +78,15 @@ def _read(path: Path | None) -> Outcome:
     if path is None:
         return Outcome("error", reason="no answer was given", versions=library_versions())
     try:
-        return Outcome("ok", solution=read_json(path), versions=library_versions())
+        return Outcome("ok", solution=read_json(path, legacy=True), versions=library_versions())
     except CvxbenchError as error:
         reason = anonymous(str(error).replace(str(path), path.name))
         return Outcome("invalid", reason=reason, versions=library_versions())
 
 
-def answers_folder(record: Record, root: Path) -> Path:
-    """Where a run on a dataset without truth leaves an entry's answers."""
-    return root / "answers" / f"{record.dataset}-v{record.version}" / entry_slug(record)
-
-
 def write_answers(records: Sequence[Record], root: Path) -> None:
     """Write the solutions of one entry on one dataset as the files that `score_answers` takes."""
-    folder = answers_folder(records[0], root)
+    folder = root / "answers" / f"{records[0].dataset}-v{records[0].version}" / entry_slug(records[0])
     for record in records:
         if record.solution:
             write_solution(solution_from_json(record.solution), folder / f"{record.puzzle}.json")

@@ -52,10 +52,10 @@ def check_format(data: object, where: object) -> dict[str, Any]:
     return data
 
 
-def read_json(path: Path) -> dict[str, Any]:
-    """One of our JSON files, with its format checked."""
+def read_json(path: Path, *, legacy: bool = False) -> dict[str, Any]:
+    """One of our JSON files, with its format checked. `legacy` is as for `read_text`."""
     try:
-        return check_format(json.loads(read_text(path), object_hook=_plain_keys), path)
+        return check_format(json.loads(read_text(path, legacy=legacy), object_hook=_plain_keys), path)
     except json.JSONDecodeError as error:
         raise CvxbenchError(f"{path} line {error.lineno}: not valid JSON ({error.msg})") from None
     except (RecursionError, ValueError) as error:
@@ -162,7 +162,7 @@ def write_solution(solution: Solution, path: StrPath) -> None:
 
 def read_solution(path: StrPath) -> Solution:
     """The solution in a file."""
-    return solution_from_json(read_json(Path(path)))
+    return solution_from_json(read_json(Path(path), legacy=True))
 
 
 def read_truth(path: StrPath) -> Truth:

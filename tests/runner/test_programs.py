@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import cvxbench
-from cvxbench.store.formats import write_solution
+from cvxbench.store.formats import solution_to_json, write_solution
 
 needs_perl = pytest.mark.skipif(not shutil.which("perl"), reason="Perl is not installed")
 
@@ -59,7 +59,7 @@ def test_a_command_is_recorded_as_it_can_be_run_again(root, write, monkeypatch):
 @needs_perl
 def test_a_program_is_held_to_the_time_limit(root):
     results = cvxbench.run(
-        command="perl -e 'sleep 600' {puzzle} {solution}", name="idle", timeout=0.2, jobs=3
+        command="perl -e 'sleep 40; exit 1' {puzzle} {solution}", name="idle", timeout=0.2, jobs=3
     )
     assert list(results.status) == ["timeout"] * 3
 
@@ -91,6 +91,14 @@ def test_outside_answers_are_scored_and_a_missing_one_counts_as_0(root, cli):
     (root / "mine/deep/000-XI0.JSON").unlink()
     cvxbench.score_answers("mine", "tiny", name="../mine")
     assert list(cvxbench.load_results().f1) == [0, 0, 0]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+def test_an_answers_encoding_does_not_cost_its_score(root, write, encoding):
+    answer = solution_to_json(cvxbench.load_dataset("tiny").truth("000-xi0")) | {"notes": ["café"]}
+    write("mine/000-xi0.json", "").write_text(json.dumps(answer, ensure_ascii=False), encoding=encoding)
+    results = cvxbench.score_answers("mine", "tiny", name="mine")
+    assert (results.f1[0], results.notes[0]) == (1, ["café"])
 
 
 def test_answers_to_no_puzzle_or_twice_to_one_are_refused(root, write):
