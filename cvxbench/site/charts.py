@@ -8,7 +8,6 @@ import numpy as np
 
 from cvxbench.site.boards import Board
 from cvxbench.site.standings import Standing
-from cvxbench.site.statistics import interval
 from cvxbench.site.tables import shown
 
 LEFT, RIGHT, TOP, BOTTOM = 52, 406, 12, 232  # the plot's frame, in a picture of 420 by 280
@@ -120,7 +119,7 @@ def _poses_against_matings(board: Board, level: str, rows: Sequence[Standing]) -
 
 
 def _mean(x: float, row: Standing) -> Point:
-    return Point(x, row.mean(), f"{row.entrant.name}: F1 {shown(row.mean())}", interval(row.scores("f1")))
+    return Point(x, row.mean(), f"{row.entrant.name}: F1 {shown(row.mean())}", row.intervals["f1"])
 
 
 def _puzzles(board: Board, level: str, row: Standing, xs: Sequence[float], metric: str) -> list[Point]:
@@ -134,8 +133,7 @@ def _logarithmic_axis(title: str, values: Sequence[float]) -> Axis:
     """From the round number below the values to the one above, with about seven ticks at most."""
     least, most = min(values), max(values)
     powers = range(math.floor(math.log10(least)), math.ceil(math.log10(most)) + 1)
-    marks = [
-        float(f"{step}e{power}") for power in powers for step in ((1, 2, 5) if most < 50 * least else (1,))
-    ]
+    steps = (1, 2, 3, 5) if most < 10 * least else (1, 2, 5) if most < 50 * least else (1,)
+    marks = [float(f"{step}e{power}") for power in powers for step in steps]
     low, high = max(m for m in marks if m <= least), min(m for m in marks if m >= most)
     return Axis(title, low, high, {m: f"{m:,g}" for m in marks if low <= m <= high}, logarithmic=True)

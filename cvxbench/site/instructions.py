@@ -32,7 +32,7 @@ def entry_command(board: Board | None) -> str:
 
 
 def run_command(record: Record, manifest: Manifest) -> str:
-    """What makes an entry's records on a dataset again."""
+    """What makes an entry's records on a dataset again, even where they are there to be reused."""
     dataset = ["--dataset", f"{manifest.name}@{manifest.version}"]
     if record.kind == "self-reported":
         return shlex.join(["cvxbench", "score", "ITS_ANSWERS", *dataset, "--name", record.solver])
@@ -45,4 +45,4 @@ def run_command(record: Record, manifest: Manifest) -> str:
         words += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
     for flag, number in (("--timeout", record.timeout), ("--memory", record.memory), ("--seed", record.seed)):
         words += [flag, str(number).removesuffix(".0")] if number else []
-    return shlex.join(["cvxbench", "run", *words])
+    return shlex.join(["cvxbench", "run", *words, "--force"])

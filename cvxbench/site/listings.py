@@ -7,7 +7,6 @@ from cvxbench.site.boards import Board, Entrant, solver_page
 from cvxbench.site.folder import slug
 from cvxbench.site.outcomes import Outcome
 from cvxbench.site.standings import Standing, stand
-from cvxbench.site.statistics import interval
 from cvxbench.site.tables import Cell, Column, Row, Table
 from cvxbench.store.manifest import Entry, Manifest
 from cvxbench.store.recipe import SUITES
@@ -109,7 +108,9 @@ def worst_table(name: str, runs: Sequence[tuple[Board, Entrant]]) -> Table:
     runs = [(board, entrant) for board, entrant in runs if board.drawn] or runs
     rows = []
     for board, entrant in runs:
-        dataset = Cell(board.title, note="" if board.dataset else NOT_RECHECKED)
+        dataset = Cell(
+            board.title, note="" if board.dataset else NOT_RECHECKED, link=f"{board.folder}/index.html"
+        )
         tried = [(entry, entrant.outcomes[entry.id]) for entry in board.manifest.puzzles]
         tried = [
             (entry, outcome) for entry, outcome in tried if outcome.status not in ("missing", "unscored")
@@ -157,7 +158,7 @@ def _figures(row: Standing) -> list[Cell]:
     ]
     if "not scored" in row.entrant.marks:
         return [Cell()] * (len(_MEANS) + 1) + spent
-    return [*(Cell(row.mean(metric), interval(row.scores(metric))) for metric in _MEANS), perfect, *spent]
+    return [*(Cell(row.mean(metric), row.intervals[metric]) for metric in _MEANS), perfect, *spent]
 
 
 def _rank(row: Standing) -> Cell:

@@ -4,13 +4,15 @@ import statistics
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from cvxbench.geometry import Floats
+from cvxbench.metrics import METRICS
 from cvxbench.site.boards import Board, Entrant
 from cvxbench.site.outcomes import Outcome
-from cvxbench.site.statistics import ranks, separable
+from cvxbench.site.statistics import interval, ranks, separable
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,11 @@ class Standing:
     def mean(self, metric: str = "f1") -> float:
         """The plain mean, with failed and missing puzzles at 0."""
         return statistics.fmean(self.scores(metric))
+
+    @cached_property
+    def intervals(self) -> dict[str, tuple[float, float] | None]:
+        """Each mean's 95% interval."""
+        return {metric: interval(self.scores(metric)) for metric in METRICS}
 
     @property
     def seconds(self) -> float | None:

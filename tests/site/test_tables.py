@@ -54,5 +54,5 @@ def test_a_command_to_copy_keeps_each_value_one_word(tiny):
     record = Record(solver="a; b", options={"w": 7, "s": "$(x) 'y'"}, timeout=30, status="ok", **where)
     assert shlex.split(run_command(record, tiny.manifest)) == [
         *("cvxbench", "run", "a; b", "--dataset", "tiny@1"),
-        *("--set", "s=$(x) 'y'", "--set", "w=7", "--timeout", "30"),
+        *("--set", "s=$(x) 'y'", "--set", "w=7", "--timeout", "30", "--force"),
     ]

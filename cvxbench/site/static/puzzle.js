@@ -113,7 +113,7 @@ function drawMatings(pen, assembly, outlines, pixel, side) {
       for (const end of apart ? ends : [mix(...ends, 0.5)]) symbols.push(glyph(...end));
       if (apart && kind !== "missed") links.push(`M${ends[0]}L${ends[1]}`);
     }
-    const [width, halo] = kind === "right" ? [1.6 * dot, 0.45 * dot] : [0.5 * size, 0.7 * size];
+    const [width, halo] = kind === "right" ? [1.6 * dot, 0.45 * dot] : [0.5 * size, 0.55 * size];
     const layers = [[symbols, "halo", width + halo], [symbols, kind, width]];
     if (links.length <= MOST_LINKS) layers.unshift([links, kind, pixel]);
     for (const [paths, ink, lineWidth] of layers) {
