@@ -32,6 +32,8 @@ def unpacked(path: StrPath) -> Iterator[Path]:
         return
     if not path.is_file():
         raise CvxbenchError(f"{path} does not exist; give a folder or a zip archive")
+    if not zipfile.is_zipfile(path):
+        raise CvxbenchError(f"cannot unpack {path}: give a folder or a whole zip archive")
     with tempfile.TemporaryDirectory(prefix="cvxbench-") as scratch:
         try:
             with zipfile.ZipFile(path) as archive:

@@ -32,7 +32,7 @@ class Dataset:
     def puzzle_folder(self, id: str) -> Path:
         """The folder with all that a solver may see of a puzzle."""
         folder = self.folder / "puzzles" / id
-        if not folder.is_dir():
+        if folder.name != id or not (folder / "puzzle.json").is_file():
             raise CvxbenchError(
                 f"{self.label} has no puzzle {id!r}; its first is {self.manifest.puzzles[0].id!r}"
             )

@@ -47,6 +47,8 @@ def import_dataset(
     if family not in (None, *FAMILIES):
         raise CvxbenchError(f"no family {family!r}; there are: {', '.join(FAMILIES)}")
     name = None if name is None else check_name(name)
+    if Path(path).name.lower().endswith(".json"):
+        raise CvxbenchError(f"{path} holds no puzzles; `cvxbench make-dataset --from` builds from a manifest")
     with unpacked(path) as top:
         folders = _folders(top)
         if files := [file for folder in folders for file in puzzle_files(folder)]:
@@ -89,8 +91,7 @@ def _copy_packed(packed: Dataset, name: str | None, root: StrPath, progress: Pro
         for path in checksums_of(packed.folder):
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(packed.folder / path, folder / path)
-        version = manifest.version if folder.parent.name == manifest.name else next_version(folder)
-        return finish(folder, manifest.model_copy(update={"version": version}))
+        return finish(folder, manifest)
 
 
 def _write_published(

@@ -17,7 +17,6 @@ from cvxbench.store.versions import (
     dataset_digest,
     draft,
     finish,
-    next_version,
     readable_versions,
     reuse,
 )
@@ -51,8 +50,7 @@ def rebuild_dataset(
         entries = write_puzzles(folder, recipe, wanted.secret, pictures, jobs, progress)
         if dataset_digest(entries, recipe, GENERATOR_VERSION) != wanted.digest:
             raise CvxbenchError(f"{wanted.name} cannot be rebuilt: {_difference(wanted, entries)}")
-        version = wanted.version if folder.parent.name == wanted.name else next_version(folder)
-        return finish(folder, wanted.model_copy(update={"version": version, "puzzles": entries}))
+        return finish(folder, wanted.model_copy(update={"puzzles": entries}))
 
 
 def fetch_pictures(
@@ -101,6 +99,8 @@ def _find(
 
 
 def _read_manifest(path: StrPath) -> Manifest:
+    if Path(path).suffix.lower() == ".zip":
+        raise CvxbenchError(f"{path} is an archive, not a manifest; `cvxbench import` takes it")
     return read_manifest(Path(path, "manifest.json") if Path(path).is_dir() else Path(path))
 
 

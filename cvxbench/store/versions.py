@@ -94,12 +94,16 @@ def reuse(dataset: Dataset) -> Dataset:
 
 
 def finish(folder: Path, manifest: Manifest) -> Dataset:
-    """Turn a draft into a version: the one that `manifest` states if it is free, else the next.
+    """Turn a draft into a version: the one that `manifest` states if its name is kept and that is free.
 
     If a version has this content already, the draft only mends whatever is damaged there.
     """
     home, has_truth = folder.parent, (folder / "truth").is_dir()
-    manifest = manifest.model_copy(update={"name": home.name, "checksums": checksums_of(folder)})
+    kept = manifest.name == home.name and manifest.version not in version_folders(home)
+    version = manifest.version if kept else next_version(folder)
+    manifest = manifest.model_copy(
+        update={"name": home.name, "version": version, "checksums": checksums_of(folder)}
+    )
     for old in readable_versions(home):
         if old.manifest.digest == manifest.digest:
             had_truth = any(path.startswith("truth/") for path in old.manifest.checksums)
@@ -108,11 +112,8 @@ def finish(folder: Path, manifest: Manifest) -> Dataset:
                 return reuse(old)
             if had_truth == has_truth:
                 return _mend(old, damage, folder, manifest.checksums)
-    taken = version_folders(home)
-    if manifest.version in taken:
-        manifest = manifest.model_copy(update={"version": max(taken) + 1})
     write_manifest(manifest, folder / "manifest.json")
-    return open_dataset(folder.rename(home / f"v{manifest.version}"))
+    return open_dataset(folder.rename(home / f"v{version}"))
 
 
 def next_version(folder: Path) -> int:

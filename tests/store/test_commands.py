@@ -48,6 +48,8 @@ def test_a_contest_runs_from_end_to_end_and_its_seed_stays_private(cli, tmp_path
         ("make-dataset --images none --suite nope", "no suite 'nope'"),
         ("make-dataset --from m.json --count 3", "leave out --count"),
         ("fetch --count 1", "cannot reach"),
+        ("import manifest.json", "make-dataset --from"),
+        ("make-dataset --from d.zip", "cvxbench import"),
         ("import .", "no puzzles in"),
     ],
 )
