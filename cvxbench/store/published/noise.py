@@ -50,7 +50,7 @@ def bound_erosion(
     else:
         raise CvxbenchError(f"{path}: no {DETAILS_FILE} or clean truth gives its erosion; state ξ with --xi")
     if truth:
-        limit = max(0 if truth.clean else 4 * epsilon, APART * _median_edge(placed))
+        limit = max(0 if truth.clean else 4 * epsilon, APART * median_edge(placed))
         gap = _largest_gap(placed, truth.matings, limit, rels or path)
         if (least := gap / 2 if seen is None else seen) > epsilon + ROUNDING * span:
             log.warning(
@@ -65,12 +65,8 @@ def bound_erosion(
     )
 
 
-def looks_eroded(faces: Sequence[Floats], matings: Sequence[Mating], noise: float) -> bool:
-    """Whether most mates stand apart by more than `noise`, yet by less than wrong edge numbers would."""
-    return noise < float(np.median(mate_gaps(faces, matings))) < _median_edge(faces) / 2
-
-
-def _median_edge(faces: Sequence[Floats]) -> float:
+def median_edge(faces: Sequence[Floats]) -> float:
+    """The median length of all their edges."""
     return float(np.median(np.concatenate(list(map(edge_lengths, faces)))))
 
 

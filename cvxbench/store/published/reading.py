@@ -16,7 +16,7 @@ from cvxbench.puzzle import Mating, Piece, Puzzle, Truth, canonical
 from cvxbench.store.formats import read_puzzle, read_truth
 from cvxbench.store.published.details import DETAILS_FILE, Details, read_details
 from cvxbench.store.published.masks import read_masked
-from cvxbench.store.published.noise import ROUNDING, bound_erosion, largest_step, looks_eroded
+from cvxbench.store.published.noise import ROUNDING, bound_erosion, largest_step, mate_gaps, median_edge
 from cvxbench.store.published.tables import files_in, read_matings, read_outlines, reversed_edge
 from cvxbench.store.recipe import parse_xi
 
@@ -133,25 +133,28 @@ def _truth(
                 "both files must list the same vertices in the same order"
             )
     matings = _matings(rels_file, outlines, in_place.keys() | unworn.keys())
-
-    def is_clean(faces: list[Floats]) -> bool:
-        return not looks_eroded(faces, matings, largest_step(fitted, faces) + ROUNDING * span)
-
     # Some files give the pieces in place only as they were before erosion. Others are merely rounded.
-    clean = placed if largest_step(fitted, placed) > ROUNDING * span and is_clean(placed) else None
+    unlike = largest_step(fitted, placed) > ROUNDING * span
+    clean = placed if unlike and _is_clean(placed, fitted, matings, span) else None
     if clean_file and (fault := _mismatch(outlines, unworn)):
         log.warning("%s is not used: %s.", clean_file, fault)
     elif clean_file:
         faces = [_wound(unworn[piece], outline) for piece, outline in outlines.items()]
         if largest_step(fitted, faces) > 2 * MISFIT * span:
             raise CvxbenchError(
-                f"{clean_file}: its vertices are not those of {placed_file.name} before erosion"
+                f"{clean_file}: these are not the pieces of {placed_file.name} before erosion"
             )
-        if is_clean(faces):
+        if _is_clean(faces, fitted, matings, span):
             clean = faces
         else:
             log.warning("%s is not used: its pieces are eroded.", clean_file)
     return Truth(poses, matings, clean=clean and list(map(transform, clean, map(invert, poses))))
+
+
+def _is_clean(faces: list[Floats], fitted: list[Floats], matings: list[Mating], span: float) -> bool:
+    """Eroded mates lie further apart than rounding explains, but nearer than misnumbered ones."""
+    gap = float(np.median(mate_gaps(faces, matings)))
+    return not largest_step(fitted, faces) + ROUNDING * span < gap < median_edge(faces) / 2
 
 
 def _is_same_piece(fitted: Floats, placed: Floats, span: float) -> bool:
