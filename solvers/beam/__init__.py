@@ -1,40 +1,69 @@
-"""Beam search."""
+"""Beam search over a probabilistic model of erosion, colour and junctions. docs/beam.md explains it."""
 
 import math
 import time
 
 import numpy as np
 
-from cvxbench.puzzle import Puzzle, Solution
-from cvxbench.toolkit.placement import fit_poses
+from cvxbench import Piece, Puzzle, Solution
+from cvxbench.toolkit import check_range, fit_poses
 
-from .edges import describe_edges
+from .allowance import Allowance, OutOfTime
+from .colour import add_colours
+from .edges import describe_edges, matings_of
 from .moves import Model
 from .pairs import add_straight_cuts, index_pairs, price_edges
 from .priors import priors_for
-from .colour import add_colours, describe_colours
 from .rounds import assemble
-from .search import Budget
-from .tune import T
 
-DEBUG = {}
+__all__ = ["check", "solve", "warm_up"]
 
-def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: float = math.inf) -> Solution:
-    """Beam search."""
+WORK = 4.5e6  # trial fits, times the square root of the number of pieces, at effort 1
+FITTING = 0.001  # seconds a piece that are kept back for the final fit
+
+
+def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: float | None = None) -> Solution:
+    """Beam search that lays one piece a step, scored by how likely erosion is to have left its corners,
+    and the picture its colours, as they are. The poses come from a joint fit with the erosion undone.
+
+    `effort` scales the most work that it will do; an easy puzzle ends long before that.
+    """
+    check(effort=effort, seed=seed)
+    pieces = len(puzzle.pieces)
+    seconds = math.inf if time_limit is None else max(0.8 * time_limit - FITTING * pieces, 0.4 * time_limit)
+    allowance = Allowance(effort * WORK * math.sqrt(pieces), time.monotonic() + seconds)
+    try:
+        model = build_model(puzzle, allowance)
+    except OutOfTime:
+        return Solution([None] * pieces, cut_short="clock")
+    matings = matings_of(model.edges, assemble(model, allowance, np.random.default_rng(seed)))
+    poses = fit_poses(puzzle, matings)
+    if not matings:  # Nothing fits together, but any one piece is somewhere.
+        poses[model.edges["piece"][model.seeds[0]]] = 0.0, 0.0, 0.0
+    return Solution(poses, matings, "clock" if allowance.cut_short else None)
+
+
+def build_model(puzzle: Puzzle, allowance: Allowance) -> Model:
+    """Stages 1 to 3: all the evidence that does not depend on an assembly."""
     edges = describe_edges(puzzle)
     pairs = index_pairs(edges)
     if puzzle.family == "cc":
-        add_straight_cuts(edges, pairs.rows, pairs.by_length, pairs.evidence, T.straight)
+        add_straight_cuts(edges, pairs.rows, pairs.by_length, pairs.evidence)
     if puzzle.has_pictures:
-        add_colours(pairs, *describe_colours(puzzle, edges), T.faded)
-    rows, shortlists, odds = price_edges(edges, pairs, min(0.5, T.hole + 0.7 / math.sqrt(len(puzzle.pieces))))
+        add_colours(puzzle, edges, pairs, allowance)
+    rows, shortlists, odds = price_edges(edges, pairs, allowance)
     firsts = np.unique(edges["first"])
     seeds = firsts[np.argsort(-np.add.reduceat(edges["length"], firsts), kind="stable")]
-    model = Model(edges, rows, pairs.evidence, shortlists, odds, seeds, priors_for(edges, puzzle.family, T.hole))
-    work = T.effort * effort * 1e6 * len(puzzle.pieces) ** 0.55
-    budget = Budget(work, time.monotonic() + time_limit)
-    best = assemble(model, budget, np.random.default_rng(seed))
-    DEBUG.update(model=model, best=best, work=work - budget.work)
-    names = np.column_stack([edges["piece"], np.arange(len(edges)) - edges["first"]]).tolist()
-    matings = [(*names[a], *names[b]) for a, b in enumerate(best.mates.tolist()) if b > a]
-    return Solution(fit_poses(puzzle, matings), matings)
+    return Model(edges, rows, pairs.evidence, shortlists, odds, seeds, priors_for(edges, puzzle.family))
+
+
+def check(*, effort: float, seed: int = 0) -> None:
+    """Refuse bad options."""
+    check_range(0, 1e6, effort=effort)
+    check_range(0, math.inf, seed=seed)
+
+
+def warm_up() -> None:
+    """Compile the kernels, or load them from the disk."""
+    triangle = Piece(np.array([[0.0, 0], [9, 0], [0, 7]]), np.full((7, 9, 4), 255, np.uint8))
+    solve(Puzzle([triangle, triangle], 0.1, "cc"), effort=0)

@@ -1,137 +1,122 @@
-"""Stage 2: how well the pictures continue across a pair of edges.
-
-Everything is measured in gaps, the expected distance between the pixels that two mates still have, so one
-set of constants serves every ε. They were fitted by logistic regression on pieces of 13 frescoes.
-"""
+"""Stage 3: how well the pictures continue across a pair of edges."""
 
 import math
 
-import cv2
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
 from cvxbench.geometry import Floats
-from cvxbench.puzzle import Piece, Puzzle
+from cvxbench.puzzle import Puzzle
 from cvxbench.toolkit.erosion import undo_erosion
 
-from .edges import Records, unit_length
-from .pairs import Pairs, Table
-from .tune import T
+from .allowance import Allowance
+from .edges import Ints, Records, as_points, unit_length
+from .kernel import allocating_kernel
+from .pairs import Pairs, Table, pair_odds
+from .profiles import SAMPLES, Profiles, sample_profiles
 
-SAMPLES, OVERSAMPLING = 32, 4
-DEPTHS = np.array([0, 0.1, 0.2, 0.4, 0.55, 0.7])  # in gaps: a near band, then a far one
-LAB, DETAIL, ROUGHNESS = slice(0, 3), slice(3, 6), slice(6, 8)
-FLOOR = -7.0  # A crack or an outline can run right along a true mating.
-
-
-def describe_colours(puzzle: Puzzle, edges: Records) -> tuple[Table, Floats, Floats]:
-    """For each edge: its profile (SAMPLES, 8), how rare its colours are, and how many samples it is worth."""
-    gap = 2 + 0.6 * puzzle.epsilon
-    near, far = np.concatenate([_bands(piece, puzzle.epsilon, gap) for piece in puzzle.pieces]).swapaxes(0, 1)
-    spans = np.maximum(edges["length"] * unit_length(puzzle) / gap, 0.5)
-    fine = _smoother(np.maximum(0.63 * SAMPLES / spans, 0.2))
-    coarse = _smoother(np.hypot(1.8 * SAMPLES / spans, 1.3))
-    outside = near + 0.6 * (near - far)  # extrapolated towards the clean edge
-    colour = fine @ outside
-    detail = colour - coarse @ outside
-    rough = coarse @ ((colour - fine @ far) ** 2 + detail**2)
-    roughness = 0.32 * np.stack([rough[..., 0], rough[..., 1:].mean(axis=-1)], axis=-1) + [0.28, 0.13]
-    profiles = np.concatenate([colour, detail / np.sqrt([3.0, 0.08, 0.08]), roughness], axis=-1)
-    return profiles.astype(np.float32), _rarity(near).mean(axis=1), spans / (1 + spans / 65)
-
-
-def _bands(piece: Piece, epsilon: float, gap: float) -> Table:
-    """Lab colours (edges, 2 bands, SAMPLES, 3), at even steps along each edge as it was before erosion."""
-    assert piece.image is not None
-    starts, clean = piece.vertices @ [1, 1j], undo_erosion(piece.vertices, epsilon) @ [1, 1j]
-    along = np.exp(1j * np.angle(np.roll(starts, -1) - starts))
-    steps = (np.arange(SAMPLES * OVERSAMPLING) + 0.5) / (SAMPLES * OVERSAMPLING)
-    offsets = (clean - starts)[:, None] + np.outer(np.roll(clean, -1) - clean, steps)
-    local = (offsets * along.conj()[:, None]).real[:, None, :] + 1j * (1 + gap * DEPTHS)[:, None]
-    # Draw each point towards the middle until it is a pixel clear of every edge: not all images have a mask.
-    middle = starts.mean()
-    spokes = (starts - middle)[:, None, None] + along[:, None, None] * local
-    excess = np.ones(spokes.shape)
-    for start, direction in zip(starts, along.conj(), strict=True):
-        excess = np.maximum(excess, -(spokes * direction).imag / max(((middle - start) * direction).imag - 1, 1e-6))
-    x, y = (part.astype(np.float32).reshape(-1, len(steps)) - 0.5 for part in _parts(middle + spokes / excess))
-    pixels = cv2.remap(piece.image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-    sums = pixels.reshape(len(starts), 2, 3, SAMPLES, OVERSAMPLING, 4).sum(axis=2, dtype=np.float32).sum(axis=3)
-    rgb = np.minimum(sums[..., :3] / np.maximum(sums[..., 3:], 1), 1)
-    lab = cv2.cvtColor(rgb.reshape(-1, SAMPLES, 3), cv2.COLOR_RGB2Lab).reshape(rgb.shape)
-    return np.asarray(np.where(sums[..., 3:] > 0, lab, np.nan), dtype=np.float32)
+GAPS = [
+    (1.5, 0.15),
+    (3, 0.9),
+]  # pixels, plus so many ε: erosion leaves some mates close, and others far apart
+# By whether the pieces have faded: a row for each scale, in the order of `features`, then a constant.
+# scripts/fit_beam_colours.py fitted them on 13 frescoes.
+WEIGHTS = {
+    False: [
+        [-0.2307, 0.1283, 0.085, -0.263, -0.0593, -0.0817, -0.4041, -0.0131],
+        [0.5708, 0.0437, -0.1609, -0.1843, 0.0223, -0.0113, 0.233, 0.1517],
+        [1.3454],
+    ],
+    True: [
+        [-0.2007, 0.0546, 0.0868, -0.1815, -0.0391, 0.1217, -0.6011, -0.6001],
+        [0.1912, -0.0539, 0.0185, -0.0451, 0.0074, 0.236, 0.8464, -0.1705],
+        [0.0632],
+    ],
+}
+FLOOR = -7.0  # of the evidence: a crack or an outline can run right along a true mating
+PROBES = 100  # edges from which to tell whether the pieces have faded
+FADED = 0.5  # nats an edge by which that model must win; under heavy erosion the two are close
 
 
-def _parts(points):
-    return points.real, points.imag
-
-
-def _smoother(widths: Floats) -> Table:
-    """For each edge, the matrix that blurs its samples by a Gaussian of that width."""
-    apart = np.subtract.outer(np.arange(SAMPLES), np.arange(SAMPLES)).astype(np.float32)
-    weights = np.exp(-np.minimum((apart / widths.astype(np.float32)[:, None, None]) ** 2 / 2, 30))
-    return np.asarray(weights / weights.sum(axis=2, keepdims=True))
-
-
-def _rarity(colours: Table) -> Floats:
-    """−log of how common each colour is in this puzzle, by a kernel estimate from 256 of its samples."""
-    points = colours.reshape(-1, 3) / np.array([6, 2, 2], np.float32)
-    known = points[np.isfinite(points[:, 0])]
-    density = np.zeros(len(points), np.float32)
-    channels = np.ascontiguousarray(points.T)
-    for other in known[np.linspace(0, len(known) - 1, 256 if len(known) else 0).astype(int)]:
-        density += np.exp(-np.minimum(((channels - other[:, None]) ** 2).sum(axis=0) / 2, 30)) / 256
-    return -np.log(density + 2e-3, dtype=np.float64).reshape(colours.shape[:2])
-
-
-def add_colours(pairs: Pairs, profiles: Table, rarity: Floats, spans: Floats, faded: bool) -> None:
+def add_colours(puzzle: Puzzle, edges: Records, pairs: Pairs, allowance: Allowance) -> None:
     """Add what the pictures say to the evidence of every pair."""
-    _add_all(pairs.rows, pairs.by_length, pairs.evidence, profiles, rarity, spans, faded, T.colour, T.a, T.b, T.c)
+    scales, rows = describe_colours(puzzle, edges, allowance), pairs.rows
+    faded = _likelihood(scales, edges, pairs, True) > _likelihood(scales, edges, pairs, False) + FADED
+    for a, (rank, _, high, offset, *_) in allowance.timed(enumerate(rows.tolist())):
+        b = pairs.by_length[rank + 1 : high]
+        values = continuity(scales, a, b, faded)
+        pairs.evidence[offset + rank + 1 : offset + high] += values
+        mutual = rows["low"][b] <= rank
+        pairs.evidence[rows["offset"][b][mutual] + rank] += values[mutual]
 
 
-@njit(cache=True)
-def _add_all(rows: Records, by_length: NDArray[np.intp], evidence: Table, profiles: Table, rarity: Floats, spans: Floats, faded: bool, k, ta, tb, tc) -> None:
-    for a in range(len(rows)):
-        for rank in range(rows[a].rank + 1, rows[a].high):
-            b = by_length[rank]
-            value = k * continuity(profiles[a], profiles[b], (rarity[a] + rarity[b]) / 2, (spans[a] + spans[b]) / 2, faded, ta, tb, tc)
-            if math.isfinite(value):  # A piece smaller than a pixel has no colour.
-                evidence[rows[a].offset + rank] += value
-                if rows[b].low <= rows[a].rank:
-                    evidence[rows[b].offset + rows[a].rank] += value
+def describe_colours(puzzle: Puzzle, edges: Records, allowance: Allowance) -> list[Profiles]:
+    """The profiles of all edges, at each scale."""
+    pieces = [(piece, as_points(undo_erosion(piece.vertices, puzzle.epsilon))) for piece in puzzle.pieces]
+    lengths = edges["length"] * unit_length(puzzle)
+    return [sample_profiles(allowance.timed(pieces), lengths, px + k * puzzle.epsilon) for px, k in GAPS]
 
 
-@njit(cache=True, error_model="numpy")
-def continuity(one: Table, other: Table, rarity: float, span: float, faded: bool, ta, tb, tc) -> float:
-    """The log-likelihood ratio that two profiles face each other. Differences follow Student's t.
+def _likelihood(scales: list[Profiles], edges: Records, pairs: Pairs, faded: bool) -> float:
+    """How well one of the two models finds mates for a sample of the edges."""
+    totals = []
+    for a in np.unique(np.linspace(0, len(edges) - 1, PROBES).astype(int)).tolist():
+        b, odds = pair_odds(edges, pairs, a)
+        totals.append(np.logaddexp.reduce(odds + continuity(scales, a, b, faded), initial=math.log(0.3)))
+    return float(np.mean(totals))
 
-    If pieces are `faded`, each in its own way, the difference of the two mean colours counts for little.
+
+def continuity(scales: list[Profiles], a: int, b: Ints, faded: bool) -> Floats:
+    """The log-likelihood ratio that edge `a` faces each of the edges `b`: 0 where one has no colour."""
+    ratio = features(scales, a, b, faded) @ np.concatenate(WEIGHTS[faded])
+    return np.where(np.isnan(ratio), 0.0, np.logaddexp(np.fmax(ratio, -100), FLOOR))
+
+
+def features(scales: list[Profiles], a: int, b: Ints, faded: bool) -> Floats:
+    """What `WEIGHTS` weigh, for edge `a` against each of the edges `b`."""
+    columns = []
+    for scale in scales:
+        span, rarity, variety = (
+            (part[a] + part[b]) / 2 for part in (scale.spans, scale.rarity, scale.variety)
+        )
+        misfit, spread, agreement, offset = compare(scale.samples, a, b, faded)
+        along = span * np.array([np.ones(len(b)), rarity, variety, misfit, spread, agreement])
+        columns += [*along, rarity, offset]
+    return np.array([*columns, np.ones(len(b))]).T
+
+
+@allocating_kernel
+def compare(samples: Table, a: int, others: Ints, faded: bool) -> Floats:
+    """Edge `a`, reversed, against each of the `others`: four rows of means along the pair.
+
+    They are log(1 + squared difference / variance), as in Student's t; the log of the variances; the
+    correlation of the detail; and the log of the offset between the two mean colours. If each piece has
+    `faded` in its own way, that offset is left out of the difference.
     """
-    light = red = yellow = 0.0
-    if faded:
+    result, one, shift = np.empty((4, len(others))), np.empty((8, SAMPLES)), np.zeros(3)
+    for channel in range(8):
         for i in range(SAMPLES):
-            light += (one[i, 0] - other[i, 0]) / SAMPLES
-            red += (one[i, 1] - other[i, 1]) / SAMPLES
-            yellow += (one[i, 2] - other[i, 2]) / SAMPLES
-    misfit = volume = 1.0
-    agreement = 0.0
-    for i in range(SAMPLES):
-        j = SAMPLES - 1 - i
-        lightness, chroma = one[i, 6] + other[j, 6], one[i, 7] + other[j, 7]
-        apart = (one[i, 0] - other[j, 0] - light) ** 2 / lightness
-        apart += ((one[i, 1] - other[j, 1] - red) ** 2 + (one[i, 2] - other[j, 2] - yellow) ** 2) / chroma
-        misfit *= 1 + apart
-        volume *= lightness * chroma * chroma
-        product, energy = 0.0, 1.0
-        for channel in range(3, 6):
-            product += 2 * one[i, channel] * other[j, channel]
-            energy += one[i, channel] ** 2 + other[j, channel] ** 2
-        agreement += product / energy
-    level = -(2.85 * math.log(misfit) + 0.32 * math.log(volume)) / SAMPLES
-    ratio = 0.7 * span**0.43 * (agreement / SAMPLES + 0.04)
-    if faded:
-        ratio += 0.2 * span * (level + ta * rarity + tb) + tc - 2.5 * math.log1p(light**2 / 200 + (red**2 + yellow**2) / 120)
-    else:
-        ratio += 0.2 * span * (level + 1.18 * rarity + 3.6) + 0.55
-    return ratio if ratio > 20 else math.log(math.exp(ratio) + math.exp(FLOOR))
+            one[channel, i] = samples[a, channel, SAMPLES - 1 - i]
+    for k in range(len(others)):
+        other = samples[others[k]]
+        for channel in range(3):
+            total = 0.0
+            for i in range(SAMPLES):
+                total += one[channel, i] - other[channel, i]
+            shift[channel] = total / SAMPLES
+        result[3, k] = math.log1p((shift[0] ** 2 + shift[1] ** 2 + shift[2] ** 2) / 100)
+        if not faded:
+            shift[0] = shift[1] = shift[2] = 0.0
+        misfit, spread, agreement = 1.0, 1.0, 0.0  # Products save a logarithm a sample.
+        for i in range(SAMPLES):
+            shade, hue = one[6, i] + other[6, i], one[7, i] + other[7, i]
+            apart = (one[1, i] - other[1, i] - shift[1]) ** 2 + (one[2, i] - other[2, i] - shift[2]) ** 2
+            misfit *= 1 + (one[0, i] - other[0, i] - shift[0]) ** 2 / shade + apart / hue
+            spread *= shade * hue * hue / 1000
+            product, energy = 0.0, 1.0
+            for channel in range(3, 6):
+                product += 2 * one[channel, i] * other[channel, i]
+                energy += one[channel, i] ** 2 + other[channel, i] ** 2
+            agreement += product / energy
+        result[0, k], result[1, k] = math.log(misfit) / SAMPLES, math.log(spread) / SAMPLES
+        result[2, k] = agreement / SAMPLES
+    return result

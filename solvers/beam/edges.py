@@ -4,17 +4,18 @@ Edges are numbered through all pieces, and share their numbers with the corners 
 Points are complex numbers, in units of ε.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cvxbench.geometry import Floats, corner_angles, edge_lengths
-from cvxbench.puzzle import Puzzle
+from cvxbench.puzzle import Mating, Puzzle
 from cvxbench.toolkit.erosion import bisectors, step_moments, undo_erosion
 
-from .tune import T
-
+Ints = NDArray[np.intp]
+Points = NDArray[np.complex128]
 Records = NDArray[Any]
 """An array of one of this package's structured types."""
 
@@ -38,6 +39,11 @@ EDGE = np.dtype(
 FINEST = 1e-4  # of the median edge: the ε assumed of a puzzle that claims less
 
 
+def as_points(vectors: Floats) -> Points:
+    """Rows (x, y) as complex numbers."""
+    return np.asarray(vectors @ [1, 1j], np.complex128)
+
+
 def unit_length(puzzle: Puzzle) -> float:
     """The length that counts as 1."""
     lengths = np.concatenate([edge_lengths(piece.vertices) for piece in puzzle.pieces])
@@ -55,14 +61,26 @@ def describe_edges(puzzle: Puzzle) -> Records:
         own["piece"], own["first"], own["sides"] = number, first, len(polygon)
         own["after"], own["before"] = first + np.roll(sides, -1), first + np.roll(sides, 1)
         restored = undo_erosion(polygon, puzzle.epsilon / unit)
-        own["corner"], own["length"] = restored @ [1, 1j], edge_lengths(restored)
+        own["corner"], own["length"] = as_points(restored), edge_lengths(restored)
         own["angle"] = np.minimum(corner_angles(restored), np.pi)
-        _, along, across = step_moments(corner_angles(polygon))
-        own["blur"] = (along + across) / 2 + T.floor
-        own["skew"] = (along - across) / 2 * (bisectors(polygon) @ [1, 1j]) ** 2
+        _, along, across = step_moments(polygon, 1.0)
+        own["blur"] = (along + across) / 2
+        own["skew"] = (along - across) / 2 * as_points(bisectors(polygon)) ** 2
         first += len(polygon)
     edges["spread"] = _propagate(edges)
     return edges
+
+
+def edge_numbers(edges: Records, matings: Sequence[Mating]) -> list[tuple[int, int]]:
+    """Matings as pairs of edge numbers."""
+    first = np.unique(edges["first"]).tolist()
+    return [(first[p] + e, first[q] + f) for p, e, q, f in matings]
+
+
+def matings_of(edges: Records, mates: Ints) -> list[Mating]:
+    """The matings that an array of each edge's mate stands for."""
+    piece, side = edges["piece"].tolist(), (np.arange(len(edges)) - edges["first"]).tolist()
+    return [(piece[a], side[a], piece[b], side[b]) for a, b in enumerate(mates.tolist()) if b > a]
 
 
 def _propagate(edges: Records) -> Floats:

@@ -9,12 +9,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
 from cvxbench.geometry import Floats
 
-from .edges import Records
+from .edges import Ints, Points, Records
+from .kernel import allocating_kernel, kernel
 
 SLOT = np.dtype(
     [
@@ -34,8 +33,6 @@ GIVEN_UP, UNDECIDED = -1, 1 << 30
 FREE_SHIFT, FREE_TURN = 1e4, 2 * math.pi  # variances that stand for a flat prior on a piece's pose
 LOG_POSES = math.log((2 * math.pi) ** 3 * FREE_SHIFT**2 * FREE_TURN) / 2
 
-Ints = NDArray[np.intp]
-
 
 class Fit(NamedTuple):
     """A piece laid against a front. `weigh` fills all but `contacts`."""
@@ -44,7 +41,7 @@ class Fit(NamedTuple):
     """For each edge of the piece, the slot that it mates with, or −1."""
     ties: Ints
     """Rows (corner of the piece, slot of the junction that it lies on)."""
-    corners: NDArray[np.complex128]
+    corners: Points
     """Where the corners lie; then the centre of those that are tied; then the rotation."""
     factor: Floats
     """The Cholesky factor of the covariance of the gaps at the ties."""
@@ -52,8 +49,9 @@ class Fit(NamedTuple):
     """The gaps, whitened by that factor."""
 
 
-def empty_fit(sides: int) -> Fit:
-    """Room to fit any piece of up to `sides` edges."""
+def empty_fit(edges: Records) -> Fit:
+    """Room to fit any piece of a puzzle."""
+    sides = int(edges["sides"].max())
     ties = 2 * sides
     return Fit(
         np.full(sides, -1, np.intp),
@@ -64,13 +62,13 @@ def empty_fit(sides: int) -> Fit:
     )
 
 
-@njit(cache=True, inline="always")
+@kernel
 def _part(point: complex, axis: int) -> float:
     return point.imag if axis else point.real
 
 
-@njit(cache=True)
-def _own_covariance(edges: Records, first: int, corners: NDArray[np.complex128], i: int, j: int, x: int, y: int) -> float:
+@kernel
+def _own_covariance(edges: Records, first: int, corners: Points, i: int, j: int, x: int, y: int) -> float:
     """Between axis x of a piece's corner i and axis y of its corner j, before it is tied to anything."""
     centre, rotation = corners[-2], corners[-1]
     value = FREE_TURN * _part(1j * (corners[i] - centre), x) * _part(1j * (corners[j] - centre), y)
@@ -82,7 +80,7 @@ def _own_covariance(edges: Records, first: int, corners: NDArray[np.complex128],
     return float(value)
 
 
-@njit(cache=True)
+@kernel
 def weigh(edges: Records, slots: Records, covariance: Floats, first: int, fit: Fit) -> tuple[float, int]:
     """Lay the piece whose first edge is `first`: the log-likelihood of its contacts, and the ties' count."""
     contacts, ties, corners, factor, gaps = fit
@@ -126,11 +124,17 @@ def weigh(edges: Records, slots: Records, covariance: Floats, first: int, fit: F
     return LOG_POSES - misfit / 2 - math.log(volume) - count * math.log(2 * math.pi), count
 
 
-@njit(cache=True)
+@allocating_kernel
 def advance(
-    edges: Records, slots: Records, covariance: Floats, first: int, fit: Fit, new_slots: Records, new_covariance: Floats
+    edges: Records,
+    slots: Records,
+    covariance: Floats,
+    first: int,
+    fit: Fit,
+    new_slots: Records,
+    new_covariance: Floats,
 ) -> int:
-    """Write the front that laying a piece leaves, and return its size. With no contact it starts an island."""
+    """Write the front that laying a piece leaves, and return its size. No contact starts an island."""
     _, count = weigh(edges, slots, covariance, first, fit)
     origins, kept = _relink(edges, slots, first, fit, new_slots)
     size = len(origins)
@@ -140,39 +144,46 @@ def advance(
         for column in range(2 * kept):
             gains[row, column] = covariance[2 * slot + x, 2 * origins[column >> 1] + (column & 1)]
         for column in range(2 * kept, 2 * size):
-            gains[row, column] = -_own_covariance(edges, first, fit.corners, corner, origins[column >> 1], x, column & 1)
+            gains[row, column] = -_own_covariance(
+                edges, first, fit.corners, corner, origins[column >> 1], x, column & 1
+            )
         for k in range(row):
-            _subtract(gains[row], fit.factor[row, k], gains[k])
+            _subtract(gains, row, fit.factor[row, k], gains, k)
         for column in range(2 * size):
             gains[row, column] /= fit.factor[row, row]
         for i in range(size):
             new_slots[i].junction -= complex(gains[row, 2 * i], gains[row, 2 * i + 1]) * fit.gaps[row]
-    for i in range(2 * size):
-        origin, x, line = origins[i >> 1], i & 1, new_covariance[i, : 2 * size]
+    for i in range(2 * size):  # The covariance before the piece is tied, less what the ties have told.
+        origin, x = origins[i >> 1], i & 1
         for j in range(2 * size):
-            line[j] = 0.0
+            new_covariance[i, j] = 0.0
         if i < 2 * kept:
-            source = covariance[2 * origin + x]
             for j in range(kept):
-                line[2 * j], line[2 * j + 1] = source[2 * origins[j]], source[2 * origins[j] + 1]
+                new_covariance[i, 2 * j] = covariance[2 * origin + x, 2 * origins[j]]
+                new_covariance[i, 2 * j + 1] = covariance[2 * origin + x, 2 * origins[j] + 1]
         elif count:
             for j in range(2 * kept, 2 * size):
-                line[j] = _own_covariance(edges, first, fit.corners, origin, origins[j >> 1], x, j & 1)
+                new_covariance[i, j] = _own_covariance(
+                    edges, first, fit.corners, origin, origins[j >> 1], x, j & 1
+                )
         else:  # The first piece of an island defines its frame.
-            skew = edges[first + origin].skew
-            line[i], line[i ^ 1] = edges[first + origin].blur + (1 - 2 * x) * skew.real, skew.imag
+            own = edges[first + origin]
+            new_covariance[i, i], new_covariance[i, i ^ 1] = (
+                own.blur + (1 - 2 * x) * own.skew.real,
+                own.skew.imag,
+            )
         for k in range(2 * count):
-            _subtract(line, gains[k, i], gains[k])
+            _subtract(new_covariance, i, gains[k, i], gains, k)
     return size
 
 
-@njit(cache=True, inline="always")
-def _subtract(line: Floats, times: float, other: Floats) -> None:
-    for j in range(len(line)):
-        line[j] -= times * other[j]
+@kernel
+def _subtract(matrix: Floats, row: int, times: float, other: Floats, other_row: int) -> None:
+    for j in range(other.shape[1]):
+        matrix[row, j] -= times * other[other_row, j]
 
 
-@njit(cache=True)
+@allocating_kernel
 def _relink(edges: Records, slots: Records, first: int, fit: Fit, new_slots: Records) -> tuple[Ints, int]:
     """Fill in the new slots: the old ones that stay open, then the piece's own open edges.
 
@@ -180,7 +191,9 @@ def _relink(edges: Records, slots: Records, first: int, fit: Fit, new_slots: Rec
     """
     sides, old = edges[first].sides, len(slots)
     # Old slots and the piece's sides are numbered in one run here. Mated ones name each other.
-    mate, number = np.full(old + sides, -1), np.full(old + sides, -1)
+    mate, number = np.empty(old + sides, np.intp), np.empty(old + sides, np.intp)
+    for i in range(old + sides):
+        mate[i] = -1
     for side in range(sides):
         if fit.contacts[side] >= 0:
             mate[old + side], mate[fit.contacts[side]] = fit.contacts[side], old + side

@@ -8,14 +8,24 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cvxbench.geometry import Floats
 
-from .edges import Records
-from .front import GIVEN_UP, UNDECIDED, Fit, Ints, weigh
+from .edges import Ints, Records
+from .front import GIVEN_UP, UNDECIDED, Fit, weigh
+from .kernel import kernel
 from .pairs import IMPOSSIBLE, Table, worth
-from .priors import Priors, closed_junction, drift, open_junction, overlap, toll_after, toll_on_front
+from .priors import (
+    CLOSURE,
+    ISLAND,
+    Priors,
+    closed_junction,
+    drift,
+    open_junction,
+    overlap,
+    toll_after,
+    toll_on_front,
+)
 
 MOVE = np.dtype(
     [
@@ -29,6 +39,9 @@ MOVE = np.dtype(
     align=True,
 )
 UNPLACED, OPEN = -2, -1
+BAR, WORK = 0, 1
+MARGIN = 20.0  # nats below the best at which an assembly is dropped, however wide the beam
+MOST_GAIN = 10.0  # that a later move is hoped to make up
 GATE = 3.5  # standard deviations within which a junction may close
 
 
@@ -53,18 +66,25 @@ class Moves(NamedTuple):
     heap: Ints
     """The moves' numbers, the worst first."""
     bar: Floats
-    """What a move must beat; the margin below the best that is kept; and the work done."""
+    """At BAR, the score that a move must beat. At WORK, the work done, in trial fits."""
 
 
-@njit(cache=True)
+@kernel
 def propose(
-    model: Model, slots: Records, covariance: Floats, mates: Ints, parent: int, score: float, fit: Fit, found: Moves
+    model: Model,
+    slots: Records,
+    covariance: Floats,
+    mates: Ints,
+    parent: int,
+    score: float,
+    fit: Fit,
+    found: Moves,
 ) -> None:
     """Add one assembly's moves to those `found`."""
     edges, rows, evidence, shortlists, odds, seeds, priors = model
     turn = 0
     while True:
-        anchor = _most_constrained(edges, rows, priors, slots)
+        anchor = _most_constrained(edges, rows, slots)
         if anchor < 0:
             break
         slot = slots[anchor]
@@ -75,67 +95,80 @@ def propose(
                 break
             if mates[edge] != UNPLACED:
                 continue
-            ahead, behind = _zips(edges, rows, evidence, slots, anchor, edge)
-            # A closed junction gains much. Without one, the pair's own odds tell nearly all.
-            if ahead + behind > 0 or score + odds[slot.edge, k] + 2 > found.bar[0]:
+            ahead, hope_ahead = _zip(edges, rows, evidence, slots, anchor, edge, True)
+            behind, hope_behind = _zip(edges, rows, evidence, slots, anchor, edge, False)
+            if score + odds[slot.edge, k] + hope_ahead + hope_behind > found.bar[BAR]:
                 _try_piece(model, slots, covariance, anchor, edge, ahead, behind, parent, score, fit, found)
-        found.bar[2] += shortlists.shape[1] / 20
+        found.bar[WORK] += shortlists.shape[1] / 20
         score, turn = score + slot.toll, turn + 1
-        if score < found.bar[0] - 10:
+        if score < found.bar[BAR] - MOST_GAIN:
             return
     for first in seeds:
         if mates[first] == UNPLACED:
-            _lay_along(edges, slots, -1, first, 0, -1, fit.contacts)
-            _keep(found, score + priors.island, parent, first, -1, turn, _hash(first, first), fit.contacts)
+            _clear(fit.contacts)
+            _keep(found, score + ISLAND, parent, first, -1, turn, _hash(first, first), fit.contacts)
             return
 
 
-@njit(cache=True)
-def _most_constrained(edges: Records, rows: Records, priors: Priors, slots: Records) -> int:
-    """The undecided slot that leaves least to guess: few likely mates, a narrow gap beside it, and long."""
+@kernel
+def _most_constrained(edges: Records, rows: Records, slots: Records) -> int:
+    """The undecided slot that leaves least to guess: a narrow gap beside it, few likely mates, and short.
+
+    The weights are tuned. They change how soon the search finds an assembly, not how it is judged.
+    """
     best, chosen = -1e300, -1
     for i in range(len(slots)):
         slot = slots[i]
         if slot.turn == UNDECIDED:
-            merit = priors.ent * rows[slot.edge].ease - priors.short * 6 / (1 + edges[slot.edge].length)
+            merit = rows[slot.edge].ease / 2 + 12 / (1 + edges[slot.edge].length)
             for junction, neighbour in ((i, slot.previous), (slot.next, slot.next)):
                 if slots[neighbour].turn == UNDECIDED:
-                    merit += priors.wedge * min(1.0, max(0.0, (3.4 - slots[junction].gap) / 2))
+                    merit += 6 * min(1.0, max(0.0, (3.4 - slots[junction].gap) / 2))
             if merit > best:
                 best, chosen = merit, i
     return chosen
 
 
-@njit(cache=True)
-def _zips(edges: Records, rows: Records, evidence: Table, slots: Records, anchor: int, edge: int) -> tuple[int, int]:
-    """With `edge` on `anchor`: how many of its next edges, and of its previous ones, may lie on the front."""
-    most = edges[edge].sides - 1
-    ahead, slot, side = 0, anchor, edges[edge].after
-    while ahead < most and _may_close(slots, slot, edges, side):
-        slot = slots[slot].previous
-        if slot == anchor or worth(rows, evidence, slots[slot].edge, side) == IMPOSSIBLE:
+@kernel
+def _zip(
+    edges: Records, rows: Records, evidence: Table, slots: Records, anchor: int, edge: int, ahead: bool
+) -> tuple[int, float]:
+    """With `edge` on `anchor`, how many of the piece's next edges (or previous ones) may lie on the front too.
+
+    Also a quick estimate, from lengths and angles, of the most that this can gain.
+    """
+    count, gain, best, slot = 0, 0.0, 0.0, anchor
+    while count < edges[edge].sides - 1:
+        if ahead:
+            fan, slot, edge = slots[slot], slots[slot].previous, edges[edge].after
+            corner = edges[edge]
+        else:
+            corner, slot, edge = edges[edge], slots[slot].next, edges[edge].before
+            fan = slots[slot]
+        one, other, doubt = edges[slots[slot].edge], edges[edge], fan.doubt + corner.spread[1, 1]
+        misfit = (fan.gap - corner.angle) ** 2 / doubt
+        if slot == anchor or misfit > GATE**2:
             break
-        ahead, side = ahead + 1, edges[side].after
-    behind, slot, side = 0, slots[anchor].next, edge
-    while behind < most and slot != anchor and _may_close(slots, slot, edges, side):
-        side = edges[side].before
-        if worth(rows, evidence, slots[slot].edge, side) == IMPOSSIBLE:
+        value = worth(rows, evidence, slots[slot].edge, edge)
+        if value == IMPOSSIBLE:
             break
-        behind, slot = behind + 1, slots[slot].next
-    return ahead, behind
+        variance = one.spread[0, 0] + other.spread[0, 0]
+        misfit += (one.length - other.length) ** 2 / variance
+        gain += (
+            value
+            + CLOSURE
+            - (misfit + math.log(4 * math.pi**2 * variance * doubt * (other.length**2 + 0.25))) / 2
+        )
+        count, best = count + 1, max(best, gain)
+    return count, best
 
 
-@njit(cache=True, inline="always")
-def _may_close(slots: Records, slot: int, edges: Records, corner: int) -> bool:
-    variance = slots[slot].doubt + edges[corner].spread[1, 1]
-    return bool((slots[slot].gap - edges[corner].angle) ** 2 < GATE**2 * variance)
-
-
-@njit(cache=True)
-def _lay_along(edges: Records, slots: Records, anchor: int, edge: int, ahead: int, behind: int, contacts: Ints) -> bool:
+@kernel
+def _lay_along(
+    edges: Records, slots: Records, anchor: int, edge: int, ahead: int, behind: int, contacts: Ints
+) -> bool:
     """Set the contacts of one run along the front. False if it would use a slot or an edge twice."""
-    for side in range(len(contacts)):
-        contacts[side] = -1
+    _clear(contacts)
     for _ in range(behind):
         anchor, edge = slots[anchor].next, edges[edge].before
     slot = anchor
@@ -147,9 +180,19 @@ def _lay_along(edges: Records, slots: Records, anchor: int, edge: int, ahead: in
     return True
 
 
-@njit(cache=True)
+@kernel
 def _try_piece(
-    model: Model, slots: Records, covariance: Floats, anchor: int, edge: int, ahead: int, behind: int, parent: int, score: float, fit: Fit, found: Moves
+    model: Model,
+    slots: Records,
+    covariance: Floats,
+    anchor: int,
+    edge: int,
+    ahead: int,
+    behind: int,
+    parent: int,
+    score: float,
+    fit: Fit,
+    found: Moves,
 ) -> None:
     edges, rows, priors = model.edges, model.rows, model.priors
     first, turn = edges[edge].first, slots[anchor].turn
@@ -157,14 +200,14 @@ def _try_piece(
         for back in range(behind, -1, -1):
             if not _lay_along(edges, slots, anchor, edge, forth, back, fit.contacts):
                 continue
-            found.bar[2] += 1
-            gain = contact_score(model, slots, covariance, first, turn, fit, True)
-            if score + gain <= found.bar[0]:
+            found.bar[WORK] += 1
+            gain = contact_score(model, slots, covariance, first, turn, fit)
+            if score + gain <= found.bar[BAR]:
                 continue
-            found.bar[2] += len(slots) / 10
+            found.bar[WORK] += len(slots) / 10
             gain = _touch_elsewhere(model, slots, covariance, first, anchor, gain, fit)
             corners = fit.corners[: edges[first].sides]
-            gain += priors.over * overlap(slots, covariance, corners, anchor, wobble(edges, first, fit.contacts))
+            gain += overlap(slots, covariance, corners, anchor, wobble(edges, first, fit.contacts))
             key = 0
             for i in range(len(slots)):
                 if slots[i].turn < turn and not _touches(fit.contacts, i):
@@ -175,7 +218,7 @@ def _try_piece(
             _keep(found, score + gain, parent, first, anchor, turn, key, fit.contacts)
 
 
-@njit(cache=True)
+@kernel
 def wobble(edges: Records, first: int, contacts: Ints) -> float:
     """The variance of the rotation of a piece that is held by its contacts."""
     hold = 0.5
@@ -185,14 +228,21 @@ def wobble(edges: Records, first: int, contacts: Ints) -> float:
     return 0.3 / hold**2
 
 
-@njit(cache=True)
-def contact_score(model: Model, slots: Records, covariance: Floats, first: int, turn: int, fit: Fit, ahead: bool) -> float:
-    """The score for laying a piece with the contacts in `fit`: matings, geometry and junctions."""
+@kernel
+def contact_score(model: Model, slots: Records, covariance: Floats, first: int, turn: int, fit: Fit) -> float:
+    """The score for laying a piece with the contacts in `fit`: matings, geometry and junctions.
+
+    `turn` is that of the edge being decided. With GIVEN_UP nothing is, and open junctions do not count.
+    """
     edges, priors, contacts = model.edges, model.priors, fit.contacts
     score, ties = weigh(edges, slots, covariance, first, fit)
     matings = 0
     for side in range(edges[first].sides):
-        corner, here, before = edges[first + side], contacts[side], contacts[edges[first + side].before - first]
+        corner, here, before = (
+            edges[first + side],
+            contacts[side],
+            contacts[edges[first + side].before - first],
+        )
         if here >= 0:
             matings += 1
             score += worth(model.rows, model.evidence, slots[here].edge, first + side)
@@ -200,14 +250,18 @@ def contact_score(model: Model, slots: Records, covariance: Floats, first: int, 
                 score -= slots[here].toll
         if here >= 0 and before == slots[here].next:
             score += closed_junction(priors, slots[before].corners + 1)
-        elif ahead and (here >= 0) != (before >= 0):
+        elif turn != GIVEN_UP and (here >= 0) != (before >= 0):
             fan = slots[before if before >= 0 else slots[here].next]
-            score += open_junction(priors, fan.corners + 1, fan.gap - corner.angle, fan.doubt + corner.spread[1, 1])
+            score += open_junction(
+                priors, fan.corners + 1, fan.gap - corner.angle, fan.doubt + corner.spread[1, 1]
+            )
     return float(score + priors.piece + (ties - matings - 1) * priors.ring)
 
 
-@njit(cache=True)
-def _touch_elsewhere(model: Model, slots: Records, covariance: Floats, first: int, anchor: int, gain: float, fit: Fit) -> float:
+@kernel
+def _touch_elsewhere(
+    model: Model, slots: Records, covariance: Floats, first: int, anchor: int, gain: float, fit: Fit
+) -> float:
     """Add the contacts with other stretches of the front, as round a hole, that raise the score `gain`."""
     edges, contacts, corners = model.edges, fit.contacts, fit.corners
     sides, turn, shaky = edges[first].sides, slots[anchor].turn, wobble(edges, first, contacts)
@@ -220,15 +274,22 @@ def _touch_elsewhere(model: Model, slots: Records, covariance: Floats, first: in
             distance = (miss.real**2 + miss.imag**2 + other.real**2 + other.imag**2) / 2
             if distance > edges[first + side].length ** 2 / 4 + 1:
                 continue
-            if contacts[before] == slots[i].next or contacts[after] == slots[i].previous or _touches(contacts, i):
+            if (
+                contacts[before] == slots[i].next
+                or contacts[after] == slots[i].previous
+                or _touches(contacts, i)
+            ):
                 continue
             variance = 0.2 + drift(covariance, i, anchor) + shaky * abs(corners[side] - corners[-2]) ** 2
-            if distance > GATE**2 * variance or worth(model.rows, model.evidence, slots[i].edge, first + side) == IMPOSSIBLE:
+            if (
+                distance > GATE**2 * variance
+                or worth(model.rows, model.evidence, slots[i].edge, first + side) == IMPOSSIBLE
+            ):
                 continue
             contacts[side] = i
-            better = contact_score(model, slots, covariance, first, turn, fit, True)
-            # Left open, two edges that lie on each other would both pay for a hole.
-            if better > gain + 2 * math.log(model.priors.hole) / 2:
+            better = contact_score(model, slots, covariance, first, turn, fit)
+            # Left open, two edges that lie on each other would cost at least a hole.
+            if better > gain + math.log(model.priors.hole):
                 gain = better
             else:
                 contacts[side] = -1
@@ -236,7 +297,13 @@ def _touch_elsewhere(model: Model, slots: Records, covariance: Floats, first: in
     return gain
 
 
-@njit(cache=True, inline="always")
+@kernel
+def _clear(contacts: Ints) -> None:
+    for side in range(len(contacts)):
+        contacts[side] = -1
+
+
+@kernel
 def _touches(contacts: Ints, slot: int) -> bool:
     for contact in contacts:  # noqa: SIM110 (numba cannot compile a generator here)
         if contact == slot:
@@ -244,21 +311,30 @@ def _touches(contacts: Ints, slot: int) -> bool:
     return False
 
 
-@njit(cache=True)
+@kernel
 def _hash(a: int, b: int) -> int:
     mixed = (min(a, b) * 1_000_003 + max(a, b) + 1) * 6364136223846793005
     return (mixed ^ (mixed >> 31)) * 2862933555777941757
 
 
-@njit(cache=True)
-def _keep(found: Moves, score: float, parent: int, first: int, anchor: int, turn: int, key: int, contacts: Ints) -> None:
+@kernel
+def _keep(
+    found: Moves, score: float, parent: int, first: int, anchor: int, turn: int, key: int, contacts: Ints
+) -> None:
     """Put a move in place of the worst, if it clears the bar."""
     moves, heap, bar = found.moves, found.heap, found.bar
-    if not score > bar[0]:
+    if not score > bar[BAR]:
         return
     number = heap[0]
     move = moves[number]
-    move.score, move.parent, move.first, move.anchor, move.turn, move.key = score, parent, first, anchor, turn, key
+    move.score, move.parent, move.first, move.anchor, move.turn, move.key = (
+        score,
+        parent,
+        first,
+        anchor,
+        turn,
+        key,
+    )
     for side in range(len(contacts)):
         found.contacts[number, side] = contacts[side]
     at = 0
@@ -270,4 +346,4 @@ def _keep(found: Moves, score: float, parent: int, first: int, anchor: int, turn
             break
         heap[at], at = heap[child], child
     heap[at] = number
-    bar[0] = max(bar[0], score - bar[1], moves[heap[0]].score)
+    bar[BAR] = max(bar[BAR], score - MARGIN, moves[heap[0]].score)

@@ -1,4 +1,4 @@
-"""Stage 3: an index of the pairs of edges that could be mates, and the evidence for each.
+"""An index of the pairs of edges that could be mates, and the evidence for each.
 
 All evidence is a log-likelihood ratio, in nats, against two edges that have nothing to do with each other.
 """
@@ -7,13 +7,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from cvxbench.geometry import Floats
 
-from .edges import Records
-from .tune import T
+from .allowance import Allowance
+from .edges import Ints, Records
+from .kernel import kernel
 
 ROW = np.dtype(
     [
@@ -22,6 +22,7 @@ ROW = np.dtype(
         ("high", "i8"),
         ("offset", "i8"),  # its pair with the edge of rank r is entry offset + r of a table
         ("rarity", "f8"),  # half of −log of the density of edges of its length, as vectors
+        ("outline", "f8"),  # the prior chance that it is on the outline, if no piece lies beyond its line
         ("price", "f8"),  # what using the edge costs, since that denies it to all others
         ("ease", "f8"),  # minus the entropy of its choice of mate
     ],
@@ -31,6 +32,9 @@ REACH = 2.6  # in ε. Mates can differ by 4ε, but with erosion undone fewer tha
 MOST_PAIRS = 60_000_000  # Past this the index keeps only the nearest lengths, which bounds its memory.
 SHORTLIST = 160  # mates tried for an open edge
 IMPOSSIBLE = -1e4
+STRAIGHT = 0.8  # The four matings round a crossing make only three independent claims about its angles.
+OUTLINE = 0.9  # times 1/√n: the share of the edges of n pieces that are on the outline
+HOLE = 0.01  # the chance that an inner edge has lost its mate, unless the puzzle turns out to be a ruin
 Table = NDArray[np.float32]
 
 
@@ -39,7 +43,7 @@ class Pairs:
     """Edges sorted by length, so that the possible mates of each are one run of them."""
 
     rows: Records
-    by_length: NDArray[np.intp]
+    by_length: Ints
     evidence: Table
     """For each pair, all that speaks for it but the lengths, which the search weighs for itself."""
 
@@ -62,8 +66,8 @@ def index_pairs(edges: Records) -> Pairs:
     return Pairs(rows, by_length, np.zeros(counts.sum(), np.float32))
 
 
-@njit(cache=True)
-def add_straight_cuts(edges: Records, rows: Records, by_length: NDArray[np.intp], evidence: Table, weight: float) -> None:
+@kernel
+def add_straight_cuts(edges: Records, rows: Records, by_length: Ints, evidence: Table) -> None:
     """In crossing cuts, the two angles at each end of a mating sum to π."""
     for a in range(len(edges)):
         for rank in range(rows[a].low, rows[a].high):
@@ -82,40 +86,48 @@ def add_straight_cuts(edges: Records, rows: Records, by_length: NDArray[np.intp]
             misfit = (yy * x * x - 2 * xy * x * y + xx * y * y) / determinant
             # Against unrelated corners, whose sum has a spread of about 1 radian.
             ratio = math.exp(-misfit / 2) * math.sqrt((1 + xx) * (1 + yy) / determinant)
-            evidence[rows[a].offset + rank] += weight * math.log(ratio + 1e-3)
+            evidence[rows[a].offset + rank] += STRAIGHT * math.log(ratio + 1e-3)
 
 
-def price_edges(edges: Records, pairs: Pairs, unmated: float) -> tuple[Records, NDArray[np.intp], Floats]:
+def pair_odds(edges: Records, pairs: Pairs, a: int) -> tuple[Ints, Floats]:
+    """The possible mates of edge `a`, and the log-odds of each from its length and the evidence so far."""
+    _, low, high, offset, *_ = pairs.rows[a].tolist()
+    b, lengths, variances = pairs.by_length[low:high], edges["length"], edges["spread"][:, 0, 0]
+    variance, length = variances[a] + variances[b], np.hypot((lengths[a] + lengths[b]) / 2, 0.5)
+    fit = -((lengths[a] - lengths[b]) ** 2 / variance + np.log(2 * np.pi * variance)) / 2
+    prior = pairs.rows["rarity"][a] + pairs.rows["rarity"][b] - np.log(2 * np.pi * length * len(edges))
+    odds = fit + prior + pairs.evidence[offset + low : offset + high]
+    return b, np.where(edges["piece"][b] == edges["piece"][a], IMPOSSIBLE, odds)
+
+
+def price_edges(edges: Records, pairs: Pairs, allowance: Allowance) -> tuple[Records, Ints, Floats]:
     """Priced rows; each edge's shortlist of mates, best first and padded with −1; and their log-odds.
 
-    An edge has one mate, or none with prior probability `unmated`. Sinkhorn's scaling finds the prices at
+    An edge has one mate at most. Sinkhorn's scaling finds the prices at
     which every edge's options have probabilities that sum to 1. They cancel between complete assemblies,
     and between partial ones they stand in for the part of the puzzle that is still to come.
     """
     rows = pairs.rows.copy()
+    lean = np.hypot(edges["length"], 0.5) ** 2  # A hull takes long edges more often than short ones.
+    unmated = lean / lean.mean() * OUTLINE / math.sqrt(edges["piece"][-1] + 1)
+    rows["outline"] = np.minimum(2 * unmated, 1)  # About half of all open edges have no piece beyond them.
+    unmated += HOLE
     width = min(SHORTLIST, int((rows["high"] - rows["low"]).max()))
     mates, odds = np.zeros((len(edges), width), np.intp), np.full((len(edges), width), IMPOSSIBLE)
-    variances = edges["spread"][:, 0, 0]
-    lengths, pieces = edges["length"], edges["piece"]
-    rarity = rows["rarity"] - np.log(2 * np.pi * np.hypot(lengths, 0.5) * len(edges)) / 2
-    for a, (_, low, high, offset, *_) in enumerate(rows.tolist()):
-        b = pairs.by_length[low:high]
-        variance = variances[a] + variances[b]
-        fit = -((lengths[a] - lengths[b]) ** 2 / variance + np.log(2 * np.pi * variance)) / 2
-        total = fit + rarity[a] + rarity[b] + pairs.evidence[offset + low : offset + high]
-        total[pieces[b] == pieces[a]] = IMPOSSIBLE
+    for a in allowance.timed(range(len(edges))):
+        b, total = pair_odds(edges, pairs, a)
         best = np.argsort(-total, kind="stable")[:width]
         mates[a, : len(best)], odds[a, : len(best)] = b[best], total[best]
-    weights, scale = np.exp(odds), np.ones(len(edges))
+    weights, scale = np.exp(np.minimum(odds, 300)), np.ones(len(edges))
     for _ in range(40):
         scale = np.sqrt(scale / (unmated + (weights * scale[mates]).sum(axis=1)))
-    chances = np.column_stack([weights * scale[mates], np.full(len(edges), unmated)]) * scale[:, None]
+    chances = np.column_stack([weights * scale[mates], unmated]) * scale[:, None]
     rows["price"], rows["ease"] = -np.log(scale), (chances * np.log(chances + 1e-300)).sum(axis=1)
     mates[odds == IMPOSSIBLE] = -1
     return rows, mates, odds - rows["price"][:, None] - rows["price"][mates]
 
 
-@njit(cache=True)
+@kernel
 def worth(rows: Records, evidence: Table, a: int, b: int) -> float:
     """What mating edges `a` and `b` adds to a score, apart from how well their ends meet."""
     one, other = rows[a], rows[b]

@@ -4,77 +4,65 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
 from cvxbench.geometry import Floats
 
-from .edges import Records
-from .front import GIVEN_UP
-from .tune import T
+from .edges import Points, Records
+from .kernel import kernel
+from .pairs import HOLE
 
-Points = NDArray[np.complex128]
+ISLAND = -3.0  # for starting one more island
+CLOSURE = -0.5  # for each junction that closes: log of a typical corner's share of a turn, then tuned
+ODD_DEGREE = -5.0  # for a junction with more or fewer pieces than its family allows
+OVERLAP = 0.7  # Penetration depths have longer tails than a Gaussian.
 
 
 class Priors(NamedTuple):
-    """Probabilities, and scores in nats."""
+    """What differs from puzzle to puzzle. Scores are in nats."""
 
     hole: float
     """The chance that an inner edge has lost its mate."""
-    outline: float
-    """The chance that an edge with no piece beyond its line is on the outline."""
-    island: float
     piece: float
-    """For picking one edge, in one direction, out of the bag."""
-    closure: float
-    """For each junction that closes."""
+    """The score for picking one edge, in one direction, out of the bag."""
     ring: float
     """For touching the front in a second place: log of the area that there is for each junction."""
     degree: int
     """How many pieces meet at an inner junction, or 0 for any number."""
     sharpest: float
-    """Few corners are sharper than this."""
-    odd: float
-    over: float
-    wedge: float
-    short: float
-    ent: float
+    """Hardly a corner is sharper than this."""
 
 
-def priors_for(edges: Records, family: str, hole: float) -> Priors:
+def priors_for(edges: Records, family: str) -> Priors:
     """The priors of a puzzle, from its family and its own pieces."""
     corners = edges["corner"]
     mean_area = (corners.conj() * corners[edges["after"]]).imag.sum() / 2 / (edges["piece"][-1] + 1)
     return Priors(
-        hole=hole,
-        outline=T.outline,
-        island=T.island,
+        hole=HOLE,
         piece=-math.log(2 * math.pi * len(edges)),
-        closure=T.closure,
         ring=math.log(max(mean_area, 1.0)),
         degree={"cc": 4, "voronoi": 3}.get(family, 0),
-        sharpest=T.narrow * float(np.quantile(edges["angle"], 0.02)),
-        odd=T.odd, over=T.over, wedge=T.wedge, short=T.short, ent=T.ent,
+        sharpest=0.7 * float(np.quantile(edges["angle"], 0.02)),
     )
 
 
-@njit(cache=True)
+@kernel
 def open_junction(priors: Priors, corners: int, gap: float, doubt: float) -> float:
     """The score for leaving a junction open: some corner must still fit into the gap."""
-    score = priors.odd if 0 < priors.degree <= corners else 0.0
+    score = ODD_DEGREE if 0 < priors.degree <= corners else 0.0
     short = (priors.sharpest - gap) / math.sqrt(2 * doubt + 0.01)
     if short < -2:
         return score
+    # A gap too narrow for any corner is unlikely; a negative one is an overlap.
     return score + math.log((math.erfc(short) + 0.02 * math.erfc(-gap / math.sqrt(2 * doubt))) / 2.04 + 1e-9)
 
 
-@njit(cache=True)
+@kernel
 def closed_junction(priors: Priors, corners: int) -> float:
     """The score for closing a junction of so many corners."""
-    return priors.closure + (2 * priors.odd if corners < 3 or 0 < priors.degree != corners else 0.0)
+    return CLOSURE + (2 * ODD_DEGREE if corners < 3 or 0 < priors.degree != corners else 0.0)
 
 
-@njit(cache=True)
+@kernel
 def drift(covariance: Floats, i: int, j: int) -> float:
     """The variance, along one axis, of where junction `i` lies from junction `j`."""
     total = 0.0
@@ -84,7 +72,7 @@ def drift(covariance: Floats, i: int, j: int) -> float:
     return total / 2
 
 
-@njit(cache=True)
+@kernel
 def overlap(slots: Records, covariance: Floats, corners: Points, anchor: int, wobble: float) -> float:
     """The score for the deepest that an open edge cuts into a piece that hangs on slot `anchor`.
 
@@ -111,12 +99,16 @@ def overlap(slots: Records, covariance: Floats, corners: Points, anchor: int, wo
             depth = min(depth, max(((start - corners[k]) * normal).real, ((end - corners[k]) * normal).real))
         if depth > 0:
             lever = min(reach, _square((start + end) / 2 - slots[anchor].junction))
-            variance = 0.25 + wobble * lever + min(drift(covariance, i, anchor), drift(covariance, slots[i].next, anchor))
+            variance = (
+                0.25
+                + wobble * lever
+                + min(drift(covariance, i, anchor), drift(covariance, slots[i].next, anchor))
+            )
             worst = max(worst, depth * depth / variance)
-    return -min(worst / 2, 30.0)
+    return -OVERLAP * min(worst / 2, 30.0)
 
 
-@njit(cache=True)
+@kernel
 def beyond(slots: Records, covariance: Floats, i: int, point: complex, near: int) -> float:
     """The squared number of standard deviations by which a point near junction `near` is outside edge `i`."""
     start, end = slots[i].junction, slots[slots[i].next].junction
@@ -128,38 +120,40 @@ def beyond(slots: Records, covariance: Floats, i: int, point: complex, near: int
     return float(place.imag**2 * span / variance)
 
 
-@njit(cache=True)
-def toll(priors: Priors, price: float, outside: float) -> float:
+@kernel
+def toll(priors: Priors, rows: Records, edge: int, outside: float) -> float:
     """The score for an edge without a mate, if the assembly reaches so far `beyond` it."""
-    return math.log(priors.hole + priors.outline * math.exp(-outside / 2)) - price
+    return math.log(priors.hole + rows[edge].outline * math.exp(-outside / 2)) - float(rows[edge].price)
 
 
-@njit(cache=True)
+@kernel
 def toll_on_front(priors: Priors, rows: Records, slots: Records, covariance: Floats, i: int) -> float:
     """The `toll` of slot `i` as the front stands."""
     outside = 0.0
     for j in range(len(slots)):
         outside = max(outside, beyond(slots, covariance, i, slots[j].junction, j))
-    return toll(priors, rows[slots[i].edge].price, outside)
+    return toll(priors, rows, slots[i].edge, outside)
 
 
-@njit(cache=True)
-def toll_after(priors: Priors, rows: Records, slots: Records, covariance: Floats, i: int, corners: Points, anchor: int) -> float:
+@kernel
+def toll_after(
+    priors: Priors, rows: Records, slots: Records, covariance: Floats, i: int, corners: Points, anchor: int
+) -> float:
     """The `toll` of slot `i` once a further piece is laid: beyond the outline, it turns that into a hole."""
     outside = 0.0
     for corner in corners:
         outside = max(outside, beyond(slots, covariance, i, corner, anchor))
     if outside < 1:
         return float(slots[i].toll)
-    return float(min(slots[i].toll, toll(priors, rows[slots[i].edge].price, outside / 2)))
+    return float(min(slots[i].toll, toll(priors, rows, slots[i].edge, outside / 2)))
 
 
-@njit(cache=True, inline="always")
+@kernel
 def _square(vector: complex) -> float:
     return vector.real * vector.real + vector.imag * vector.imag
 
 
-@njit(cache=True, inline="always")
+@kernel
 def _inward(start: complex, end: complex) -> complex:
     """Multiplied by a vector, its real part is that vector's component along the edge's inward normal."""
     return (1j * (end - start)).conjugate() * (1 / math.sqrt(_square(end - start) + 1e-18))

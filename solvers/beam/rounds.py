@@ -1,53 +1,74 @@
 """Stage 5: rounds of growing afresh, and of tearing out what is doubtful and growing it again."""
 
+from contextlib import suppress
+
 import numpy as np
 
-from .edges import Records
-from .front import Ints
+from .allowance import Allowance, OutOfTime
+from .edges import Ints, Records
+from .judging import RUIN_HOLE, Assembly, islands, judge
 from .moves import OPEN, UNPLACED, Model
-from .search import Assembly, Budget, grow, islands, judge, replay, sow
-from .tune import T
+from .search import grow, replay, sow
 
+FIRST_WIDTH, WIDENING = 2, 4
 TIE = 0.5  # nats within which two assemblies are equally good
+PATIENCE = 4  # mendings in a row that gain nothing
+# Scores a piece. Wrong assemblies rarely reach the first; past the second, nothing is left to search for.
+CREDIBLE, DECISIVE = -0.5, 5.0
+THOROUGH = 5000  # a width at which agreement counts, whatever the score
 
 
-def assemble(model: Model, budget: Budget, rng: np.random.Generator) -> Assembly:
-    """The best assembly of ever wider searches, until two agree or the budget is spent."""
-    ruin = model._replace(priors=model.priors._replace(hole=T.ruin))
-    best, width = None, T.width
-    while True:
-        before = budget.work
-        credible = best is not None and best.ruined and best.score > T.__dict__.get("cred", -0.5) * len(model.seeds)
-        chosen = ruin if credible else model
-        firsts = model.seeds[: max(3, len(model.seeds) * 2 // 3)]
-        firsts = rng.permutation(firsts)[: min(T.seeds, max(width // 2, 2))]
-        fresh = judge(model, grow(chosen, sow(model, firsts), width, budget), budget)
-        cost = before - budget.work
-        fresh = _mend(model, ruin, fresh, max(T.width, width // 8), budget, rng)
-        agreed = best is not None and abs(fresh.score - best.score) < TIE
-        if best is None or fresh.score > best.score:
-            best = fresh
-        if agreed and (not len(best.holes) or best.score > 0 or width > 1000) or budget.late or budget.work < cost:
-            return best
-        width = int(width * min(T.grow, 0.8 * budget.work / cost))
+def assemble(model: Model, allowance: Allowance, rng: np.random.Generator) -> Ints:
+    """The mates that ever wider searches find best, once two agree or the allowance is spent."""
+    best: Assembly | None = None
+    width, pieces = FIRST_WIDTH, len(model.seeds)
+    with suppress(OutOfTime):
+        while True:
+            before = allowance.work
+            seeds = sow(model, rng.permutation(model.seeds)[: max(2, width // 2)])
+            mates = grow(_suited(model, best), seeds, width, allowance)
+            fresh = judge(model, mates, allowance)
+            cost, rival = before - allowance.work, best
+            if not len(fresh.holes) and fresh.score > DECISIVE * pieces:
+                return mates
+            best = _better(rival, fresh)
+            fresh = _mend(model, fresh, max(FIRST_WIDTH, width // 8), allowance, rng)
+            best = _better(best, fresh)
+            agreed = rival is not None and abs(fresh.score - rival.score) < TIE
+            if allowance.work < cost or (agreed and (best.score > CREDIBLE * pieces or width > THOROUGH)):
+                break
+            width = min(4 * THOROUGH, max(1, int(width * min(WIDENING, 0.8 * allowance.work / cost))))
+    return mates if best is None else best.mates
 
 
-def _mend(model: Model, ruin: Model, assembly: Assembly, width: int, budget: Budget, rng: np.random.Generator) -> Assembly:
+def _better(one: Assembly | None, other: Assembly) -> Assembly:
+    return other if one is None or other.score > one.score else one
+
+
+def _suited(model: Model, assembly: Assembly | None) -> Model:
+    """The model that expects lost pieces, if a credible assembly has shown that many are."""
+    if assembly is not None and assembly.ruined and assembly.score > CREDIBLE * len(model.seeds):
+        return model._replace(priors=model.priors._replace(hole=RUIN_HOLE))
+    return model
+
+
+def _mend(
+    model: Model, assembly: Assembly, width: int, allowance: Allowance, rng: np.random.Generator
+) -> Assembly:
+    """Tear and regrow for as long as that helps."""
     failures = 0
-    while failures < (T.rep if len(assembly.holes) else 1) and budget.work > 0 and not budget.late:
-        mates = _tear(model.edges, assembly, rng)
-        core = islands(model.edges, mates)
-        if not core:
-            break
-        chosen = ruin if assembly.ruined and assembly.score > T.__dict__.get("cred", -0.5) * len(model.seeds) else model
-        regrown = grow(chosen, replay(model, mates, core[0], budget), width, budget)
-        failures += 1
-        if not np.array_equal(regrown, assembly.mates):
-            regrown = judge(model, regrown, budget)
-            if regrown.score > assembly.score + TIE:
-                failures = 0
-            if regrown.score > assembly.score:
-                assembly = regrown
+    with suppress(OutOfTime):
+        while failures < (PATIENCE if len(assembly.holes) else 1) and allowance.work > 0:
+            failures += 1
+            mates = _tear(model.edges, assembly, rng)
+            for core in islands(model.edges, mates)[:1]:
+                mates = grow(
+                    _suited(model, assembly), replay(model, mates, core, allowance), width, allowance
+                )
+                if not np.array_equal(mates, assembly.mates):
+                    regrown = judge(model, mates, allowance)
+                    failures = 0 if regrown.score > assembly.score + TIE else failures
+                    assembly = _better(assembly, regrown)
     return assembly
 
 

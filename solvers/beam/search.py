@@ -1,95 +1,134 @@
 """Stage 4: beam search. Many assemblies grow side by side, one piece a step, and the best are kept."""
 
-import heapq
-import time
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cvxbench.geometry import Floats
 
-from .edges import Records
-from .front import GIVEN_UP, SLOT, UNDECIDED, Fit, Ints, advance, empty_fit
-from .moves import MOVE, OPEN, UNPLACED, Model, Moves, contact_score, propose, wobble
+from .allowance import Allowance
+from .edges import Ints, Records
+from .front import GIVEN_UP, SLOT, UNDECIDED, Fit, advance, empty_fit
+from .kernel import allocating_kernel, kernel
+from .moves import BAR, MOVE, OPEN, UNPLACED, WORK, Model, Moves, contact_score, propose, wobble
 from .priors import overlap, toll_after, toll_on_front
-from .tune import T
 
 HEAD = np.dtype([("size", "i8"), ("score", "f8"), ("key", "i8")], align=True)
-MOST_BYTES = 250e6  # of covariances in one beam
+MOST_BYTES = 300e6  # of covariances in one beam
 
 
 class Beam(NamedTuple):
     """Assemblies of equally many pieces, one a row, the best first."""
 
     heads: Records
+    """The size of each front, the score, and a hash of the matings."""
     slots: Records
     covariances: Floats
     mates: Ints
     """For each edge: its mate, OPEN or UNPLACED."""
 
 
-@dataclass
-class Budget:
-    """How much more work may be done, in trial fits, and until when."""
-
-    work: float
-    deadline: float
-
-    @property
-    def late(self) -> bool:
-        return time.monotonic() > self.deadline
+def sow(model: Model, firsts: Ints) -> Beam:
+    """A beam of single pieces, given by their first edges."""
+    fit = empty_fit(model.edges)
+    moves = np.zeros(len(firsts), MOVE)
+    moves["first"], moves["anchor"] = firsts, -1
+    return _step(
+        model, _empty_beam(model, 1, 0), moves, np.tile(fit.contacts, (len(firsts), 1)), fit, Allowance()
+    )
 
 
-def empty_beam(width: int, slots: int, edges: int) -> Beam:
-    """Room for `width` assemblies with fronts of up to `slots` edges."""
+def replay(model: Model, mates: Ints, island: Sequence[int], allowance: Allowance) -> Beam:
+    """The beam that holds one given island alone. `island` lists its pieces' first edges, in laying order."""
+    beam, fit, move = _empty_beam(model, 1, 0), empty_fit(model.edges), np.zeros(1, MOVE)
+    for first in allowance.timed(island):
+        move["first"] = first
+        _force(model, beam, mates, move, fit)
+        beam = _step(model, beam, move, fit.contacts[None].copy(), fit, allowance)
+    return beam
+
+
+def grow(model: Model, beam: Beam, width: int, allowance: Allowance) -> Ints:
+    """The mates of the best assembly that grows from `beam`, until all pieces are laid or time is up."""
+    fit = empty_fit(model.edges)
+    steps = int(np.count_nonzero(beam.mates[0, model.seeds] == UNPLACED))
+    for step in range(steps):
+        if allowance.out_of_time():
+            break
+        # The right assembly is most easily lost while it is small, so the beam narrows as it goes.
+        room = int(beam.heads["size"].max()) + len(fit.contacts)
+        keep = max(1, min(width * (steps - step) // steps + 3, int(MOST_BYTES / (32 * room**2))))
+        beam = _step(model, beam, *_best_moves(model, beam, keep, fit, allowance), fit, allowance)
+    finals = np.zeros(len(beam.heads))
+    _close(model, beam, finals)
+    return np.array(beam.mates[finals.argmax()])
+
+
+def tolls(model: Model, beam: Beam) -> Floats:
+    """What each open edge of a beam's first assembly would cost if it had no mate."""
+    _close(model, beam, np.zeros(len(beam.heads)))
+    return np.array(beam.slots["toll"][0, : beam.heads["size"][0]])
+
+
+def _best_moves(model: Model, beam: Beam, keep: int, fit: Fit, allowance: Allowance) -> tuple[Records, Ints]:
+    """Up to `keep` moves to distinct assemblies, the best first, and their contacts."""
+    count = keep + keep // 4 + 1  # Seeds of one assembly, or an edge given up too soon, lead to twins.
+    moves, contacts = np.zeros(count, MOVE), np.empty((count, len(fit.contacts)), np.intp)
+    moves["score"] = -np.inf
+    found = Moves(moves, contacts, np.arange(count), np.array([np.finfo(float).min, 0]))
+    _propose_all(model, beam, fit, found)
+    allowance.work -= found.bar[WORK] + 200
+    order = np.argsort(-moves["score"], kind="stable")[: np.count_nonzero(moves["score"] >= found.bar[BAR])]
+    keys = beam.heads["key"][moves["parent"][order]] ^ moves["key"][order]
+    order = order[np.sort(np.unique(keys, return_index=True)[1])][:keep]
+    return moves[order], contacts[order]
+
+
+def _step(model: Model, beam: Beam, moves: Records, contacts: Ints, fit: Fit, allowance: Allowance) -> Beam:
+    room = int(beam.heads["size"].max()) + len(fit.contacts)
+    grown = _empty_beam(model, len(moves), room)
+    _make_moves(model, beam, moves, contacts, fit, grown)
+    allowance.work -= 80 + len(moves) * (5 + room**2 / 80)
+    return grown
+
+
+def _empty_beam(model: Model, width: int, slots: int) -> Beam:
     return Beam(
         np.zeros(width, HEAD),
         np.empty((width, slots), SLOT),
         np.empty((width, 2 * slots, 2 * slots)),
-        np.full((width, edges), UNPLACED, np.intp),
+        np.full((width, len(model.edges)), UNPLACED, np.intp),
     )
 
 
-def grow(model: Model, beam: Beam, width: int, budget: Budget) -> Ints:
-    """The mates of the best assembly that grows from `beam`, until all pieces are laid or time is up."""
-    sides = int(model.edges["sides"].max())
-    fit = empty_fit(sides)
-    for _ in range(np.count_nonzero(beam.mates[0, model.seeds] == UNPLACED)):
-        if budget.late:
-            break
-        room = int(beam.heads["size"].max()) + sides
-        most = max(1, min(width, int(MOST_BYTES / (32 * room**2))))
-        count = most + most // 4 + 1
-        found = Moves(np.zeros(count, MOVE), np.empty((count, sides), np.intp), np.arange(count), np.array([-np.inf, T.margin, 0]))
-        found.moves["score"] = -np.inf
-        _propose_all(model, beam, fit, found)
-        order = np.argsort(-found.moves["score"], kind="stable")
-        order = order[found.moves["score"][order] >= found.bar[0]]
-        order = order[np.isfinite(found.moves["score"][order])]
-        keys = beam.heads["key"][found.moves["parent"][order]] ^ found.moves["key"][order]
-        order = order[np.sort(np.unique(keys, return_index=True)[1])][:most]
-        grown = empty_beam(len(order), room, len(model.edges))
-        _make_moves(model, beam, found.moves[order], found.contacts[order], fit, grown)
-        budget.work -= found.bar[2] + 300 + len(order) * (5 + room**2 / 50)
-        beam = grown
-    return beam.mates[np.argmax([_final_score(model, beam, row) for row in range(len(beam.heads))])].copy()
-
-
-@njit(cache=True)
+@kernel
 def _propose_all(model: Model, beam: Beam, fit: Fit, found: Moves) -> None:
     for row in range(len(beam.heads)):
         head = beam.heads[row]
-        propose(model, beam.slots[row, : head.size], beam.covariances[row], beam.mates[row], row, head.score, fit, found)
+        propose(
+            model,
+            beam.slots[row, : head.size],
+            beam.covariances[row],
+            beam.mates[row],
+            row,
+            head.score,
+            fit,
+            found,
+        )
 
 
-@njit(cache=True)
+@allocating_kernel
 def _make_moves(model: Model, beam: Beam, moves: Records, contacts: Ints, fit: Fit, grown: Beam) -> None:
-    edges = model.edges
+    """Fill `grown` with the assemblies to which the moves lead."""
+    edges, priors, rows = model.edges, model.priors, model.rows
     for row in range(len(moves)):
         move, mates = moves[row], grown.mates[row]
-        parent, covariance, sides = beam.heads[move.parent], beam.covariances[move.parent], edges[move.first].sides
+        parent, covariance, sides = (
+            beam.heads[move.parent],
+            beam.covariances[move.parent],
+            edges[move.first].sides,
+        )
         slots = beam.slots[move.parent, : parent.size if move.anchor >= 0 else 0]
         for edge in range(len(mates)):
             mates[edge] = beam.mates[move.parent, edge]
@@ -104,40 +143,15 @@ def _make_moves(model: Model, beam: Beam, moves: Records, contacts: Ints, fit: F
         kept = 0
         for i in range(len(slots)):
             if mates[slots[i].edge] == OPEN:
-                slot = new_slots[kept]
-                slot.turn, kept = GIVEN_UP if slots[i].turn < move.turn else UNDECIDED, kept + 1
-                if slot.turn == GIVEN_UP:
-                    slot.toll = toll_after(model.priors, model.rows, slots, covariance, i, fit.corners[:sides], move.anchor)
+                survivor, kept = new_slots[kept], kept + 1
+                survivor.turn = GIVEN_UP if slots[i].turn < move.turn else UNDECIDED
+                if survivor.turn == GIVEN_UP:
+                    survivor.toll = toll_after(
+                        priors, rows, slots, covariance, i, fit.corners[:sides], move.anchor
+                    )
 
 
-@njit(cache=True)
-def _final_score(model: Model, beam: Beam, row: int) -> float:
-    """An assembly's score if no open edge ever gets a mate."""
-    score, slots = beam.heads[row].score, beam.slots[row, : beam.heads[row].size]
-    for i in range(len(slots)):
-        score += toll_on_front(model.priors, model.rows, slots, beam.covariances[row], i)
-        if slots[i].turn == GIVEN_UP:
-            score -= slots[i].toll
-    return float(score)
-
-
-def replay(model: Model, mates: Ints, island: list[int], budget: Budget) -> Beam:
-    """The beam that holds one given island alone. `island` lists its pieces' first edges, in laying order."""
-    edges = model.edges
-    fit = empty_fit(int(edges["sides"].max()))
-    beam = empty_beam(1, 0, len(edges))
-    move = np.zeros(1, MOVE)
-    for first in island:
-        move["first"] = first
-        grown = empty_beam(1, beam.heads["size"][0] + len(fit.contacts), len(edges))
-        _force(model, beam, mates, move, fit)
-        _make_moves(model, beam, move, fit.contacts[None].copy(), fit, grown)
-        budget.work -= 50 + grown.slots.size**2 / 50
-        beam = grown
-    return beam
-
-
-@njit(cache=True)
+@kernel
 def _force(model: Model, beam: Beam, mates: Ints, moves: Records, fit: Fit) -> None:
     """Fill in the move that lays a piece against its given mates."""
     move, slots, covariance = moves[0], beam.slots[0, : beam.heads[0].size], beam.covariances[0]
@@ -148,69 +162,18 @@ def _force(model: Model, beam: Beam, mates: Ints, moves: Records, fit: Fit) -> N
             if slots[i].edge == mates[move.first + side]:
                 fit.contacts[side] = move.anchor = i
     if move.anchor >= 0:
-        move.score += contact_score(model, slots, covariance, move.first, 0, fit, False)
-        move.score += model.priors.over * overlap(slots, covariance, fit.corners[:sides], move.anchor, wobble(model.edges, move.first, fit.contacts))
+        move.score += contact_score(model, slots, covariance, move.first, GIVEN_UP, fit)
+        move.score += overlap(
+            slots, covariance, fit.corners[:sides], move.anchor, wobble(model.edges, move.first, fit.contacts)
+        )
 
 
-def islands(edges: Records, mates: Ints) -> list[list[int]]:
-    """The laid pieces' first edges, island by island from the largest, each piece after those that hold it best."""
-    firsts, sides, lengths, mate = edges["first"].tolist(), edges["sides"].tolist(), edges["length"].tolist(), mates.tolist()
-    hold: dict[int, float] = {}
-    found, laid = [], set()
-    for seed in edges["first"][np.argsort(-edges["length"], kind="stable")].tolist():
-        if seed in laid or mate[seed] == UNPLACED:
-            continue
-        island, queue = [], [(0.0, seed)]
-        while queue:
-            _, first = heapq.heappop(queue)
-            if first in laid:
-                continue
-            laid.add(first)
-            island.append(first)
-            for edge in range(first, first + sides[first]):
-                if mate[edge] >= 0:
-                    other = firsts[mate[edge]]
-                    hold[other] = hold.get(other, 0.0) + lengths[edge]
-                    heapq.heappush(queue, (-hold[other], other))
-        found.append(island)
-    return sorted(found, key=len, reverse=True)
-
-
-def sow(model: Model, firsts: Ints) -> Beam:
-    """A beam of single pieces, given by their first edges."""
-    fit = empty_fit(int(model.edges["sides"].max()))
-    moves = np.zeros(len(firsts), MOVE)
-    moves["first"], moves["anchor"] = firsts, -1
-    beam = empty_beam(len(firsts), len(fit.contacts), len(model.edges))
-    _make_moves(model, empty_beam(1, 0, len(model.edges)), moves, np.tile(fit.contacts, (len(firsts), 1)), fit, beam)
-    return beam
-
-
-@dataclass(frozen=True, eq=False)
-class Assembly:
-    """A finished assembly."""
-
-    mates: Ints
-    score: float
-    holes: Ints
-    """Its open edges that are not on the outline of its largest island."""
-    ruined: bool
-
-
-def judge(model: Model, mates: Ints, budget: Budget) -> Assembly:
-    """Score an assembly in a way that does not depend on the order in which the search found it."""
-    score, loose, chances = 0.0, [], []
-    for number, island in enumerate(islands(model.edges, mates)):
-        beam = replay(model, mates, island, budget)
-        score += beam.heads["score"][0] + model.priors.island
-        slots = beam.slots[0, : beam.heads["size"][0]]
-        for i, edge in enumerate(slots["edge"].tolist()):
-            loose.append(edge)
-            toll = toll_on_front(model.priors, model.rows, slots, beam.covariances[0], i)
-            chances.append((np.exp(toll + model.rows["price"][edge]) - model.priors.hole) * (T.minor if number else 1))
-    score -= model.rows["price"][loose].sum()
-    intact, ruined = (
-        np.log(np.maximum(chances, 0) + hole).sum() + np.count_nonzero(mates >= 0) / 2 * np.log1p(-hole) for hole in (T.hole, T.ruin)
-    )
-    holes = np.array(loose)[np.array(chances) < 0.003]
-    return Assembly(mates, score + max(intact, ruined - 3), holes, ruined - 3 > intact)
+@kernel
+def _close(model: Model, beam: Beam, finals: Floats) -> None:
+    """Give up every open edge at its present toll, and write each assembly's final score."""
+    for row in range(len(finals)):
+        finals[row], slots = beam.heads[row].score, beam.slots[row, : beam.heads[row].size]
+        for i in range(len(slots)):
+            paid = slots[i].toll if slots[i].turn == GIVEN_UP else 0.0
+            slots[i].toll = toll_on_front(model.priors, model.rows, slots, beam.covariances[row], i)
+            finals[row] += slots[i].toll - paid
