@@ -132,6 +132,8 @@ def _entrants(
     for record in records:
         if record.puzzle in by_puzzle:
             by_puzzle[record.puzzle][record.entry] = record
+    for name in sorted({record.entry for record in records if record.puzzle not in by_puzzle}):
+        log.warning("%r has records of puzzles that are not in %s; they are ignored", name, manifest.name)
     outcomes, references = {}, {}
     for id, found in by_puzzle.items():
         if dataset:

@@ -19,20 +19,21 @@ _UNRELATED = {"cli", "generate", "runner", "solvers"}  # They take no part in sc
 def remembered(inputs: Iterable[str], compute: Callable[[], bytes]) -> bytes:
     """`compute()`, or what it gave for the same inputs and the same code. A damaged copy is made again."""
     key = hashlib.sha256("\0".join([_code(), *inputs]).encode()).hexdigest()
-    path = cache_folder("site") / key
     with suppress(OSError):
+        path = cache_folder("site") / key
         stored = path.read_bytes()
         if stored[:32] == _seal(key, stored[32:]):
             os.utime(path)
             return stored[32:]
     value = compute()
-    write_atomically(path, _seal(key, value) + value)
+    with suppress(OSError):  # A cache that cannot be written costs only time.
+        write_atomically(cache_folder("site") / key, _seal(key, value) + value)
     return value
 
 
 def prune_cache(capacity: int = CAPACITY) -> None:
     """Drop what has gone unused for longest, until the rest fits."""
-    with suppress(FileNotFoundError):  # Another build is at work, and will prune when it ends.
+    with suppress(OSError):  # Another build may be pruning too.
         files = {path: path.stat() for path in cache_folder("site").glob("[!.]*")}
         for path in sorted(files, key=lambda path: -files[path].st_mtime):
             capacity -= max(files[path].st_size, _BLOCK)

@@ -145,6 +145,17 @@ def test_the_cache_drops_what_has_gone_unused_longest(tmp_path, monkeypatch):
     assert [len(remembered([key], bytes)) for key in "ab"] == [5000, 0]
 
 
+def test_a_cache_that_cannot_be_written_costs_only_time(tiny, tmp_path, monkeypatch):
+    monkeypatch.setenv("CVXBENCH_CACHE", str(tiny.folder / "manifest.json"))
+    enter(tmp_path, tiny, "best")
+    assert ranking(build(tmp_path))["best"]["f1"] == "1.0"
+
+
+def test_records_of_unknown_puzzles_get_a_warning(tiny, tmp_path, cli):
+    enter(tmp_path, tiny, "lost", puzzle="elsewhere")
+    assert "'lost' has records of puzzles that are not in tiny" in cli("leaderboard").stderr
+
+
 def test_versions_are_ranked_apart(tiny, tmp_path):
     enter(tmp_path, tiny, "old")
     newer = cvxbench.make_dataset(images="none", count=1, xi=0.01, name="tiny", root=tmp_path)
