@@ -141,21 +141,12 @@ def solve(
     """
     from cvxbench.runner import single
 
+    options = _options(settings)
     try:
-        solved = single.solve(
-            solver,
-            folder,
-            options=_options(settings),
-            xi=xi,
-            seed=seed,
-            timeout=timeout,
-            out=out,
-            root=root,
-        )
-    except OSError as error:
-        if not str(error.filename).startswith(str(out)):  # The solver's own deserves its traceback.
-            raise RuntimeError("the solver failed") from error
-        raise
+        solved = single.solve(solver, folder, options=options, xi=xi, seed=seed, timeout=timeout, root=root)
+    except OSError as error:  # It would be cut to one line, and the solver's deserves its traceback.
+        raise RuntimeError("the solver failed") from error
+    solved.write(out)
     poses, matings = solved.solution.poses, solved.solution.matings
     placed = sum(pose is not None for pose in poses)
     print(f"Placed {placed} of {len(poses)} pieces, with {len(matings)} matings, in {solved.seconds:.2f} s.")

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -76,7 +76,9 @@ class Record(BaseModel):
     @property
     def entry(self) -> str:
         """The solver and its options, which together make one row of a table: `solvers.greedy w=7`."""
-        return entry_label(self.solver, self.options)
+        options = sorted(self.options.items())
+        shown = (f"{key}={value if isinstance(value, str) else json.dumps(value)}" for key, value in options)
+        return " ".join([self.solver, *shown])
 
     @property
     def identity(self) -> tuple[str, str]:
@@ -92,12 +94,6 @@ class Record(BaseModel):
         """The record as one compact line of ASCII."""
         unused = () if self.command else ("command", "command_format")
         return json.dumps({key: value for key, value in self if key not in unused}, separators=(",", ":"))
-
-
-def entry_label(solver: str, options: Mapping[str, Any]) -> str:
-    """A solver's name, followed by its options in alphabetical order."""
-    shown = {key: value if isinstance(value, str) else json.dumps(value) for key, value in options.items()}
-    return " ".join([solver, *(f"{key}={shown[key]}" for key in sorted(shown))])
 
 
 def read_records(root: StrPath = ".", *, digest: str = "") -> Iterator[Record]:

@@ -34,6 +34,15 @@ class Solved:
     score: Score | None
     """None where the puzzle came without its truth."""
 
+    def write(self, folder: StrPath) -> None:
+        """Write `solution.json` and its picture, `solution.png`."""
+        from PIL import Image
+
+        from cvxbench.toolkit.drawing import draw_assembly
+
+        write_solution(self.solution, Path(folder, "solution.json"))
+        Image.fromarray(draw_assembly(self.puzzle, self.solution.poses)).save(Path(folder, "solution.png"))
+
 
 def solve(
     solver: SolverLike,
@@ -43,13 +52,11 @@ def solve(
     xi: float | str | None = None,
     seed: int = 0,
     timeout: float = TIMEOUT,
-    out: StrPath | None = None,
     root: StrPath = ".",
 ) -> Solved:
     """Solve the puzzle in a folder, in our format or the published one, under no limit and with no record.
 
     `timeout` only fills the solver's `time_limit`. `xi` is for CSV files that do not state their erosion.
-    The folder `out`, if given, gets `solution.json` and `solution.png`.
     """
     from cvxbench.store.published import read_any_puzzle
 
@@ -62,8 +69,6 @@ def solve(
         answer = loaded.function(copy, **loaded.values)
         seconds = perf_counter() - start
     solution = check_solution(puzzle, answer)
-    if out is not None:
-        _write(puzzle, solution, Path(out))
     return Solved(puzzle, solution, seconds, score(puzzle, solution, truth) if truth else None)
 
 
@@ -97,12 +102,3 @@ def _ready(setup: Setup) -> Loaded:
     loaded.check()
     loaded.warm_up()
     return loaded
-
-
-def _write(puzzle: Puzzle, solution: Solution, out: Path) -> None:
-    from PIL import Image
-
-    from cvxbench.toolkit.drawing import draw_assembly
-
-    write_solution(solution, out / "solution.json")
-    Image.fromarray(draw_assembly(puzzle, solution.poses)).save(out / "solution.png")

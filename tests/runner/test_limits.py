@@ -21,6 +21,7 @@ FAULTS = {
     "hangs with a child": (f"note({SLEEPER}.pid); time.sleep(600)", "timeout", "no answer within 3 s"),
     "leaves a child": (f"note({SLEEPER}.pid)", "ok", None),
     "leaves a daemon": (f"os.fork() or (note({SLEEPER}.pid), os._exit(0)); os.wait()", "ok", None),
+    "dies and leaves a child": (f"note({SLEEPER}.pid); os._exit(3)", "error", "status 3"),
     "kills its guard": (f"note({SLEEPER}.pid); os.kill(os.getppid(), 9); 1 / 0", "error", "ZeroDivision"),
     "eats memory": ("kept = b'x' * 2**28; time.sleep(600)", "memory", "the limit is 0.2 GB"),
     "spikes": ("b'x' * 2**28", "memory", "the limit is 0.2 GB"),
@@ -58,6 +59,7 @@ def unruly(tmp_path_factory):
         f"def note(pid): print(pid, file=open({str(root / 'pids')!r}, 'a'), flush=True)",
         "def solve(puzzle):",
         "    n = len(puzzle.pieces); note(os.getpid())",
+        "    signal.alarm(40)",  # If a limit does not hold, the test fails rather than hangs.
         *(f"    if n == {n}: {code}" for n, (code, *_) in enumerate(FAULTS.values(), FIRST)),
         "    return lengths.solve(puzzle)",
     ]
@@ -126,6 +128,32 @@ def test_a_solver_may_spawn_processes_that_run_its_own_functions(write):
         """,
     )
     assert list(cvxbench.run("pooled", jobs=1).notes) == [["aa"]] * 3
+
+
+def test_an_answer_just_past_the_limit_is_a_timeout(write):
+    write("solvers/late.py", "def solve(p): time.sleep(0.15); return nothing(p)")
+    assert list(cvxbench.run("late", timeout=0.1, jobs=1).status) == ["timeout"] * 3
+
+
+def test_a_process_left_running_is_ended_before_the_next_puzzle(write, noted):
+    write(
+        "solvers/mine.py",
+        f"""
+        import psutil, subprocess
+        def solve(puzzle):
+            note(len(psutil.Process().children()))
+            {SLEEPER}
+            return nothing(puzzle)
+        """,
+    )
+    cvxbench.run("mine", jobs=1)
+    assert noted() == ["0"] * 3
+
+
+def test_a_peak_between_two_looks_at_the_memory_counts(write, monkeypatch):
+    monkeypatch.setattr("cvxbench.runner.supervisor.Worker._resident", lambda _: 0)
+    write("solvers/spiky.py", "def solve(p): b'x' * (2**28 * (len(p.pieces) == 6)); return nothing(p)")
+    assert list(cvxbench.run("spiky", memory=0.2, jobs=1).status) == ["ok", "ok", "memory"]
 
 
 def test_memory_kept_from_earlier_puzzles_does_not_count(write):
