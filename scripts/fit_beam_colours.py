@@ -58,6 +58,4 @@ if __name__ == "__main__":
     source = parser.parse_args().images
     for model in (False, True):
         weights = regress(examples(source, model)).round(4).tolist()
-        print(
-            f"    {model}: [\n        {weights[:8]},\n        {weights[8:16]},\n        {weights[16:]},\n    ],"
-        )
+        print(f"{model}: {[weights[:8], weights[8:16], weights[16:]]},")

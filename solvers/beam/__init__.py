@@ -11,7 +11,7 @@ from cvxbench.toolkit import check_range, fit_poses
 from .allowance import Allowance, OutOfTime
 from .colour import add_colours
 from .edges import describe_edges, matings_of
-from .moves import Model
+from .model import Model
 from .pairs import add_straight_cuts, index_pairs, price_edges
 from .priors import priors_for
 from .rounds import assemble

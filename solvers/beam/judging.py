@@ -8,7 +8,7 @@ import numpy as np
 
 from .allowance import Allowance
 from .edges import Ints, Records
-from .moves import UNPLACED, Model
+from .model import UNPLACED, Model
 from .pairs import HOLE
 from .priors import ISLAND
 from .search import replay, tolls

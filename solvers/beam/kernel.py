@@ -23,10 +23,10 @@ def allocating_kernel(function: Function) -> Function:
     return _compile(function, _nrt=True)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: object) -> Function:
     function.__qualname__ += "_" + _SOURCES.hexdigest()[:8]  # which names its file in the cache
-    options |= {"no_cfunc_wrapper": True}
+    options |= {"error_model": "numpy", "fastmath": {"reassoc"}, "no_cfunc_wrapper": True}
     try:
-        return cast(Function, njit(cache=True, error_model="numpy", **options)(function))
+        return cast(Function, njit(cache=True, **options)(function))
     except RuntimeError:  # No folder can be written to.
-        return cast(Function, njit(error_model="numpy", **options)(function))
+        return cast(Function, njit(**options)(function))

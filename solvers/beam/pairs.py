@@ -24,7 +24,7 @@ ROW = np.dtype(
         ("rarity", "f8"),  # half of −log of the density of edges of its length, as vectors
         ("outline", "f8"),  # the prior chance that it is on the outline, if no piece lies beyond its line
         ("price", "f8"),  # what using the edge costs, since that denies it to all others
-        ("ease", "f8"),  # minus the entropy of its choice of mate
+        ("ease", "f8"),  # how early to decide it
     ],
     align=True,
 )
@@ -122,7 +122,8 @@ def price_edges(edges: Records, pairs: Pairs, allowance: Allowance) -> tuple[Rec
     for _ in range(40):
         scale = np.sqrt(scale / (unmated + (weights * scale[mates]).sum(axis=1)))
     chances = np.column_stack([weights * scale[mates], unmated]) * scale[:, None]
-    rows["price"], rows["ease"] = -np.log(scale), (chances * np.log(chances + 1e-300)).sum(axis=1)
+    entropy = -(chances * np.log(chances + 1e-300)).sum(axis=1)
+    rows["price"], rows["ease"] = -np.log(scale), 12 / (1 + edges["length"]) - 1.5 * entropy
     mates[odds == IMPOSSIBLE] = -1
     return rows, mates, odds - rows["price"][:, None] - rows["price"][mates]
 

@@ -1,21 +1,22 @@
 """Stage 5: rounds of growing afresh, and of tearing out what is doubtful and growing it again."""
 
+import math
 from contextlib import suppress
 
 import numpy as np
 
 from .allowance import Allowance, OutOfTime
-from .edges import Ints, Records
+from .edges import Ints
 from .judging import RUIN_HOLE, Assembly, islands, judge
-from .moves import OPEN, UNPLACED, Model
+from .model import OPEN, UNPLACED, Model
 from .search import grow, replay, sow
 
-FIRST_WIDTH, WIDENING = 2, 4
+FIRST_WIDTH, WIDENING = 12, 4
 TIE = 0.5  # nats within which two assemblies are equally good
 PATIENCE = 4  # mendings in a row that gain nothing
-# Scores a piece. Wrong assemblies rarely reach the first; past the second, nothing is left to search for.
-CREDIBLE, DECISIVE = -0.5, 5.0
-THOROUGH = 5000  # a width at which agreement counts, whatever the score
+# Scores a piece. Wrong assemblies rarely reach the first; past the second, little is left to search for.
+CREDIBLE, DECISIVE = -0.5, 3.0
+CAREFUL, THOROUGH = 400, 5000  # widths at which agreement counts for a credible assembly, and for any
 
 
 def assemble(model: Model, allowance: Allowance, rng: np.random.Generator) -> Ints:
@@ -29,16 +30,21 @@ def assemble(model: Model, allowance: Allowance, rng: np.random.Generator) -> In
             mates = grow(_suited(model, best), seeds, width, allowance)
             fresh = judge(model, mates, allowance)
             cost, rival = before - allowance.work, best
-            if not len(fresh.holes) and fresh.score > DECISIVE * pieces:
-                return mates
             best = _better(rival, fresh)
-            fresh = _mend(model, fresh, max(FIRST_WIDTH, width // 8), allowance, rng)
+            fresh = _mend(model, fresh, max(FIRST_WIDTH, width // 16), allowance, rng)
             best = _better(best, fresh)
             agreed = rival is not None and abs(fresh.score - rival.score) < TIE
-            if allowance.work < cost or (agreed and (best.score > CREDIBLE * pieces or width > THOROUGH)):
+            if allowance.work < cost or (agreed and width >= _convincing_width(best.score / pieces)):
+                break
+            if best.score > DECISIVE * pieces and len(best.holes) < len(model.edges) / 200:
                 break
             width = min(4 * THOROUGH, max(1, int(width * min(WIDENING, 0.8 * allowance.work / cost))))
     return mates if best is None else best.mates
+
+
+def _convincing_width(score_a_piece: float) -> int:
+    """The weaker the evidence, the more easily two narrow searches make the same mistake."""
+    return 0 if score_a_piece > DECISIVE else CAREFUL if score_a_piece > CREDIBLE else THOROUGH
 
 
 def _better(one: Assembly | None, other: Assembly) -> Assembly:
@@ -60,7 +66,7 @@ def _mend(
     with suppress(OutOfTime):
         while failures < (PATIENCE if len(assembly.holes) else 1) and allowance.work > 0:
             failures += 1
-            mates = _tear(model.edges, assembly, rng)
+            mates = _tear(model, assembly, rng)
             for core in islands(model.edges, mates)[:1]:
                 mates = grow(
                     _suited(model, assembly), replay(model, mates, core, allowance), width, allowance
@@ -72,12 +78,17 @@ def _mend(
     return assembly
 
 
-def _tear(edges: Records, assembly: Assembly, rng: np.random.Generator) -> Ints:
-    """The mates that are left when some pieces by the holes, and some of their neighbours, are taken out."""
-    pieces, mates = edges["piece"], assembly.mates.copy()
-    torn = np.zeros(pieces[-1] + 1, bool)
-    sore = assembly.holes if len(assembly.holes) else rng.integers(len(edges), size=1 + len(torn) // 10)
-    torn[pieces[sore[rng.random(len(sore)) < rng.uniform(0.3, 1.2)]]] = True
+def _tear(model: Model, assembly: Assembly, rng: np.random.Generator) -> Ints:
+    """The mates that are left when doubtful pieces, and some of their neighbours, are taken out.
+
+    Doubtful are some of the pieces by a hole, and the few whose matings are least likely on their own.
+    """
+    edges, holes, mates = model.edges, assembly.holes, assembly.mates.copy()
+    pieces = edges["piece"]
+    odds = np.where(model.shortlists == mates[:, None], model.odds, -np.inf).max(axis=1).clip(-10, 0)
+    trust = np.bincount(pieces, odds * (mates >= 0)) + rng.normal(size=len(model.seeds))
+    torn = np.isin(np.arange(len(trust)), np.argsort(trust)[: 1 + math.isqrt(len(trust)) // 4])
+    torn[pieces[holes[rng.random(len(holes)) < rng.uniform(0.3, 1.2)]]] = True
     for _ in range(rng.integers(0, 3)):
         torn[pieces[(mates >= 0) & torn[pieces[mates]] & (rng.random(len(edges)) < 0.6)]] = True
     mates[(mates >= 0) & torn[pieces[mates]]] = OPEN

@@ -8,10 +8,12 @@ import numpy as np
 from cvxbench.geometry import Floats
 
 from .allowance import Allowance
+from .contacts import contact_score, wobble
 from .edges import Ints, Records
 from .front import GIVEN_UP, SLOT, UNDECIDED, Fit, advance, empty_fit
 from .kernel import allocating_kernel, kernel
-from .moves import BAR, MOVE, OPEN, UNPLACED, WORK, Model, Moves, contact_score, propose, wobble
+from .model import OPEN, UNPLACED, Model
+from .moves import BAR, MOVE, WORK, Moves, propose
 from .priors import overlap, toll_after, toll_on_front
 
 HEAD = np.dtype([("size", "i8"), ("score", "f8"), ("key", "i8")], align=True)
@@ -89,7 +91,7 @@ def _step(model: Model, beam: Beam, moves: Records, contacts: Ints, fit: Fit, al
     room = int(beam.heads["size"].max()) + len(fit.contacts)
     grown = _empty_beam(model, len(moves), room)
     _make_moves(model, beam, moves, contacts, fit, grown)
-    allowance.work -= 80 + len(moves) * (5 + room**2 / 80)
+    allowance.work -= 80 + len(moves) * (5 + room**2 / 50)
     return grown
 
 

@@ -1,0 +1,25 @@
+"""What the search knows of a puzzle."""
+
+from typing import NamedTuple
+
+from cvxbench.geometry import Floats
+
+from .edges import Ints, Records
+from .pairs import Table
+from .priors import Priors
+
+UNPLACED, OPEN = -2, -1
+"""In an array of each edge's mate: its piece is still in the bag; it is laid, and has no mate."""
+
+
+class Model(NamedTuple):
+    """All that the search knows of a puzzle."""
+
+    edges: Records
+    rows: Records
+    evidence: Table
+    shortlists: Ints
+    odds: Floats
+    seeds: Ints
+    """The pieces' first edges, in the order in which to start islands from them."""
+    priors: Priors
