@@ -22,7 +22,9 @@ def erode(face: Floats, epsilon: float, rng: np.random.Generator) -> Floats | No
     for _ in range(REDRAWS):
         steps, shares = rng.random((2, len(face)))
         directions = headings + shares * corners
-        eroded: Floats = face + (epsilon * steps)[:, None] * np.column_stack([np.cos(directions), np.sin(directions)])
+        eroded: Floats = face + (epsilon * steps)[:, None] * np.column_stack(
+            [np.cos(directions), np.sin(directions)]
+        )
         if is_convex(eroded) and contains(face, eroded).all():
             return eroded
     return None

@@ -33,6 +33,8 @@ EDGE = np.dtype(
         ("length", "f8"),
         ("angle", "f8"),
         ("spread", "f8", (3, 3)),  # the covariance of the length, the angle and the next angle
+        ("tiny", "?"),  # whether the whole piece is about as small as ε
+        ("opening", "f8"),  # the sum of the edge's two angles, as they are after erosion
     ],
     align=True,
 )
@@ -63,6 +65,8 @@ def describe_edges(puzzle: Puzzle) -> Records:
         restored = undo_erosion(polygon, puzzle.epsilon / unit)
         own["corner"], own["length"] = as_points(restored), edge_lengths(restored)
         own["angle"] = np.minimum(corner_angles(restored), np.pi)
+        own["tiny"] = edge_lengths(polygon).max() < 1.5
+        own["opening"] = corner_angles(polygon) + np.roll(corner_angles(polygon), -1)
         _, along, across = step_moments(polygon, 1.0)
         own["blur"] = (along + across) / 2
         own["skew"] = (along - across) / 2 * as_points(bisectors(polygon)) ** 2

@@ -33,6 +33,7 @@ MOST_PAIRS = 60_000_000  # Past this the index keeps only the nearest lengths, w
 SHORTLIST = 160  # mates tried for an open edge
 IMPOSSIBLE = -1e4
 STRAIGHT = 0.8  # The four matings round a crossing make only three independent claims about its angles.
+KEEPS_SHAPE = 0.3  # the chance that erosion leaves a tiny piece's angles as they were
 OUTLINE = 0.9  # times 1/√n: the share of the edges of n pieces that are on the outline
 HOLE = 0.01  # the chance that an inner edge has lost its mate, unless the puzzle turns out to be a ruin
 Table = NDArray[np.float32]
@@ -87,6 +88,13 @@ def add_straight_cuts(edges: Records, rows: Records, by_length: Ints, evidence: 
             # Against unrelated corners, whose sum has a spread of about 1 radian.
             ratio = math.exp(-misfit / 2) * math.sqrt((1 + xx) * (1 + yy) / determinant)
             evidence[rows[a].offset + rank] += STRAIGHT * math.log(ratio + 1e-3)
+            if one.tiny or other.tiny:
+                # To first order a tiny piece's angles say nothing, yet it often shrinks and keeps its shape.
+                variance = 0.06**2 + (0.0 if one.tiny else s[1, 1] + s[2, 2] + 2 * s[1, 2])
+                variance += 0.0 if other.tiny else t[1, 1] + t[2, 2] + 2 * t[1, 2]
+                misfit = (one.opening + other.opening - 2 * math.pi) ** 2 / variance
+                ratio = math.exp(-misfit / 2) * math.sqrt(1 + 0.8 / variance)
+                evidence[rows[a].offset + rank] += math.log(1 - KEEPS_SHAPE + KEEPS_SHAPE * ratio)
 
 
 def pair_odds(edges: Records, pairs: Pairs, a: int) -> tuple[Ints, Floats]:

@@ -69,7 +69,7 @@ def grow(model: Model, beam: Beam, width: int, allowance: Allowance) -> Ints:
 
 def tolls(model: Model, beam: Beam) -> Floats:
     """What each open edge of a beam's first assembly would cost if it had no mate."""
-    _close(model, beam, np.zeros(len(beam.heads)))
+    _close(model, beam, np.zeros(1))
     return np.array(beam.slots["toll"][0, : beam.heads["size"][0]])
 
 
