@@ -1,9 +1,7 @@
 """The site for the `paper` suite and four entries. Targets: 20 s, then 5 s; 40 MB, and 500 kB in front."""
 
-import os
 import re
 import shutil
-from pathlib import Path
 
 import psutil
 import pytest
@@ -14,11 +12,10 @@ from cvxbench.toolkit.placement import chain_poses
 
 
 @pytest.fixture(scope="module", params=[25, 250], ids=["usual", "tenfold"])
-def workspace(request, tmp_path_factory):
+def workspace(request, tmp_path_factory, pictures):
     """Real frescoes where there are some. The entries find a quarter to all of the true matings."""
-    root, data = tmp_path_factory.mktemp("site"), os.environ.get("CVXBENCH_TEST_DATA")
-    images = Path(data, "frescoes") if data else "painted"
-    dataset = cvxbench.make_dataset(images=images, count=request.param, root=root)
+    root = tmp_path_factory.mktemp("site")
+    dataset = cvxbench.make_dataset(images=pictures, count=request.param, root=root)
     for step in range(1, 5):
         puzzles = (dataset.puzzle(entry.id, images=False) for entry in dataset.manifest.puzzles)
 

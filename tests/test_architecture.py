@@ -1,0 +1,72 @@
+"""Imports flow one way, and the public names are few, listed and light."""
+
+import ast
+import importlib.util
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import cvxbench
+
+ROOT = Path(__file__).parent.parent
+FLOW = ["pictures", "generate", "store", "runner", "site", "cli"]
+GROUND = {path.stem for path in (ROOT / "cvxbench").glob("[!_]*.py")}
+MAY_IMPORT = {
+    **dict.fromkeys(GROUND, GROUND),
+    **{layer: GROUND | set(FLOW[: k + 1]) for k, layer in enumerate(FLOW)},
+    "toolkit": GROUND | {"toolkit"},
+    "solvers": GROUND | {"toolkit"},
+}
+for layer in ("runner", "site", "cli"):  # They draw and place pieces.
+    MAY_IMPORT[layer] |= {"toolkit"}
+SOURCES = [path for top in ("cvxbench", "solvers") for path in sorted((ROOT / top).rglob("*.py"))]
+
+
+def layers_imported(source, package):
+    """The layers that a module's import statements lead to, those inside functions included."""
+    names = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            if not (node.level and module.startswith("cvxbench.solvers.")):  # A solver's own files.
+                names += [f"{module}.{alias.name}" for alias in node.names]
+    homes = {
+        name: module.split(".")[0] for module, exported in cvxbench._MODULES.items() for name in exported
+    }
+    parts = [name.split(".")[1] for name in names if name.startswith("cvxbench.")]
+    return {homes.get(part, part) for part in parts} - {"__version__"}
+
+
+def test_the_check_sees_every_way_to_import():
+    source = (
+        "from cvxbench import make_dataset\ndef f():\n import cvxbench.site.build\n from ... import generate"
+    )
+    assert layers_imported(source, "cvxbench.solvers.beam") == {"store", "site", "generate"}
+
+
+def test_imports_flow_one_way():
+    faults = []
+    for path in SOURCES:
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        parts = parts if parts[0] == "cvxbench" else ("cvxbench", *parts)
+        if not parts[1].startswith("__"):
+            wrong = layers_imported(path.read_text("utf-8"), ".".join(parts[:-1])) - MAY_IMPORT[parts[1]]
+            faults += [f"{path.relative_to(ROOT)} imports {layer}" for layer in wrong]
+    assert faults == []
+
+
+def test_the_public_names_are_listed_and_exist():
+    assert sorted(cvxbench.__all__) == sorted(name for names in cvxbench._MODULES.values() for name in names)
+    assert all(getattr(cvxbench, name).__doc__ for name in cvxbench.__all__)
+
+
+@pytest.mark.parametrize("statement", ["from cvxbench import Puzzle, Solution, score", "import cvxbench.cli"])
+def test_importing_loads_nothing_heavy(statement):
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", f"{statement}; import sys; print(*sys.modules)"], text=True
+    )
+    assert not {"torch", "numba", "pandas", "Box2D", "cv2", "scipy", "requests"} & set(loaded.split())
