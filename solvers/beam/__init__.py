@@ -18,7 +18,7 @@ from .rounds import assemble
 
 __all__ = ["check", "solve", "warm_up"]
 
-WORK = 4.5e6  # trial fits, times the square root of the number of pieces, at effort 1
+WORK = 4e6  # trial fits, times the square root of the number of pieces, at effort 1
 FITTING = 0.001  # seconds a piece that are kept back for the final fit
 
 
@@ -31,7 +31,8 @@ def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: flo
     check(effort=effort, seed=seed)
     pieces = len(puzzle.pieces)
     seconds = math.inf if time_limit is None else max(0.8 * time_limit - FITTING * pieces, 0.4 * time_limit)
-    allowance = Allowance(effort * WORK * math.sqrt(pieces), time.monotonic() + seconds)
+    work = effort * WORK * math.sqrt(pieces) * (1 if puzzle.has_pictures else 1.3)  # Shape alone says less.
+    allowance = Allowance(work, time.monotonic() + seconds)
     try:
         model = build_model(puzzle, allowance)
     except OutOfTime:

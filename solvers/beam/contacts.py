@@ -16,6 +16,7 @@ from .priors import (
     open_junction,
 )
 
+LONGEST_ZIP = 6  # edges each way; it bounds the work on a piece of very many like edges
 GATE = 3.5  # standard deviations within which a junction may close
 
 
@@ -28,7 +29,7 @@ def zip_up(
     Also a quick estimate, from lengths and angles, of the most that this can gain.
     """
     count, gain, best, slot = 0, 0.0, 0.0, anchor
-    while count < edges[edge].sides - 1:
+    while count < min(edges[edge].sides - 1, LONGEST_ZIP):
         if ahead:
             fan, slot, edge = slots[slot], slots[slot].previous, edges[edge].after
             corner = edges[edge]

@@ -11,7 +11,7 @@ from .judging import RUIN_HOLE, Assembly, islands, judge
 from .model import OPEN, UNPLACED, Model
 from .search import grow, replay, sow
 
-FIRST_WIDTH, WIDENING = 12, 4
+FIRST_WIDTH, WIDENING, WIDEST = 12, 4, 50_000
 TIE = 0.5  # nats within which two assemblies are equally good
 PATIENCE = 4  # mendings in a row that gain nothing
 # Scores a piece. Wrong assemblies rarely reach the first; past the second, little is left to search for.
@@ -38,7 +38,9 @@ def assemble(model: Model, allowance: Allowance, rng: np.random.Generator) -> In
                 break
             if best.score > DECISIVE * pieces and len(best.holes) < len(model.edges) / 200:
                 break
-            width = min(4 * THOROUGH, max(1, int(width * min(WIDENING, 0.8 * allowance.work / cost))))
+            # If the next search but one could not be paid for, the next takes all that is left.
+            affordable = 0.8 * allowance.work / cost
+            width = min(WIDEST, max(1, int(width * (WIDENING if affordable > 3 * WIDENING else affordable))))
     return mates if best is None else best.mates
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from cvxbench.geometry import Floats
 
 from .allowance import Allowance
-from .contacts import contact_score, wobble
+from .contacts import clear, contact_score, wobble
 from .edges import Ints, Records
 from .front import GIVEN_UP, SLOT, UNDECIDED, Fit, advance, empty_fit
 from .kernel import allocating_kernel, kernel
@@ -17,7 +17,7 @@ from .moves import BAR, MOVE, WORK, Moves, propose
 from .priors import overlap, toll_after, toll_on_front
 
 HEAD = np.dtype([("size", "i8"), ("score", "f8"), ("key", "i8")], align=True)
-MOST_BYTES = 300e6  # of covariances in one beam
+MOST_BYTES = 500e6  # of covariances in one beam
 
 
 class Beam(NamedTuple):
@@ -53,15 +53,16 @@ def replay(model: Model, mates: Ints, island: Sequence[int], allowance: Allowanc
 
 def grow(model: Model, beam: Beam, width: int, allowance: Allowance) -> Ints:
     """The mates of the best assembly that grows from `beam`, until all pieces are laid or time is up."""
-    fit = empty_fit(model.edges)
+    fit, spare = empty_fit(model.edges), None
     steps = int(np.count_nonzero(beam.mates[0, model.seeds] == UNPLACED))
     for step in range(steps):
         if allowance.out_of_time():
             break
         # The right assembly is most easily lost while it is small, so the beam narrows as it goes.
-        room = int(beam.heads["size"].max()) + len(fit.contacts)
+        room = int(beam.heads["size"].max()) + 2
         keep = max(1, min(width * (steps - step) // steps + 3, int(MOST_BYTES / (32 * room**2))))
-        beam = _step(model, beam, *_best_moves(model, beam, keep, fit, allowance), fit, allowance)
+        moves, contacts = _best_moves(model, beam, keep, fit, allowance)
+        beam, spare = _step(model, beam, moves, contacts, fit, allowance, spare), beam.covariances.base
     finals = np.zeros(len(beam.heads))
     _close(model, beam, finals)
     return np.array(beam.mates[finals.argmax()])
@@ -87,19 +88,35 @@ def _best_moves(model: Model, beam: Beam, keep: int, fit: Fit, allowance: Allowa
     return moves[order], contacts[order]
 
 
-def _step(model: Model, beam: Beam, moves: Records, contacts: Ints, fit: Fit, allowance: Allowance) -> Beam:
-    room = int(beam.heads["size"].max()) + len(fit.contacts)
-    grown = _empty_beam(model, len(moves), room)
+def _step(
+    model: Model,
+    beam: Beam,
+    moves: Records,
+    contacts: Ints,
+    fit: Fit,
+    allowance: Allowance,
+    spare: Floats | None = None,
+) -> Beam:
+    """The beam that the moves lead to."""
+    added = model.edges["sides"][moves["first"]] - 2 * (contacts >= 0).sum(axis=1)
+    room = int((beam.heads["size"][moves["parent"]] + added).max())
+    grown = _empty_beam(model, len(moves), room, spare)
     _make_moves(model, beam, moves, contacts, fit, grown)
     allowance.work -= 80 + len(moves) * (5 + room**2 / 50)
     return grown
 
 
-def _empty_beam(model: Model, width: int, slots: int) -> Beam:
+def _empty_beam(model: Model, width: int, slots: int, spare: Floats | None = None) -> Beam:
+    """Its covariances go into `spare` if they fit: fresh memory costs as much as the arithmetic on it.
+
+    Room to grow into is free until it is touched.
+    """
+    cells = width * (2 * slots) ** 2
+    memory = spare if spare is not None and len(spare) >= cells else np.empty(3 * cells)
     return Beam(
         np.zeros(width, HEAD),
         np.empty((width, slots), SLOT),
-        np.empty((width, 2 * slots, 2 * slots)),
+        memory[:cells].reshape(width, 2 * slots, 2 * slots),
         np.full((width, len(model.edges)), UNPLACED, np.intp),
     )
 
@@ -158,8 +175,8 @@ def _force(model: Model, beam: Beam, mates: Ints, moves: Records, fit: Fit) -> N
     """Fill in the move that lays a piece against its given mates."""
     move, slots, covariance = moves[0], beam.slots[0, : beam.heads[0].size], beam.covariances[0]
     move.anchor, move.score, sides = -1, beam.heads[0].score, model.edges[move.first].sides
+    clear(fit.contacts)
     for side in range(sides):
-        fit.contacts[side] = -1
         for i in range(len(slots)):
             if slots[i].edge == mates[move.first + side]:
                 fit.contacts[side] = move.anchor = i

@@ -80,6 +80,14 @@ def test_a_stranger_is_left_unplaced_and_two_puzzles_make_two_islands():
     assert [pose is None for pose in solution.poses] == [False] * 24 + [True]
 
 
+def test_discs_of_many_like_edges_and_blank_squares():
+    turn = np.linspace(0, 2 * np.pi, 100, endpoint=False)
+    disc = Piece(50 * np.column_stack([np.cos(turn), np.sin(turn)]))
+    assert beam.solve(Puzzle([disc] * 3, 0.1), effort=0.001, time_limit=60).cut_short is None
+    square = Piece([[0, 0], [9, 0], [9, 9], [0, 9]], np.zeros((9, 9, 4), np.uint8))
+    assert len(beam.solve(Puzzle([square] * 16), effort=0.01).matings) == 24
+
+
 def test_one_piece():
     assert beam.solve(Puzzle([Piece([[0, 0], [5, 0], [0, 3]])])) == Solution([(0, 0, 0)], [])
 
