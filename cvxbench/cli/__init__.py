@@ -55,7 +55,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         # Typer does not export the class of its usage errors.
         if not hasattr(error, "format_message"):
             raise
-        _fail(error.format_message(), 2)
+        command = getattr(getattr(error, "ctx", None), "command_path", "cvxbench")
+        _fail(f"{error.format_message().removesuffix('.')}; see `{command} --help`", 2)
 
 
 def _fail(message: str, status: int) -> NoReturn:

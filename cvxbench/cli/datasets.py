@@ -109,7 +109,9 @@ def fetch(
     manifest: From = None,
     root: Root = Path(),
 ) -> None:
-    """Download a suite's pictures from Commons, so that make-dataset needs no network. It resumes if cut off.
+    """Download a suite's pictures from Commons ahead of time.
+
+    Then make-dataset needs no network. It resumes if cut off.
 
     \b
     Example:
@@ -142,7 +144,9 @@ def show(
     ] = None,
     root: Root = Path(),
 ) -> None:
-    """Print a dataset's statistics, and draw one of its puzzles as bag and as truth.
+    """Print a dataset's statistics, and draw one of its puzzles.
+
+    The picture has the bag on the left and the truth on the right.
 
     \b
     Example:
@@ -185,7 +189,9 @@ def verify(
     names: Annotated[list[str] | None, Argument(metavar="[NAME[@VERSION]]...", help="[default: all]")] = None,
     root: Root = Path(),
 ) -> None:
-    """Check datasets' checksums, digests and geometry, and name each damaged file.
+    """Check datasets' checksums, digests and geometry.
+
+    Each damaged file is named.
 
     \b
     Example:
@@ -198,7 +204,9 @@ def verify(
         [load_dataset(name, root) for name in names] if names else list_datasets(root, all_versions=True)
     )
     if not datasets:
-        raise CvxbenchError(f"no datasets in {root / 'datasets'}; build one with `cvxbench make-dataset`")
+        raise CvxbenchError(
+            f"no datasets in {root.absolute() / 'datasets'}; build one with `cvxbench make-dataset`"
+        )
     damaged = []
     for dataset in datasets:
         with progress_bar(f"Verifying {dataset.label}") as progress:
@@ -210,6 +218,7 @@ def verify(
         damaged += [f"{dataset.label} is damaged; {remedy(dataset)}"] if faults else []
     if damaged:
         raise CvxbenchError(". ".join(damaged))
+    print_next(root, "run", "solvers.greedy", "--dataset", datasets[-1].label)
 
 
 @commands.command()
@@ -219,20 +228,21 @@ def pack(
     contest: Annotated[bool, Option("--contest", help="Leave out truth, seed and picture identity.")] = False,
     root: Root = Path(),
 ) -> None:
-    """Write a dataset as one archive to publish, with its card, credits and Croissant metadata.
+    """Write a dataset as one archive to publish.
+
+    It comes with its card, credits and Croissant metadata.
 
     \b
     Example:
       cvxbench pack paper --out paper.zip
     """
     from cvxbench.files import file_sha256
-    from cvxbench.store import load_dataset
     from cvxbench.store.exporting import pack_dataset
 
     with progress_bar("Packing") as progress:
-        path = pack_dataset(load_dataset(name, root), out, contest=contest, progress=progress)
+        path = pack_dataset(name, out, contest=contest, root=root, progress=progress)
     print(f"Wrote {path}: {path.stat().st_size / 1e6:.1f} MB, SHA-256 {file_sha256(path)}")
-    print_next(Path(), "import", path)
+    print_next(Path(), "import", path, label="Next, in another workspace")
 
 
 @commands.command("import")
@@ -249,7 +259,7 @@ def import_(
     ] = None,
     root: Root = Path(),
 ) -> None:
-    """Take in a packed dataset, or puzzles in the published CSV format.
+    """Take in a packed dataset, or puzzles in the CSV format.
 
     \b
     Example:
@@ -271,7 +281,9 @@ def export(
     ] = None,
     root: Root = Path(),
 ) -> None:
-    """Write a dataset in the published CSV format, a folder a puzzle.
+    """Write a dataset in the published CSV format.
+
+    Each puzzle gets a folder.
 
     \b
     Example:
@@ -284,7 +296,7 @@ def export(
     with progress_bar("Exporting") as progress:
         path = export_dataset(dataset, out, progress=progress)
     print(f"Wrote {len(dataset)} puzzles in {path}")
-    print_next(Path(), "import", path)
+    print_next(Path(), "import", path, label="Next, in another workspace")
 
 
 def _recipe_flags(manifest: Path | None, **flags: Any) -> dict[str, Any]:

@@ -1,14 +1,17 @@
 """The commands that run and score solvers, and `list`."""
 
 import logging
+import sys
+import traceback
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from statistics import fmean, median
+from types import TracebackType
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cvxbench.cli.scores import TITLES, print_scores
 from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable, progress_bar
 from cvxbench.errors import CvxbenchError
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup
@@ -24,14 +27,6 @@ Settings = Annotated[
 ]
 Seed = Annotated[int, typer.Option(metavar="N", help="The solver's seed, which is no dataset's.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the records, one a line, and nothing else.")]
-
-_COLUMNS = {
-    "precision": "precision",
-    "recall": "recall",
-    "f1": "F1",
-    "q_pos": "Q_pos",
-    "q_pos_fit": "Q_pos fit",
-}
 
 
 @commands.command()
@@ -74,10 +69,13 @@ def run(
     Example:
       cvxbench run solvers.greedy --dataset paper --set w=7
     """
+    from cvxbench.runner.finding import find_solver
     from cvxbench.runner.running import Manner, choose_solvers, run_setups
 
     found = choose_solvers(solvers or (), command, format.lower(), name, root)
-    setups = [Setup(solver, _options(settings), seed, timeout, memory) for solver in found]
+    typed = {name or find_solver(word, root).name: word for word in solvers or ()}
+    options = _options(settings)
+    setups = [Setup(solver, options, seed, timeout, memory) for solver in found]
     try:
         with progress_bar("Solving") as progress:
             records = _gather(
@@ -86,7 +84,7 @@ def run(
     except KeyboardInterrupt:
         log.info("Interrupted. Each finished puzzle is stored, and the same command does what is left.")
         raise typer.Exit(130) from None
-    _report(records, root)
+    _report(records, root, typed, options)
 
 
 @commands.command()
@@ -111,7 +109,7 @@ def score(
 
     with progress_bar("Scoring") as progress:
         records = record_answers(answers, dataset, name, root, progress)
-    _report(_gather(records, as_json), root)
+    _report(_gather(records, as_json), root, {}, {})
 
 
 @commands.command()
@@ -142,6 +140,7 @@ def solve(
     from cvxbench.runner import single
 
     options = _options(settings)
+    sys.excepthook = _print_from_solver
     try:
         solved = single.solve(solver, folder, options=options, xi=xi, seed=seed, timeout=timeout, root=root)
     except OSError as error:  # It would be cut to one line, and the solver's deserves its traceback.
@@ -153,14 +152,14 @@ def solve(
     for note in solved.solution.notes:
         print(printable(note))
     if solved.score:
-        print(", ".join(f"{title} {getattr(solved.score, key):.2%}" for key, title in _COLUMNS.items()))
+        print(", ".join(f"{title} {getattr(solved.score, key):.2%}" for key, title in TITLES.items()))
     print(f"Wrote {out / 'solution.json'} and {out / 'solution.png'}.")
-    print_next(root, "run", solver)
+    print_next(root, "run", solver, *_flags(options, seed))
 
 
 @commands.command("list")
 def list_all(root: Root = Path()) -> None:
-    """List the workspace's datasets, and all solvers with their options.
+    """List the datasets, and the solvers with their options.
 
     \b
     Example:
@@ -179,7 +178,7 @@ def list_all(root: Root = Path()) -> None:
     if rows:
         print_table(["dataset", "puzzles", "pieces", "digest", "ξ"], rows)
     else:
-        print(f"No datasets in {root / 'datasets'}.")
+        print(f"No datasets in {root.absolute() / 'datasets'}.")
     for info in list_solvers(root):
         print(printable(f"\n{info.name}: {info.error or info.description}".removesuffix(": ")))
         for option, text in info.options.items():
@@ -196,6 +195,12 @@ def _options(settings: Sequence[str] | None) -> dict[str, str]:
     return {key.strip().replace("-", "_"): value for key, _, value in pairs}
 
 
+def _flags(options: Mapping[str, str], seed: int) -> list[object]:
+    """What another command needs to set a solver up alike."""
+    settings = [word for key, value in options.items() for word in ("--set", f"{key}={value}")]
+    return [*settings, *(["--seed", seed] if seed else [])]
+
+
 def _gather(records: Iterable["Record"], as_json: bool) -> list["Record"]:
     """Print the records, or else keep what the tables need of them."""
     kept = []
@@ -207,38 +212,31 @@ def _gather(records: Iterable["Record"], as_json: bool) -> list["Record"]:
     return kept
 
 
-def _report(records: Sequence["Record"], root: Path) -> None:
-    """A table for each dataset and ξ, then each entry's first failure of each kind."""
+def _report(
+    records: Sequence["Record"], root: Path, typed: Mapping[str, str], options: Mapping[str, str]
+) -> None:
+    """The tables, the failures, and what to do next. `typed` has each solver as the command line gave it."""
+    from cvxbench.runner.running import failure_lines
+    from cvxbench.store.dataset import load_dataset
+
     if not records:
         return
-    tables: dict[tuple[str, str], dict[str, list[Record]]] = {}
-    failures: dict[tuple[str, str], list[Record]] = {}
-    for record in sorted(records, key=lambda record: (record.dataset, record.version, record.xi)):
-        table = tables.setdefault((f"{record.dataset}@{record.version}", record.level), {})
-        table.setdefault(record.entry, []).append(record)
-        if record.status != "ok":
-            failures.setdefault((record.entry, record.status), []).append(record)
-    for (dataset, level), table in tables.items():
-        print(f"{dataset}, ξ = {level} (means, in %)")
-        rows = sorted(table.values(), key=lambda row: -fmean(record.f1 or 0 for record in row))
-        print_table(
-            ["solver", *_COLUMNS.values(), "median s", "cut short", "failed", "puzzles"], map(_row, rows)
-        )
-        print()
-    for (entry, status), (first, *others) in failures.items():
-        cause = (first.reason or "").partition("\n")[0]
-        more = f" and {len(others)} more" if others else ""
-        print(printable(f"{entry}: {status} on {first.puzzle}{more}: {cause}"))
+    print_scores(records)
+    for line in failure_lines(records):
+        print(printable(line))
     for (entry, note), count in Counter((r.entry, note) for r in records for note in r.notes).most_common(3):
         print(printable(f"{entry} notes, on {count} of its puzzles: {note}"))
     print(f"The records, with any tracebacks, are in {root / 'leaderboard' / 'results'}.")
+    if bug := next((r for r in records if r.status in ("error", "invalid") and r.solver in typed), None):
+        folder = load_dataset(f"{bug.dataset}@{bug.version}", root).puzzle_folder(bug.puzzle)
+        own = {key: value for key, value in options.items() if key in bug.options}
+        print_next(root, "solve", typed[bug.solver], folder, *_flags(own, bug.seed), label="To debug")
     if any(record.f1 is not None for record in records):
         print_next(root, "leaderboard")
 
 
-def _row(records: Sequence["Record"]) -> list[object]:
-    scored = records[0].f1 is not None
-    means = [f"{100 * fmean(getattr(r, key) for r in records):.2f}" if scored else "–" for key in _COLUMNS]
-    times = [record.seconds for record in records if record.seconds is not None]
-    counts = sum(bool(r.cut_short) for r in records), sum(r.status != "ok" for r in records), len(records)
-    return [printable(records[0].entry), *means, f"{median(times):.2f}" if times else "–", *counts]
+def _print_from_solver(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+    """A traceback without the command's own frames, which would bury the solver's."""
+    while trace and trace.tb_next and trace.tb_frame.f_globals.get("__name__") != "cvxbench.runner.single":
+        trace = trace.tb_next
+    traceback.print_exception(kind, error, trace)

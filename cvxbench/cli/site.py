@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from cvxbench.cli.scores import print_scores
 from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable, progress_bar
 from cvxbench.errors import CvxbenchError
 
@@ -19,7 +20,7 @@ def demo(
     jobs: Jobs = None,
     root: Annotated[Path, typer.Option(metavar="DIR", help="Where cvxbench-demo/ goes.")] = Path(),
 ) -> None:
-    """Make a few puzzles, run the bundled solvers, and open their leaderboard.
+    """Make a few puzzles, run the solvers, and open their site.
 
     It needs no network, and writes only to a workspace of its own, cvxbench-demo/, which git ignores.
 
@@ -29,10 +30,13 @@ def demo(
     """
     import webbrowser
 
+    from cvxbench.runner.records import current_records, read_records
     from cvxbench.site import demonstration
 
     with progress_bar("Demo") as progress:
         page = demonstration.demo(root, jobs=jobs, progress=progress)
+    print_scores(current_records(read_records(root / demonstration.WORKSPACE)))
+    print("solvers.crossing_cuts is made for the suite cc: these puzzles lack the crossings that it needs.")
     print(f"The demo's workspace is {root / demonstration.WORKSPACE}, and its leaderboard is {page}")
     print(f"Open: {page.resolve().as_uri()}")
     print_next(root, "make-dataset", "--xi", 0.0025)
@@ -50,7 +54,7 @@ def leaderboard(
     jobs: Jobs = None,
     root: Root = Path(),
 ) -> None:
-    """Score the stored solutions again, and write the leaderboard as static pages.
+    """Score the stored solutions again, and write the site.
 
     Other files in the site's folder are left alone.
 
@@ -59,12 +63,22 @@ def leaderboard(
       cvxbench leaderboard --out public
     """
     from cvxbench.site.build import build_site
+    from cvxbench.site.git import check_repository
 
     with progress_bar("Scoring and drawing") as progress:
         page = build_site(root, out=out, jobs=jobs, progress=progress)
     print(f"Wrote {page}")
     print(f"Open: {page.resolve().as_uri()}")
-    print_next(root, "publish")
+    if not any((root / "leaderboard" / "results").rglob("*.jsonl")):
+        made = any((root / "datasets").glob("*/v*"))
+        print_next(root, *(["run", "solvers.greedy"] if made else ["make-dataset"]))
+        return
+    try:
+        check_repository(root)
+    except CvxbenchError:
+        print_next(root, "publish", label="Next, once the workspace is a git repository")
+    else:
+        print_next(root, "publish")
 
 
 @commands.command()
@@ -104,7 +118,9 @@ def rebuild(
     jobs: Jobs = None,
     root: Root = Path(),
 ) -> None:
-    """Rebuild every dataset in leaderboard/manifests, so that its results can be re-checked.
+    """Rebuild every dataset in leaderboard/manifests.
+
+    Their results can then be re-checked.
 
     \b
     Example:
@@ -134,7 +150,7 @@ def reproduce(
     jobs: Jobs = None,
     root: Root = Path(),
 ) -> None:
-    """Run entries again, and fail unless their scores match the submitted ones.
+    """Run entries again, and fail unless their scores match.
 
     This runs whatever code or program the records name. It changes no record.
 

@@ -63,10 +63,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], file: T
         print("  ".join(line).rstrip(), file=file)
 
 
-def print_next(root: Path, *words: object) -> None:
+def print_next(root: Path, *words: object, label: str = "Next") -> None:
     """Say which command to run next, in the same workspace."""
     place = [] if root == Path() else ["--root", root]
-    print("Next:", shlex.join(map(str, ["cvxbench", *words, *place])))
+    print(f"{label}:", shlex.join(map(str, ["cvxbench", *words, *place])))
 
 
 def printable(text: str) -> str:

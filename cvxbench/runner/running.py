@@ -54,7 +54,22 @@ def run(
     """
     found = choose_solvers(solvers, command, format, name, root)
     setups = [Setup(solver, options or {}, seed, timeout, memory) for solver in found]
-    return as_frame(run_setups(setups, datasets, Manner(Path(root), jobs, force, scheduler, progress)))
+    records = list(run_setups(setups, datasets, Manner(Path(root), jobs, force, scheduler, progress)))
+    for line in failure_lines(records):
+        log.warning("%s", line)
+    return as_frame(records)
+
+
+def failure_lines(records: Iterable[Record]) -> Iterator[str]:
+    """Each entry's first failure of each kind, with its cause and how many there are like it."""
+    failures: dict[tuple[str, str], list[Record]] = {}
+    for record in records:
+        if record.status != "ok":
+            failures.setdefault((record.entry, record.status), []).append(record)
+    for (entry, status), (first, *others) in failures.items():
+        cause = (first.reason or "").partition("\n")[0]
+        more = f" and {len(others)} more" if others else ""
+        yield f"{entry}: {status} on {first.puzzle}{more}: {cause}"
 
 
 @dataclass(frozen=True)
@@ -162,7 +177,9 @@ def _run_one(
 def _choose_datasets(datasets: str | Dataset | Iterable[str | Dataset] | None, root: Path) -> list[Dataset]:
     given = [datasets] if isinstance(datasets, str | Dataset) else list(datasets or list_datasets(root))
     if not given:
-        raise CvxbenchError(f"no dataset in {root / 'datasets'}; build one with `cvxbench make-dataset`")
+        raise CvxbenchError(
+            f"no dataset in {root.absolute() / 'datasets'}; build one with `cvxbench make-dataset`"
+        )
     found = [item if isinstance(item, Dataset) else load_dataset(item, root) for item in given]
     return list({dataset.folder.resolve(): dataset for dataset in found}.values())
 

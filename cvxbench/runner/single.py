@@ -60,6 +60,8 @@ def solve(
     """
     from cvxbench.store.published import read_any_puzzle
 
+    if isinstance(folder, Puzzle):
+        raise CvxbenchError("solve takes a puzzle's folder; give one in memory to the solver's own function")
     setup = Setup(find_solver(solver, root), options or {}, seed, timeout)
     puzzle, truth = read_any_puzzle(Path(folder), xi=xi)
     with _imported_afresh(setup.solver):

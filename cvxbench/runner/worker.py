@@ -1,6 +1,7 @@
 """The process that a solver runs in. It answers one line of JSON to each request, and loads little."""
 
 import faulthandler
+import importlib
 import json
 import os
 import pickle
@@ -96,9 +97,9 @@ def _peak_memory() -> int:
 
 
 def _failure(error: BaseException) -> Reply:
-    ours = str(Path(__file__).parent)
+    ours = (str(Path(__file__).parent), importlib.__file__, "<frozen")
     trace = traceback.TracebackException.from_exception(error)
-    trace.stack[:] = [frame for frame in trace.stack if not frame.filename.startswith((ours, "<frozen"))]
+    trace.stack[:] = [frame for frame in trace.stack if not frame.filename.startswith(ours)]
     headline = f"{type(error).__name__}: {error}".removesuffix(": ")
     if isinstance(error, SystemExit):
         headline = f"the solver called sys.exit({error.code!r})"

@@ -84,7 +84,7 @@ def load_dataset(name: str, root: StrPath = ".") -> Dataset:
     homes = {home.name: home for home in sorted(Path(root, "datasets").glob("*/")) if version_folders(home)}
     if name not in homes:
         known = f"there are: {', '.join(homes)}" if homes else "build one with `cvxbench make-dataset`"
-        raise CvxbenchError(f"no dataset {name!r} in {Path(root, 'datasets')}; {known}")
+        raise CvxbenchError(f"no dataset {name!r} in {Path(root, 'datasets').absolute()}; {known}")
     versions = {str(number): folder for number, folder in version_folders(homes[name]).items()}
     wanted = version.removeprefix("v") or list(versions)[-1]
     if wanted not in versions:

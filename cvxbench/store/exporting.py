@@ -14,7 +14,7 @@ from cvxbench.geometry import diameter, transform
 from cvxbench.pictures import Progress
 from cvxbench.store.archive import write_archive
 from cvxbench.store.card import credits_of, describe
-from cvxbench.store.dataset import Dataset
+from cvxbench.store.dataset import Dataset, load_dataset
 from cvxbench.store.manifest import Entry, Manifest, manifest_text
 from cvxbench.store.published.details import Details
 from cvxbench.store.published.writing import write_pieces, write_truth
@@ -24,12 +24,18 @@ log = logging.getLogger(__name__)
 
 
 def pack_dataset(
-    dataset: Dataset, out: StrPath = ".", *, contest: bool = False, progress: Progress | None = None
+    dataset: str | Dataset,
+    out: StrPath = ".",
+    *,
+    contest: bool = False,
+    root: StrPath = ".",
+    progress: Progress | None = None,
 ) -> Path:
     """Write a dataset as one zip archive, with its card, credits and Croissant metadata. Returns its path.
 
     `out` is the archive or its folder. For a `contest` it holds no truth, seed or picture identity.
     """
+    dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
     if Path(out).suffix.lower() in (".tar", ".gz", ".tgz", ".xz", ".7z"):
         raise CvxbenchError(f"{out}: the archive is a zip, so its name must end in .zip")
     manifest = _for_contest(dataset) if contest else dataset.manifest
@@ -60,8 +66,15 @@ def _for_contest(dataset: Dataset) -> Manifest:
     return manifest.model_copy(update={"secret": True}).public().model_copy(update={"checksums": checksums})
 
 
-def export_dataset(dataset: Dataset, out: StrPath | None = None, *, progress: Progress | None = None) -> Path:
+def export_dataset(
+    dataset: str | Dataset,
+    out: StrPath | None = None,
+    *,
+    root: StrPath = ".",
+    progress: Progress | None = None,
+) -> Path:
     """Write a dataset in the published CSV format, a folder a puzzle, in a new folder. Returns its path."""
+    dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
     folder = Path(out or f"{_stem(dataset)}-csv")
     if folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise CvxbenchError(f"{folder} is there already; name a new or empty folder")

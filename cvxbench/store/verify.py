@@ -7,18 +7,22 @@ import numpy as np
 import shapely
 
 from cvxbench.errors import CvxbenchError
+from cvxbench.files import StrPath
 from cvxbench.geometry import Floats, area, is_convex, transform
 from cvxbench.pictures import Progress
 from cvxbench.puzzle import Puzzle, Truth
-from cvxbench.store.dataset import Dataset
+from cvxbench.store.dataset import Dataset, load_dataset
 from cvxbench.store.manifest import Entry
 from cvxbench.store.published.noise import ROUNDING, largest_step, mate_gaps
 from cvxbench.store.versions import damaged_files, dataset_digest, entry_digest
 from cvxbench.validity import check_solution
 
 
-def verify_dataset(dataset: Dataset, *, progress: Progress | None = None) -> list[str]:
+def verify_dataset(
+    dataset: str | Dataset, *, root: StrPath = ".", progress: Progress | None = None
+) -> list[str]:
     """Every fault of a dataset, each on a line that starts with the file. A sound dataset has none."""
+    dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
     manifest, damage = dataset.manifest, damaged_files(dataset)
     faults = [f"{dataset.folder / path} {fate}" for path, fate in damage.items()]
     spoilt = {path.split("/")[1].removesuffix(".json") for path in damage}

@@ -60,6 +60,8 @@ def read_any_puzzle(folder: StrPath, *, xi: float | str | None = None) -> tuple[
         truth = home.resolve().parent.parent / "truth" / f"{home.resolve().name}.json"
         return read_puzzle(home), read_truth(truth) if truth.is_file() else None
     found = puzzle_files(path) if path.is_dir() else [path]
+    if not found and (inner := min(path.rglob("puzzle.json"), default=None)):
+        raise CvxbenchError(f"{path} is not a puzzle's folder; name one within it, such as {inner.parent}")
     if not found:
         raise CvxbenchError(f"{path} is not a puzzle's folder: it has neither puzzle.json nor {PIECES_FILE}")
     if len(found) > 1 and not (found := [file for file in found if file.name.lower() == PIECES_FILE]):

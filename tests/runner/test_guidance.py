@@ -1,0 +1,76 @@
+"""What a newcomer is told: the next command works, and a failure leads to its line."""
+
+import shlex
+import subprocess
+
+import pytest
+
+import cvxbench
+from cvxbench import CvxbenchError
+
+
+def suggested(done, label="Next"):
+    (line,) = [line for line in done.stdout.splitlines() if line.startswith(f"{label}: cvxbench ")]
+    return shlex.split(line.partition(": cvxbench ")[2])
+
+
+def test_the_list_of_commands_cuts_no_summary(cli):
+    assert "..." not in cli("--help").stdout.partition("Commands:")[2]
+
+
+def test_a_wrong_flag_points_to_the_help(cli):
+    (line,) = cli("show", "--nope", status=2).stderr.splitlines()
+    assert line.endswith("see `cvxbench show --help`")
+
+
+def test_a_failed_run_leads_to_a_short_traceback(write, cli):
+    write("my lab/mine.py", "def solve(p, seed, k=0):\n    return 1 / (k + seed - 5)")
+    flags = ["--set", "k=3", "--set", "slack=0.1", "--seed", 2, "--jobs", 1]
+    words = suggested(cli("run", "lengths", "my lab/mine.py", *flags), "To debug")
+    trace = cli(*words, status=1).stderr
+    assert "return 1 / (k + seed - 5)" in trace and "ZeroDivisionError" in trace
+    assert trace.count('  File "') == 2
+
+
+def test_solve_suggests_a_run_with_the_same_settings(root, cli):
+    flags = ["--set", "slack=0.1", "--seed", "3"]
+    done = cli("solve", "lengths", "datasets/tiny/v1/puzzles/000-xi0", *flags)
+    assert suggested(done) == ["run", "lengths", *flags]
+
+
+def test_solve_says_what_it_takes(root):
+    dataset = cvxbench.load_dataset("tiny")
+    with pytest.raises(CvxbenchError, match=r"such as .*000-xi0$"):
+        cvxbench.solve("lengths", dataset.folder)
+    with pytest.raises(CvxbenchError, match="in memory"):
+        cvxbench.solve("lengths", dataset.puzzle("000-xi0"))
+
+
+def test_a_syntax_error_names_only_the_solver_s_file(write):
+    write("solvers/mine.py", "def solve(p)")
+    with pytest.raises(CvxbenchError, match=r"SyntaxError.*\(mine.py, line \d+\)$"):
+        cvxbench.run("mine")
+
+
+def test_a_run_from_python_warns_of_failures(write, caplog):
+    write("solvers/mine.py", "def solve(p): return 1 / 0")
+    cvxbench.run("mine", jobs=1)
+    assert "solvers.mine: error on 000-xi0 and 2 more: ZeroDivisionError" in caplog.text
+
+
+def test_publishing_is_suggested_only_where_it_can_work(root, cli):
+    (root / "new").mkdir()
+    assert suggested(cli("leaderboard", "--root", "new")) == ["make-dataset", "--root", "new"]
+    assert suggested(cli("leaderboard")) == ["run", "solvers.greedy"]
+    cvxbench.run("lengths", jobs=1)
+    assert "once the workspace is a git repository" in cli("leaderboard").stdout
+    subprocess.run(["git", "init", "--quiet"], check=True)
+    cli(*suggested(cli("leaderboard")))
+
+
+def test_a_dataset_s_name_serves_wherever_a_dataset_does(root, monkeypatch):
+    (root / "far").mkdir()
+    monkeypatch.chdir(root / "far")
+    assert cvxbench.verify_dataset("tiny", root=root) == []
+    assert cvxbench.pack_dataset("tiny@1", root=root).name == "tiny-v1.zip"
+    assert len(list(cvxbench.export_dataset("tiny", root=root).rglob("pieces.csv"))) == 3
