@@ -1,7 +1,7 @@
 """What a solver gets, and what it gives back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -20,7 +20,7 @@ class Piece:
 
     vertices: Floats
     """(n, 2), of positive shoelace area. Edge k runs from vertex k to vertex k + 1."""
-    image: Pixels | None = None
+    image: Pixels | None = field(default=None, repr=False)
     """(height, width, 4) RGBA, all zero outside the piece; None in a puzzle without pictures."""
 
     def __post_init__(self) -> None:
@@ -59,7 +59,7 @@ class Solution:
 class Truth(Solution):
     """The right solution. Its poses map into the source picture's frame."""
 
-    clean: Sequence[Floats] | None = None
+    clean: Sequence[Floats] | None = field(default=None, repr=False)
     """Each piece's vertices before erosion, in its own frame, where known."""
 
 

@@ -20,7 +20,8 @@ def check_solution(puzzle: Puzzle, solution: object) -> Solution:
     poses = _as_list(solution.poses, "poses")
     if len(poses) != len(puzzle.pieces):
         raise InvalidSolution(
-            f"{len(poses)} poses for {len(puzzle.pieces)} pieces; give None for a piece that is not placed"
+            f"{len(poses)} poses for {len(puzzle.pieces)} pieces; Solution(poses, matings) takes a pose "
+            "for each piece, or None for one that is not placed"
         )
     if solution.cut_short is not None and str(solution.cut_short) not in ("clock", "cap"):
         raise InvalidSolution(f"cut_short is {reprlib.repr(solution.cut_short)}; expected 'clock' or 'cap'")
