@@ -40,6 +40,10 @@ def test_matings_by_hand(matings, expected):
     assert result.q_pos == result.q_pos_fit == 0
 
 
+def test_the_truth_may_spell_its_matings_either_way():
+    assert score(ROW, TRUTH, Solution(IN_PLACE, [(1, 3, 0, 1), (2, 3, 1, 1)])).f1 == 1
+
+
 def test_an_unplaced_piece_keeps_its_weight():
     result = score(ROW, Solution([(1, 5, 5), None, None]), TRUTH)
     assert (result.q_pos, result.q_pos_fit) == pytest.approx((1 / 2, 1 / 2))
