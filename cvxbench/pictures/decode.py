@@ -73,7 +73,10 @@ def _normalise(image: Image.Image, size: int) -> Image.Image:
         target = reduced(*image.size, size)
     turn = _UPRIGHT.get(image.getexif().get(ExifTags.Base.Orientation, 1))
     profile = image.info.get("icc_profile")
-    image = _to_srgb(_to_eight_bits(image).resize(target, Image.Resampling.LANCZOS), profile)
+    image = _to_eight_bits(image)
+    image = _to_srgb(
+        image if image.size == target else image.resize(target, Image.Resampling.LANCZOS), profile
+    )
     return image if turn is None else image.transpose(turn)
 
 
@@ -94,6 +97,8 @@ def _to_eight_bits(image: Image.Image) -> Image.Image:
 
 
 def _to_srgb(image: Image.Image, profile: bytes | None) -> Image.Image:
+    if image.mode == "RGBA" and not profile:  # Every piece's picture comes this way.
+        return image
     if image.mode.endswith("A"):
         colours = _to_srgb(image.convert(image.mode[:-1]), profile)
         colours.putalpha(image.getchannel("A"))
