@@ -20,7 +20,7 @@ from cvxbench.solvers.beam import colour, edges, pairs, rounds
 from cvxbench import generate_puzzles, score
 from cvxbench.toolkit import fit_poses
 
-SEED, COUNT, EFFORT = 202, 25, 0.02
+SEED, COUNT, PIECES, EFFORT = 202, 25, 28, 0.02
 SETTINGS = [("worn", 0.04), ("cc", 0.01), ("ruins", 0.0025)]
 
 
@@ -51,7 +51,7 @@ if __name__ == "__main__":
     images = parser.parse_args().images
     table: dict[str, list[str]] = {}
     for suite, xi in SETTINGS:
-        puzzles = list(generate_puzzles(suite, images=images, count=COUNT, xi=xi, seed=SEED))
+        puzzles = list(generate_puzzles(suite, images=images, count=COUNT, pieces=PIECES, xi=xi, seed=SEED))
         for name, change in variants():
             with change:
                 scores = [
