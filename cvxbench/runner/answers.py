@@ -1,12 +1,13 @@
 """Answers as files, one for each puzzle: scoring those computed elsewhere, and writing a contest's."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
+from cvxbench.pictures import Progress
 from cvxbench.runner.grading import blank_record, grade
 from cvxbench.runner.ledger import entry_slug, open_ledger
 from cvxbench.runner.provenance import anonymous, library_versions
@@ -34,7 +35,7 @@ def record_answers(
     dataset: str | Dataset,
     name: str,
     root: Path,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Iterator[Record]:
     """What `score_answers` does, as records."""
     from cvxbench.store.archive import unpacked

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
+from cvxbench.pictures import Progress
 from cvxbench.runner.answers import write_answers
 from cvxbench.runner.crew import Task, ThisMachine
 from cvxbench.runner.entries import Entrant, prepare
@@ -44,7 +45,7 @@ def run(
     force: bool = False,
     scheduler: str | None = None,
     root: StrPath = ".",
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> "pd.DataFrame":
     """Run solvers under the protocol, store their records, and give a row for each, reused ones included.
 
@@ -80,7 +81,7 @@ class Manner:
     jobs: int | None = None
     force: bool = False
     scheduler: str | None = None
-    progress: Callable[[int, int], None] | None = None
+    progress: Progress | None = None
 
 
 def choose_solvers(

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from importlib import resources
 from itertools import count
@@ -11,6 +11,7 @@ from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
+from cvxbench.pictures import Progress
 from cvxbench.runner.records import Record, current_records, read_records
 from cvxbench.site.boards import Board, check_workspace, gather_boards, solver_page
 from cvxbench.site.cache import prune_cache
@@ -36,7 +37,7 @@ def build_site(
     *,
     out: StrPath | None = None,
     jobs: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Path:
     """Write a workspace's leaderboard to `out` (by default leaderboard/site), and return its front page.
 
@@ -52,9 +53,7 @@ def build_site(
     return folder / "index.html"
 
 
-def render_site(
-    root: Path, records: Sequence[Record], jobs: int | None, progress: Callable[[int, int], None] | None
-) -> Files:
+def render_site(root: Path, records: Sequence[Record], jobs: int | None, progress: Progress | None) -> Files:
     """Every file of the site for the records that count, by its path. The same inputs give the same bytes."""
     steps, total = count(1), 2 * len({(record.digest, record.puzzle) for record in records})
 

@@ -3,11 +3,12 @@
 import logging
 import subprocess
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from cvxbench.files import StrPath, write_atomically
+from cvxbench.pictures import Progress
 from cvxbench.runner.running import Manner, choose_solvers, run_setups
 from cvxbench.runner.solver import Setup
 from cvxbench.site.build import build_site
@@ -22,9 +23,7 @@ BASELINES = ("solvers.lengths", "solvers.greedy", "solvers.crossing_cuts")
 TIMEOUT = 30.0  # seconds a puzzle, as for the shipped results
 
 
-def demo(
-    root: StrPath = ".", *, jobs: int | None = None, progress: Callable[[int, int], None] | None = None
-) -> Path:
+def demo(root: StrPath = ".", *, jobs: int | None = None, progress: Progress | None = None) -> Path:
     """Do it all, offline, in a workspace `cvxbench-demo` under `root`. Returns the site's front page."""
     workspace = Path(root, WORKSPACE)
     if not workspace.exists():

@@ -1,11 +1,11 @@
 """Committing the site to a branch, through an index and a folder of its own."""
 
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
+from cvxbench.pictures import Progress
 from cvxbench.runner.records import current_records, read_records
 from cvxbench.site.boards import check_workspace
 from cvxbench.site.build import render_site
@@ -26,7 +26,7 @@ def publish_site(
     remote: str = "origin",
     push: bool = False,
     jobs: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> str:
     """Build the site and commit it to `branch`. Returns the commit, which is the old one if nothing changed.
 

@@ -4,13 +4,14 @@ import contextlib
 import logging
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath, write_atomically
+from cvxbench.pictures import Progress
 from cvxbench.runner.records import Record, current_records, read_records
 from cvxbench.runner.running import Manner, choose_solvers, run_setups
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup
@@ -22,7 +23,6 @@ from cvxbench.store.rebuild import rebuild_dataset
 
 log = logging.getLogger(__name__)
 
-Progress = Callable[[int, int], None]
 TOLERANCE = 0.02  # Another machine rounds differently, and gets further or less far before a time limit.
 
 
