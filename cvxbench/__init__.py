@@ -7,15 +7,12 @@ if TYPE_CHECKING:
     from cvxbench.errors import CvxbenchError, InvalidSolution
     from cvxbench.metrics import Score, score
     from cvxbench.puzzle import Piece, Puzzle, Solution, Truth
+    from cvxbench.results.records import load_results
     from cvxbench.runner.answers import score_answers
-    from cvxbench.runner.entries import list_solvers
-    from cvxbench.runner.records import load_results
+    from cvxbench.runner.preparing import list_solvers
     from cvxbench.runner.running import run
     from cvxbench.runner.single import solve
     from cvxbench.site.build import build_site
-    from cvxbench.site.demonstration import demo
-    from cvxbench.site.publishing import publish_site
-    from cvxbench.site.reproduction import rebuild_datasets, reproduce
     from cvxbench.store.build import make_dataset
     from cvxbench.store.dataset import Dataset, list_datasets, load_dataset
     from cvxbench.store.exporting import export_dataset, pack_dataset
@@ -23,6 +20,9 @@ if TYPE_CHECKING:
     from cvxbench.store.rebuild import fetch_pictures, rebuild_dataset
     from cvxbench.store.training import generate_puzzles
     from cvxbench.store.verify import verify_dataset
+    from cvxbench.workflows.demo import demo
+    from cvxbench.workflows.publish import publish_site
+    from cvxbench.workflows.reproduce import rebuild_datasets, reproduce
 
 __version__ = "1.0.0"
 
@@ -31,14 +31,14 @@ _MODULES = {
     "metrics": ("Score", "score"),
     "puzzle": ("Piece", "Puzzle", "Solution", "Truth"),
     "runner.answers": ("score_answers",),
-    "runner.entries": ("list_solvers",),
-    "runner.records": ("load_results",),
+    "runner.preparing": ("list_solvers",),
+    "results.records": ("load_results",),
     "runner.running": ("run",),
     "runner.single": ("solve",),
     "site.build": ("build_site",),
-    "site.demonstration": ("demo",),
-    "site.publishing": ("publish_site",),
-    "site.reproduction": ("rebuild_datasets", "reproduce"),
+    "workflows.demo": ("demo",),
+    "workflows.publish": ("publish_site",),
+    "workflows.reproduce": ("rebuild_datasets", "reproduce"),
     "store.build": ("make_dataset",),
     "store.dataset": ("Dataset", "list_datasets", "load_dataset"),
     "store.exporting": ("export_dataset", "pack_dataset"),

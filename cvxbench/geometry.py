@@ -89,6 +89,11 @@ def transform(points: Floats, pose: Pose) -> Floats:
     return moved
 
 
+def wrap_angle(angle: float) -> float:
+    """The same direction, as an angle from −π to π."""
+    return math.atan2(math.sin(angle), math.cos(angle))
+
+
 def compose(outer: Pose, inner: Pose) -> Pose:
     """The pose that applies `inner`, then `outer`."""
     cos, sin = math.cos(outer[0]), math.sin(outer[0])

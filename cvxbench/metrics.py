@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from cvxbench.geometry import Floats, Pose, compose, fit_pose, invert, transform
+from cvxbench.geometry import Floats, Pose, compose, fit_pose, invert, transform, wrap_angle
 from cvxbench.puzzle import Mating, Puzzle, Solution, canonical
 from cvxbench.validity import check_solution
 
@@ -55,7 +55,7 @@ def _score_poses(
     """q_pos, q_pos_fit, and the alignment that gave q_pos."""
     pairs = {
         # An angle of many turns would swallow the alignment's own in a sum.
-        piece: ((math.atan2(math.sin(pose[0]), math.cos(pose[0])), pose[1], pose[2]), true)
+        piece: ((wrap_angle(pose[0]), pose[1], pose[2]), true)
         for piece, (pose, true) in enumerate(zip(poses, true_poses, strict=True))
         if pose is not None and true is not None
     }

@@ -8,6 +8,7 @@ from typing import Any
 
 from cvxbench.errors import InvalidSolution
 from cvxbench.geometry import Pose
+from cvxbench.progress import counted
 from cvxbench.puzzle import Mating, Puzzle, Solution, canonical
 
 
@@ -20,8 +21,8 @@ def check_solution(puzzle: Puzzle, solution: object) -> Solution:
     poses = _as_list(solution.poses, "poses")
     if len(poses) != len(puzzle.pieces):
         raise InvalidSolution(
-            f"{len(poses)} poses for {len(puzzle.pieces)} pieces; Solution(poses, matings) takes a pose "
-            "for each piece, or None for one that is not placed"
+            f"{counted(len(poses), 'pose')} for {counted(len(puzzle.pieces), 'piece')}; "
+            "Solution(poses, matings) takes a pose for each piece, or None for one that is not placed"
         )
     if solution.cut_short is not None and str(solution.cut_short) not in ("clock", "cap"):
         raise InvalidSolution(f"cut_short is {reprlib.repr(solution.cut_short)}; expected 'clock' or 'cap'")

@@ -11,16 +11,22 @@ import pytest
 import cvxbench
 
 ROOT = Path(__file__).parent.parent
-FLOW = ["pictures", "generate", "store", "runner", "site", "cli"]
-GROUND = {path.stem for path in (ROOT / "cvxbench").glob("[!_]*.py")}
-MAY_IMPORT = {
-    **dict.fromkeys(GROUND, GROUND),
-    **{layer: GROUND | set(FLOW[: k + 1]) for k, layer in enumerate(FLOW)},
-    "toolkit": GROUND | {"toolkit"},
-    "solvers": GROUND | {"toolkit"},
+CORE = {path.stem for path in (ROOT / "cvxbench").glob("[!_]*.py")}
+BUILDS_ON = {
+    "pictures": [],
+    "generate": [],
+    "toolkit": [],
+    "solvers": ["toolkit"],
+    "store": ["pictures", "generate"],
+    "results": ["store", "toolkit"],
+    "runner": ["results"],
+    "site": ["results"],
+    "workflows": ["runner", "site"],
+    "cli": ["workflows"],
 }
-for layer in ("runner", "site", "cli"):  # They draw and place pieces.
-    MAY_IMPORT[layer] |= {"toolkit"}
+MAY_IMPORT = dict.fromkeys(CORE, CORE)
+for layer, below in BUILDS_ON.items():
+    MAY_IMPORT[layer] = CORE.union({layer} - {"solvers"}, *(MAY_IMPORT[name] for name in below))
 SOURCES = [path for top in ("cvxbench", "solvers") for path in sorted((ROOT / top).rglob("*.py"))]
 
 
@@ -57,6 +63,13 @@ def test_imports_flow_one_way():
             wrong = layers_imported(path.read_text("utf-8"), ".".join(parts[:-1])) - MAY_IMPORT[parts[1]]
             faults += [f"{path.relative_to(ROOT)} imports {layer}" for layer in wrong]
     assert faults == []
+
+
+def test_results_are_ranked_without_a_page_or_a_worker():
+    script = "import sys, cvxbench.results.ranking; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "cvxbench.results.statistics" in loaded
+    assert not {"cvxbench.site", "cvxbench.runner", "jinja2"} & set(loaded)
 
 
 def test_the_public_names_are_listed_and_exist():

@@ -4,7 +4,7 @@ import csv
 import json
 
 from cvxbench import Solution
-from cvxbench.runner.records import Record
+from cvxbench.results.records import Record
 from cvxbench.store.dataset import keep_manifest
 from cvxbench.store.formats import solution_to_json
 
@@ -46,7 +46,7 @@ def edit_records(root, change):
 
 def ranking(site, dataset="tiny", level="1%"):
     """The rows of a ranking's CSV download, by solver."""
-    from cvxbench.site.folder import slug
+    from cvxbench.site.paths import slug
 
     path = site / "datasets" / slug(dataset) / "tables" / f"ranking-{slug(level)}.csv"
     with path.open(encoding="utf-8", newline="") as file:

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable, progress_bar
 from cvxbench.errors import CvxbenchError
+from cvxbench.progress import counted
 
 if TYPE_CHECKING:
     from cvxbench.store import Dataset
@@ -21,18 +22,21 @@ Suite = Annotated[
         metavar="S", help="paper (the default), cc, worn, shapes, voronoi, large, ruins, or a TOML recipe."
     ),
 ]
-Count = Annotated[int | None, Option(metavar="N", help="Puzzles at each level.")]
-Size = Annotated[int | None, Option(metavar="PIXELS", help="The most that a picture's longer side has.")]
+Count = Annotated[int | None, Option(metavar="N", help="The number of puzzles at each level.")]
+Size = Annotated[int | None, Option(metavar="PIXELS", help="Reduce each picture's longer side to this.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Decides the pictures and the puzzles.")]
 Category = Annotated[str | None, Option(metavar="C", help="The Commons category. [default: Frescoes]")]
-Depth = Annotated[int | None, Option(metavar="N", help="Levels of subcategories to enter. [default: 4]")]
+Depth = Annotated[int | None, Option(metavar="N", help="How deep to search its subcategories. [default: 4]")]
 ApiUrl = Annotated[
     str | None, Option(metavar="URL", help="Another MediaWiki's api.php; or set CVXBENCH_API_URL.")
 ]
-Contact = Annotated[str | None, Option(metavar="EMAIL", help="Yours, for Commons; or set CVXBENCH_CONTACT.")]
+Contact = Annotated[
+    str | None, Option(metavar="EMAIL", help="Your address, which Commons asks for; or set CVXBENCH_CONTACT.")
+]
 Refresh = Annotated[bool, Option("--refresh", help="List the category again, although a listing is cached.")]
 From = Annotated[
-    Path | None, Option("--from", metavar="MANIFEST", help="The very dataset that a manifest describes.")
+    Path | None,
+    Option("--from", metavar="MANIFEST", help="Take every setting and picture from this manifest."),
 ]
 
 
@@ -40,14 +44,16 @@ From = Annotated[
 def make_dataset(
     suite: Suite = None,
     xi: Annotated[
-        list[str] | None, Option(metavar="X", help="A noise level: 0.0025 or 0.25%. Repeatable.")
+        list[str] | None, Option(metavar="X", help="A level of erosion: 0.0025 or 0.25%. May be repeated.")
     ] = None,
     family: Annotated[str | None, Option(metavar="convex|cc|voronoi", help="How pictures are cut.")] = None,
     count: Count = None,
     pieces: Annotated[
         str | None, Option(metavar="A-B", help="The range of piece counts, or one count.")
     ] = None,
-    cuts: Annotated[str | None, Option(metavar="A-B", help="In place of --pieces: crossing cuts.")] = None,
+    cuts: Annotated[
+        str | None, Option(metavar="A-B", help="The number of crossing cuts, in place of --pieces.")
+    ] = None,
     lost: Annotated[str | None, Option(metavar="A-B", help="The share of pieces lost, as in 10-30%.")] = None,
     fading: Annotated[str | None, Option(metavar="X", help="The most that a piece fades, as in 40%.")] = None,
     size: Size = None,
@@ -56,7 +62,11 @@ def make_dataset(
         bool, Option("--secret", help="For a contest: draw a seed that nobody can guess.")
     ] = False,
     images: Annotated[
-        str | None, Option(metavar="commons|painted|none|DIR", help="[default: commons, else painted]")
+        str | None,
+        Option(
+            metavar="commons|painted|none|DIR",
+            help="Where pictures come from. [default: commons; painted if offline]",
+        ),
     ] = None,
     category: Category = None,
     depth: Depth = None,
@@ -65,12 +75,13 @@ def make_dataset(
     refresh: Refresh = False,
     manifest: From = None,
     name: Annotated[
-        str | None, Option("--name", metavar="NAME", help="[default: the suite and each override]")
+        str | None,
+        Option("--name", metavar="NAME", help="The dataset's name. [default: the suite and your changes]"),
     ] = None,
     jobs: Jobs = None,
     root: Root = Path(),
 ) -> None:
-    """Build a dataset of puzzles. A flag beside --suite overrides that one setting.
+    """Build a dataset of puzzles. Each flag changes one setting of the suite.
 
     \b
     Example:
@@ -111,7 +122,7 @@ def fetch(
 ) -> None:
     """Download a suite's pictures from Commons ahead of time.
 
-    Then make-dataset needs no network. It resumes if cut off.
+    After this, make-dataset needs no network. If it is interrupted, run it again to continue.
 
     \b
     Example:
@@ -127,7 +138,7 @@ def fetch(
         pictures = fetch_pictures(
             **flags, manifest=manifest, api_url=api_url, contact=contact, refresh=refresh, progress=progress
         )
-    print(f"{len(pictures)} pictures are in the cache, {cache_folder('')}")
+    print(f"Fetched {counted(len(pictures), 'picture')} into the cache, {cache_folder('')}")
     flags |= {"from": manifest, "api-url": api_url}
     words = [word for flag, value in flags.items() if value is not None for word in (f"--{flag}", value)]
     print_next(root, "make-dataset", "--images", "commons", *words)
@@ -146,7 +157,7 @@ def show(
 ) -> None:
     """Print a dataset's statistics, and draw one of its puzzles.
 
-    The picture has the bag on the left and the truth on the right.
+    The picture has the shuffled pieces on the left and the solved puzzle on the right.
 
     \b
     Example:
@@ -211,10 +222,8 @@ def verify(
     for dataset in datasets:
         with progress_bar(f"Verifying {dataset.label}") as progress:
             faults = verify_dataset(dataset, progress=progress)
-        print(
-            "\n".join(faults)
-            or f"{dataset.label} is sound: {len(dataset)} puzzles, digest {dataset.manifest.digest}"
-        )
+        size = counted(len(dataset), "puzzle")
+        print("\n".join(faults) or f"{dataset.label} is sound: {size}, digest {dataset.manifest.digest}")
         damaged += [f"{dataset.label} is damaged; {remedy(dataset)}"] if faults else []
     if damaged:
         raise CvxbenchError(". ".join(damaged))
@@ -225,7 +234,9 @@ def verify(
 def pack(
     name: Name,
     out: Annotated[Path, Option(metavar="FILE.zip|DIR", help="The archive, or its folder.")] = Path(),
-    contest: Annotated[bool, Option("--contest", help="Leave out truth, seed and picture identity.")] = False,
+    contest: Annotated[
+        bool, Option("--contest", help="Leave out the truth, the seed and the pictures' names.")
+    ] = False,
     root: Root = Path(),
 ) -> None:
     """Write a dataset as one archive to publish.
@@ -250,16 +261,19 @@ def import_(
     path: Annotated[
         Path, Argument(help="A packed dataset, or a folder or zip of puzzles in the CSV format.")
     ],
-    name: Annotated[str | None, Option("--name", metavar="NAME", help="[default: its own]")] = None,
+    name: Annotated[
+        str | None,
+        Option("--name", metavar="NAME", help="The dataset's name. [default: that of the folder or archive]"),
+    ] = None,
     xi: Annotated[
-        str | None, Option(metavar="X", help="The noise level, where the files do not give it.")
+        str | None, Option(metavar="X", help="The level of erosion, if the files do not give it.")
     ] = None,
     family: Annotated[
         str | None, Option(metavar="convex|cc|voronoi", help="How the puzzles were cut.")
     ] = None,
     root: Root = Path(),
 ) -> None:
-    """Take in a packed dataset, or puzzles in the CSV format.
+    """Import a packed dataset, or puzzles in the CSV format.
 
     \b
     Example:
@@ -295,7 +309,7 @@ def export(
     dataset = load_dataset(name, root)
     with progress_bar("Exporting") as progress:
         path = export_dataset(dataset, out, progress=progress)
-    print(f"Wrote {len(dataset)} puzzles in {path}")
+    print(f"Wrote {counted(len(dataset), 'puzzle')} in {path}")
     print_next(Path(), "import", path, label="Next, in another workspace")
 
 
@@ -308,8 +322,8 @@ def _recipe_flags(manifest: Path | None, **flags: Any) -> dict[str, Any]:
 
 
 def _describe(dataset: "Dataset") -> None:
-    manifest = dataset.manifest
-    print(f"{dataset.label}: {len(dataset)} puzzles at {', '.join(manifest.levels)}, in {dataset.folder}")
+    manifest, levels = dataset.manifest, ", ".join(dataset.manifest.levels)
+    print(f"{dataset.label}: {counted(len(dataset), 'puzzle')} at {levels}, in {dataset.folder}")
     print(f"digest {manifest.digest}")
 
 

@@ -14,10 +14,11 @@ import typer
 from cvxbench.cli.scores import TITLES, print_scores
 from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable, progress_bar
 from cvxbench.errors import CvxbenchError
+from cvxbench.progress import counted
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup
 
 if TYPE_CHECKING:
-    from cvxbench.runner.records import Record
+    from cvxbench.results.records import Record
 
 commands = typer.Typer()
 log = logging.getLogger(__name__)
@@ -25,14 +26,14 @@ log = logging.getLogger(__name__)
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="K=V", help="Set a solver's option. May be repeated.")
 ]
-Seed = Annotated[int, typer.Option(metavar="N", help="The solver's seed, which is no dataset's.")]
-Json = Annotated[bool, typer.Option("--json", help="Print the records, one a line, and nothing else.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the solver's random numbers.")]
+Json = Annotated[bool, typer.Option("--json", help="Print only the records, as one line of JSON each.")]
 
 
 @commands.command()
 def run(
     solvers: Annotated[
-        list[str] | None, typer.Argument(metavar="SOLVER...", help="Names, dotted names or .py files.")
+        list[str] | None, typer.Argument(metavar="SOLVER...", help="Solvers' names, modules or .py files.")
     ] = None,
     dataset: Annotated[
         list[str] | None,
@@ -45,7 +46,8 @@ def run(
         str | None, typer.Option(metavar="LINE", help='Run a program instead: "./mine {puzzle} {solution}".')
     ] = None,
     format: Annotated[
-        str, typer.Option(metavar="json|csv", help="The files that the program uses.")
+        str,
+        typer.Option(metavar="json|csv", help="The format of the files that the program reads and writes."),
     ] = "json",
     name: Annotated[
         str | None, typer.Option("--name", metavar="NAME", help="Its name on the leaderboard.")
@@ -54,9 +56,13 @@ def run(
     timeout: Annotated[
         float, typer.Option(metavar="S", help="The limit for each puzzle, in seconds.")
     ] = TIMEOUT,
-    memory: Annotated[float, typer.Option(metavar="GB", help="The limit on resident memory.")] = MEMORY,
+    memory: Annotated[
+        float, typer.Option(metavar="GB", help="The limit on the memory in use (resident memory).")
+    ] = MEMORY,
     seed: Seed = 0,
-    force: Annotated[bool, typer.Option("--force", help="Reuse no record.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Run every puzzle again, even if it has a record.")
+    ] = False,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")] = None,
     as_json: Json = False,
     root: Root = Path(),
@@ -70,7 +76,7 @@ def run(
       cvxbench run solvers.greedy --dataset paper --set w=7
     """
     from cvxbench.runner.finding import find_solver
-    from cvxbench.runner.running import Manner, choose_solvers, run_setups
+    from cvxbench.runner.running import RunSettings, choose_solvers, run_setups
 
     found = choose_solvers(solvers or (), command, format.lower(), name, root)
     typed = {name or find_solver(word, root).name: word for word in solvers or ()}
@@ -79,7 +85,7 @@ def run(
     try:
         with progress_bar("Solving") as progress:
             records = _gather(
-                run_setups(setups, dataset, Manner(root, jobs, force, scheduler, progress)), as_json
+                run_setups(setups, dataset, RunSettings(root, jobs, force, scheduler, progress)), as_json
             )
     except KeyboardInterrupt:
         log.info("Interrupted. Each finished puzzle is stored, and the same command does what is left.")
@@ -114,7 +120,7 @@ def score(
 
 @commands.command()
 def solve(
-    solver: Annotated[str, typer.Argument(metavar="SOLVER", help="A name, a dotted name or a .py file.")],
+    solver: Annotated[str, typer.Argument(metavar="SOLVER", help="A solver's name, a module or a .py file.")],
     folder: Annotated[Path, typer.Argument(metavar="PUZZLE_FOLDER", help="With puzzle.json or pieces.csv.")],
     settings: Settings = None,
     xi: Annotated[
@@ -148,7 +154,10 @@ def solve(
     solved.write(out)
     poses, matings = solved.solution.poses, solved.solution.matings
     placed = sum(pose is not None for pose in poses)
-    print(f"Placed {placed} of {len(poses)} pieces, with {len(matings)} matings, in {solved.seconds:.2f} s.")
+    print(
+        f"Placed {placed} of {counted(len(poses), 'piece')}, "
+        f"with {counted(len(matings), 'mating')}, in {solved.seconds:.2f} s."
+    )
     for note in solved.solution.notes:
         print(printable(note))
     if solved.score:
@@ -165,7 +174,7 @@ def list_all(root: Root = Path()) -> None:
     Example:
       cvxbench list
     """
-    from cvxbench.runner.entries import list_solvers
+    from cvxbench.runner.preparing import list_solvers
     from cvxbench.store.dataset import list_datasets
 
     rows = []

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from cvxbench.cli.terminal import print_table, printable
 
 if TYPE_CHECKING:
-    from cvxbench.runner.records import Record
+    from cvxbench.results.records import Record
 
 TITLES = {
     "precision": "precision",

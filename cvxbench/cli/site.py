@@ -30,14 +30,15 @@ def demo(
     """
     import webbrowser
 
-    from cvxbench.runner.records import current_records, read_records
-    from cvxbench.site import demonstration
+    from cvxbench.results.records import current_records, read_records
+    from cvxbench.workflows.demo import WORKSPACE
+    from cvxbench.workflows.demo import demo as run_demo
 
     with progress_bar("Demo") as progress:
-        page = demonstration.demo(root, jobs=jobs, progress=progress)
-    print_scores(current_records(read_records(root / demonstration.WORKSPACE)))
+        page = run_demo(root, jobs=jobs, progress=progress)
+    print_scores(current_records(read_records(root / WORKSPACE)))
     print("solvers.crossing_cuts is made for the suite cc: these puzzles lack the crossings that it needs.")
-    print(f"The demo's workspace is {root / demonstration.WORKSPACE}, and its leaderboard is {page}")
+    print(f"The demo's workspace is {root / WORKSPACE}, and its leaderboard is {page}")
     print(f"Open: {page.resolve().as_uri()}")
     print_next(root, "make-dataset", "--xi", 0.0025)
     # With no display, a text browser would take over the terminal.
@@ -63,7 +64,7 @@ def leaderboard(
       cvxbench leaderboard --out public
     """
     from cvxbench.site.build import build_site
-    from cvxbench.site.git import check_repository
+    from cvxbench.workflows.git import check_repository
 
     with progress_bar("Scoring and drawing") as progress:
         page = build_site(root, out=out, jobs=jobs, progress=progress)
@@ -97,7 +98,7 @@ def publish(
     Example:
       cvxbench publish --push
     """
-    from cvxbench.site.publishing import publish_site
+    from cvxbench.workflows.publish import publish_site
 
     with progress_bar("Scoring and drawing") as progress:
         commit = publish_site(root, branch=branch, remote=remote, push=push, jobs=jobs, progress=progress)
@@ -120,13 +121,13 @@ def rebuild(
 ) -> None:
     """Rebuild every dataset in leaderboard/manifests.
 
-    Their results can then be re-checked.
+    `cvxbench leaderboard` can then score their stored solutions again.
 
     \b
     Example:
       cvxbench rebuild
     """
-    from cvxbench.site.reproduction import rebuild_datasets
+    from cvxbench.workflows.reproduce import rebuild_datasets
 
     with progress_bar("Rebuilding") as progress:
         datasets = rebuild_datasets(root, images=images, jobs=jobs, progress=progress)
@@ -144,13 +145,16 @@ def reproduce(
         typer.Argument(metavar="[SOLVER]...", help="As the records name them. [default: all]"),
     ] = None,
     since: Annotated[
-        str | None, typer.Option(metavar="REVISION", help="Only entries whose records changed since, in git.")
+        str | None,
+        typer.Option(metavar="REVISION", help="Only entries whose records changed after this git revision."),
     ] = None,
-    tolerance: Annotated[float, typer.Option(metavar="X", help="How far a mean may differ.")] = 0.02,
+    tolerance: Annotated[
+        float, typer.Option(metavar="X", help="The largest difference allowed: 0.02 is two points.")
+    ] = 0.02,
     jobs: Jobs = None,
     root: Root = Path(),
 ) -> None:
-    """Run entries again, and fail unless their scores match.
+    """Run entries again, and check that they get the same scores.
 
     This runs whatever code or program the records name. It changes no record.
 
@@ -158,10 +162,10 @@ def reproduce(
     Example:
       cvxbench reproduce --since origin/main
     """
-    from cvxbench.site import reproduction
+    from cvxbench.workflows.reproduce import reproduce as run_again
 
     with progress_bar("Solving") as progress:
-        found = reproduction.reproduce(
+        found = run_again(
             solvers or (), since=since, tolerance=tolerance, root=root, jobs=jobs, progress=progress
         )
     rows = [

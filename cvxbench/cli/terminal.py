@@ -3,17 +3,21 @@
 import logging
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, TextIO
 
 import typer
 
+from cvxbench.progress import Progress
+
 Root = Annotated[
     Path, typer.Option(metavar="DIR", help="The workspace, which holds datasets/, solvers/ and leaderboard/.")
 ]
-Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Work in parallel. [default: one a core]")]
+Jobs = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Work in parallel. [default: one job for each core]")
+]
 
 
 class _Notices(logging.Handler):
@@ -34,7 +38,7 @@ def show_notices() -> None:
 
 
 @contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(description: str) -> Iterator[Progress]:
     """A function (done, total) that moves a bar on standard error. In a pipe it shows nothing."""
     if not sys.stderr.isatty():
         yield lambda done, total: None

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import count as naturals
 from itertools import cycle, islice
 from pathlib import Path
@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.pictures.picture import Commons, Picture, lot
+from cvxbench.progress import Progress, counted
 
 log = logging.getLogger(__name__)
-
-Progress = Callable[[int, int], None]
 
 # Results are bound to the painter's pixels: any change to them needs a new version.
 PAINTER_VERSION = 1
@@ -45,7 +44,10 @@ def choose_pictures(
         if not chosen:
             raise CvxbenchError(f"no usable pictures in {source}: every file was skipped")
         log.warning(
-            "Only %d usable pictures in %s for %d puzzles: they are reused.", len(chosen), source, count
+            "Only %s in %s for %d puzzles, so pictures are reused.",
+            counted(len(chosen), "usable picture"),
+            source,
+            count,
         )
         if progress:
             progress(count, count)
@@ -73,7 +75,7 @@ def find_pictures(
             progress(done, len(distinct))
     if problems:
         raise CvxbenchError(
-            f"{len(problems)} of {len(distinct)} pictures cannot be had. {'; '.join(problems)}"
+            f"{len(problems)} of {counted(len(distinct), 'picture')} cannot be found. {'; '.join(problems)}"
         )
     return [picture.model_copy(update={"path": paths[picture.identity]}) for picture in pictures]
 
@@ -85,7 +87,7 @@ def load_picture(picture: Picture, size: int) -> NDArray[np.uint8]:
 
         return paint(_painter_seed(picture), size)
     from cvxbench.pictures.decode import read_opaque
-    from cvxbench.pictures.thumbnails import read_thumbnail
+    from cvxbench.pictures.wikimedia.thumbnails import read_thumbnail
 
     if picture.path is None:
         raise CvxbenchError(f"{picture.title} has no file on this machine yet; call find_pictures first")
@@ -98,7 +100,7 @@ def _draw(images: str | Path, count: int, size: int, seed: int, commons: Commons
     if images == "painted":
         return (_painted(lot(seed, index)[:16]) for index in naturals())
     if images == "commons":
-        from cvxbench.pictures.commons import draw_from_commons
+        from cvxbench.pictures.wikimedia.choosing import draw_from_commons
 
         return draw_from_commons(commons, count, size, seed)
     from cvxbench.pictures.folder import draw_from_folder
@@ -122,7 +124,7 @@ def _locate(
             )
         yield from locate_in_folder(Path(folder).expanduser(), local)
     if remote := [picture for picture in pictures if picture.source == "commons"]:
-        from cvxbench.pictures.commons import locate_on_commons
+        from cvxbench.pictures.wikimedia.choosing import locate_on_commons
 
         yield from locate_on_commons(commons, remote, size)
 

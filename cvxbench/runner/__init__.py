@@ -1,4 +1,4 @@
-"""Finding solvers, running them in isolated workers here or on a Dask cluster, and keeping their records.
+"""Finding solvers, loading them, and running them in isolated workers.
 
 Every worker imports this package, so it loads nothing. The public calls are exported by `cvxbench` itself.
 """

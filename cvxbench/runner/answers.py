@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
-from cvxbench.pictures import Progress
-from cvxbench.runner.grading import blank_record, grade
-from cvxbench.runner.ledger import entry_slug, open_ledger
-from cvxbench.runner.provenance import anonymous, library_versions
-from cvxbench.runner.records import Record, as_frame, check_name
-from cvxbench.runner.solver import Outcome
+from cvxbench.progress import Progress, counted
+from cvxbench.results.attempt import Attempt
+from cvxbench.results.provenance import anonymous, library_versions
+from cvxbench.results.record_file import entry_slug, open_record_file
+from cvxbench.results.recording import blank_record, record_attempt
+from cvxbench.results.records import Record, as_frame, check_name
 from cvxbench.runner.source import Files, source_hash
 from cvxbench.store.dataset import Dataset, keep_manifest, load_dataset
 from cvxbench.store.formats import read_json, solution_from_json, write_solution
@@ -43,21 +43,23 @@ def record_answers(
     dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
     if not dataset.has_truth:
         raise CvxbenchError(f"{dataset.label} holds no truth; only its organiser can score answers")
-    entries = dataset.manifest.puzzles
+    infos = dataset.manifest.puzzles
     with unpacked(answers) as folder:
         files = _find_answers(folder, dataset, answers)
         fields = {"solver": check_name(name), "kind": "self-reported", "source": source_hash(files)}
         keep_manifest(dataset.manifest, root)
-        with open_ledger(blank_record(fields, dataset, entries[0]), root) as ledger:
-            for done, entry in enumerate(entries, 1):
-                ledger.add(grade(blank_record(fields, dataset, entry), _read(files.get(entry.id)), dataset))
+        with open_record_file(blank_record(fields, dataset, infos[0]), root) as stored:
+            for done, info in enumerate(infos, 1):
+                stored.add(
+                    record_attempt(blank_record(fields, dataset, info), _read(files.get(info.id)), dataset)
+                )
                 if progress:
-                    progress(done, len(entries))
-    return ledger.records(entry.id for entry in entries)
+                    progress(done, len(infos))
+    return stored.records(info.id for info in infos)
 
 
 def _find_answers(folder: Path, dataset: Dataset, shown: Path) -> Files:
-    ids = {entry.id.casefold(): entry.id for entry in dataset.manifest.puzzles}
+    ids = {info.id.casefold(): info.id for info in dataset.manifest.puzzles}
     files: Files = {}
     strays = []
     for path in sorted(filter(Path.is_file, folder.rglob("[!.]*.[jJ][sS][oO][nN]"))):
@@ -71,18 +73,23 @@ def _find_answers(folder: Path, dataset: Dataset, shown: Path) -> Files:
             f"{shown} has no answer to {dataset.label}; name each like {min(ids.values())}.json"
         )
     if strays:
-        log.warning("%d files answer no puzzle of %s, such as %r", len(strays), dataset.label, strays[0])
+        log.warning(
+            "Ignoring %s, such as %r: %s has no puzzle of that name.",
+            counted(len(strays), "file"),
+            strays[0],
+            dataset.label,
+        )
     return files
 
 
-def _read(path: Path | None) -> Outcome:
+def _read(path: Path | None) -> Attempt:
     if path is None:
-        return Outcome("error", reason="no answer was given", versions=library_versions())
+        return Attempt("error", reason="no answer was given", versions=library_versions())
     try:
-        return Outcome("ok", solution=read_json(path, legacy=True), versions=library_versions())
+        return Attempt("ok", solution=read_json(path, legacy=True), versions=library_versions())
     except CvxbenchError as error:
         reason = anonymous(str(error).replace(str(path), path.name))
-        return Outcome("invalid", reason=reason, versions=library_versions())
+        return Attempt("invalid", reason=reason, versions=library_versions())
 
 
 def write_answers(records: Sequence[Record], root: Path) -> None:

@@ -5,53 +5,32 @@ Many solvers share these modules, so an edit must void only the records that it 
 
 import ast
 import functools
+import re
 from pathlib import Path
 
 HOME = Path(__file__).parents[1]
-_GROUND_FLOOR = ("geometry", "metrics", "puzzle", "validity")  # The rest of it computes nothing.
+_CORE = ("geometry", "metrics", "puzzle", "validity")  # The rest of the core computes nothing.
 
 
 def library_files(dotted: str) -> set[Path]:
     """The modules behind a name such as `cvxbench.toolkit.fit_poses`, and those that they import."""
+    modules = [*(HOME / f"{name}.py" for name in _CORE), *HOME.glob("toolkit/[!._]*.py")]
+    texts = {path: path.read_bytes() for path in modules}
     found: set[Path] = set()
     names = [dotted]
     while names:
-        for path in set(_defining(names.pop())) - found:
-            found.add(path)
-            names += _imported_by(path)
+        top, *parts = names.pop().removesuffix(".*").split(".")
+        name = next((part for part in parts if part != "toolkit"), None)
+        for path in texts.keys() - found if top == "cvxbench" else ():
+            if name in (None, path.stem) or re.search(rf"\n(def|class) {name}\b".encode(), texts[path]):
+                found.add(path)
+                names += imports(texts[path], ())
     return found
 
 
 def is_library(path: Path) -> bool:
     """Whether a file is one of our own modules. The bundled solvers are not."""
     return path.parent in (HOME, HOME / "toolkit")
-
-
-def _defining(dotted: str) -> list[Path]:
-    floor = {name: HOME / f"{name}.py" for name in _GROUND_FLOOR}
-    toolkit = {path.stem: path for path in HOME.glob("toolkit/[!.]*.py")}
-    match dotted.split("."):
-        case ["cvxbench"] | ["cvxbench", "*" | "toolkit"]:
-            return [*floor.values(), *toolkit.values()]
-        case ["cvxbench", "toolkit", name, *_]:
-            return (
-                [toolkit[name]]
-                if name in toolkit
-                else _exported(HOME / "toolkit", name) or [*toolkit.values()]
-            )
-        case ["cvxbench", name, *_]:
-            return [floor[name]] if name in floor else _exported(HOME, name)
-    return []
-
-
-def _exported(package: Path, name: str) -> list[Path]:
-    """The module from which a package's `__init__.py` takes a name."""
-    origins = (dotted for dotted in _imported_by(package / "__init__.py") if dotted.endswith(f".{name}"))
-    return [path for dotted in origins for path in _defining(dotted)]
-
-
-def _imported_by(path: Path) -> list[str]:
-    return imports(path.read_bytes(), path.parent.relative_to(HOME.parent).parts)
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,7 +1,6 @@
 """A run: each solver on each dataset, doing only what no stored record has done."""
 
 import logging
-import os
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
@@ -11,21 +10,22 @@ from typing import TYPE_CHECKING, Any
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
-from cvxbench.pictures import Progress
+from cvxbench.progress import Progress, counted, usable_cores
+from cvxbench.results.attempt import CommandFormat
+from cvxbench.results.record_file import open_record_file
+from cvxbench.results.recording import blank_record, record_attempt, rescore_record
+from cvxbench.results.records import Record, as_frame, check_name
 from cvxbench.runner.answers import write_answers
-from cvxbench.runner.crew import Task, ThisMachine
-from cvxbench.runner.entries import Entrant, prepare
 from cvxbench.runner.finding import SolverLike, find_program, find_solver
-from cvxbench.runner.grading import blank_record, grade, regrade
-from cvxbench.runner.ledger import open_ledger
-from cvxbench.runner.records import Record, as_frame, check_name
-from cvxbench.runner.solver import MEMORY, TIMEOUT, CommandFormat, Setup, Solver, check_declared
+from cvxbench.runner.preparing import Prepared, prepare
+from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup, Solver, check_declared
+from cvxbench.runner.workers.pool import Task, ThisMachine
 from cvxbench.store.dataset import Dataset, keep_manifest, list_datasets, load_dataset
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from cvxbench.runner.cluster import Cluster
+    from cvxbench.runner.workers.cluster import Cluster
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +55,7 @@ def run(
     """
     found = choose_solvers(solvers, command, format, name, root)
     setups = [Setup(solver, options or {}, seed, timeout, memory) for solver in found]
-    records = list(run_setups(setups, datasets, Manner(Path(root), jobs, force, scheduler, progress)))
+    records = list(run_setups(setups, datasets, RunSettings(Path(root), jobs, force, scheduler, progress)))
     for line in failure_lines(records):
         log.warning("%s", line)
     return as_frame(records)
@@ -74,7 +74,7 @@ def failure_lines(records: Iterable[Record]) -> Iterator[str]:
 
 
 @dataclass(frozen=True)
-class Manner:
+class RunSettings:
     """How a run goes about its work. None of this changes a result."""
 
     root: Path
@@ -108,71 +108,79 @@ def choose_solvers(
 
 
 def run_setups(
-    setups: Sequence[Setup], datasets: str | Dataset | Iterable[str | Dataset] | None, manner: Manner
+    setups: Sequence[Setup], datasets: str | Dataset | Iterable[str | Dataset] | None, settings: RunSettings
 ) -> Iterator[Record]:
     """Do a run. An entry's records on a dataset come in the manifest's order, once they are all stored."""
-    if manner.jobs is not None and manner.jobs < 1:
-        raise CvxbenchError(f"jobs must be a number above 0, got {manner.jobs}")
-    chosen = _choose_datasets(datasets, manner.root)
-    manner = replace(manner, root=manner.root.resolve())
-    entrants = [prepare(setup, manner.root) for setup in setups]
-    check_declared(setups[0].options, {entrant.setup.solver.name: entrant.declared for entrant in entrants})
-    total, done = len(entrants) * sum(map(len, chosen)), 0
+    if settings.jobs is not None and settings.jobs < 1:
+        raise CvxbenchError(f"jobs must be a number above 0, got {settings.jobs}")
+    chosen = _choose_datasets(datasets, settings.root)
+    settings = replace(settings, root=settings.root.resolve())
+    ready = [prepare(setup, settings.root) for setup in setups]
+    check_declared(setups[0].options, {prepared.setup.solver.name: prepared.declared for prepared in ready})
+    total, done = len(ready) * sum(map(len, chosen)), 0
 
     def advance() -> None:
         nonlocal done
         done += 1
-        if manner.progress:
-            manner.progress(done, total)
+        if settings.progress:
+            settings.progress(done, total)
 
-    if manner.progress:
-        manner.progress(0, total)
+    if settings.progress:
+        settings.progress(0, total)
     with ExitStack() as stack:
-        place: ThisMachine | Cluster = ThisMachine(manner.jobs or _cores(), manner.root)
-        if manner.scheduler:
-            from cvxbench.runner.cluster import connect
+        place: ThisMachine | Cluster = ThisMachine(settings.jobs or usable_cores(), settings.root)
+        if settings.scheduler:
+            from cvxbench.runner.workers.cluster import connect
 
-            place = stack.enter_context(connect(manner.scheduler, manner.jobs))
-        allowed = [place.check(entrant) if entrant.has_check else None for entrant in entrants]
-        for entrant, most in zip(entrants, allowed, strict=True):
+            place = stack.enter_context(connect(settings.scheduler, settings.jobs))
+        allowed = [place.check(prepared) if prepared.has_check else None for prepared in ready]
+        for prepared, most in zip(ready, allowed, strict=True):
             for dataset in chosen:
-                yield from _run_one(entrant, dataset, place, most, manner, advance)
+                yield from _run_one(prepared, dataset, place, most, settings, advance)
 
 
 def _run_one(
-    entrant: Entrant,
+    prepared: Prepared,
     dataset: Dataset,
     place: "ThisMachine | Cluster",
     most: int | None,
-    manner: Manner,
+    settings: RunSettings,
     advance: Callable[[], None],
 ) -> Iterator[Record]:
-    entries = {entry.id: entry for entry in dataset.manifest.puzzles}
-    like = blank_record(entrant.fields, dataset, dataset.manifest.puzzles[0])
-    keep_manifest(dataset.manifest, manner.root)
-    with open_ledger(like, manner.root) as ledger:
+    infos = {info.id: info for info in dataset.manifest.puzzles}
+    like = blank_record(prepared.fields, dataset, dataset.manifest.puzzles[0])
+    keep_manifest(dataset.manifest, settings.root)
+    with open_record_file(like, settings.root) as stored:
         left = []
-        for entry in entries.values():
-            earlier = None if manner.force else ledger.get(entry.id)
-            if record := earlier and regrade(earlier, dataset):
-                ledger.add(record)
+        for info in infos.values():
+            earlier = None if settings.force else stored.get(info.id)
+            if record := earlier and rescore_record(earlier, dataset):
+                stored.add(record)
                 advance()
             else:
-                left.append(entry)
-        if len(left) < len(entries):
-            reused = len(entries) - len(left)
-            log.info("%s on %s: reusing %d of %d records.", like.entry, dataset.label, reused, len(entries))
+                left.append(info)
+        if len(left) < len(infos):
+            reused = len(infos) - len(left)
+            log.info(
+                "%s on %s: reusing %d of %s.",
+                like.entry,
+                dataset.label,
+                reused,
+                counted(len(infos), "record"),
+            )
         # Level by level, so that workers last; the largest first, so that they end together.
-        shifts = {level: secrets.token_hex(8) for level in dataset.manifest.levels}
-        left.sort(key=lambda entry: (list(shifts).index(entry.level), -entry.pieces))
-        tasks = [Task(entry.id, dataset.puzzle_folder(entry.id), shifts[entry.level]) for entry in left]
-        with closing(place.attempt(entrant, tasks, most)) as outcomes:
-            for task, outcome in outcomes:
-                ledger.add(grade(blank_record(entrant.fields, dataset, entries[task.id]), outcome, dataset))
+        groups = {level: secrets.token_hex(8) for level in dataset.manifest.levels}
+        left.sort(key=lambda info: (list(groups).index(info.level), -info.pieces))
+        tasks = [Task(info.id, dataset.puzzle_folder(info.id), groups[info.level]) for info in left]
+        with closing(place.attempt(prepared, tasks, most)) as attempts:
+            for task, attempt in attempts:
+                stored.add(
+                    record_attempt(blank_record(prepared.fields, dataset, infos[task.id]), attempt, dataset)
+                )
                 advance()
     if not dataset.has_truth:
-        write_answers(list(ledger.records(entries)), manner.root)
-    return ledger.records(entries)
+        write_answers(list(stored.records(infos)), settings.root)
+    return stored.records(infos)
 
 
 def _choose_datasets(datasets: str | Dataset | Iterable[str | Dataset] | None, root: Path) -> list[Dataset]:
@@ -183,8 +191,3 @@ def _choose_datasets(datasets: str | Dataset | Iterable[str | Dataset] | None, r
         )
     found = [item if isinstance(item, Dataset) else load_dataset(item, root) for item in given]
     return list({dataset.folder.resolve(): dataset for dataset in found}.values())
-
-
-def _cores() -> int:
-    """Those that this process may use: a batch job often has few of a machine's."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

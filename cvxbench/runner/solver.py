@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from cvxbench.errors import CvxbenchError
+from cvxbench.results.attempt import CommandFormat
 
 BUNDLED = "cvxbench.solvers"
 """The package of the bundled solvers, and the entry-point group of installed ones."""
@@ -15,8 +16,6 @@ TIMEOUT = 600.0  # seconds a puzzle, by the protocol
 MEMORY = 4.0  # GB, by the protocol
 GB = 2**30
 
-Status = Literal["ok", "timeout", "memory", "error", "invalid"]
-CommandFormat = Literal["json", "csv"]
 Reply = dict[str, Any]
 """A worker's answer to a request. One with a "status" is a failure, and the last that it gives."""
 
@@ -58,18 +57,6 @@ class Setup:
                 raise CvxbenchError(f"{name} must be a number above 0, got {value}")
         if not 0 <= self.seed < 2**32:
             raise CvxbenchError(f"seed must be from 0 to {2**32 - 1}, got {self.seed}")
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """How one attempt at a puzzle ended, before it is scored."""
-
-    status: Status
-    seconds: float | None = None
-    solution: dict[str, Any] | None = None
-    reason: str | None = None
-    versions: dict[str, str] = field(default_factory=dict)
-    machine: str = ""
 
 
 def named_path(text: str, origin: Path) -> Path | None:

@@ -1,7 +1,6 @@
 """From a workspace to the site's files."""
 
 import logging
-import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,25 +10,26 @@ from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
-from cvxbench.pictures import Progress
-from cvxbench.runner.records import Record, current_records, read_records
-from cvxbench.site.boards import Board, check_workspace, gather_boards, solver_page
-from cvxbench.site.cache import prune_cache
+from cvxbench.progress import Progress, usable_cores
+from cvxbench.results.cache import prune_cache
+from cvxbench.results.leaderboard import Leaderboard, check_workspace, leaderboards
+from cvxbench.results.ranking import LevelResult, rank_level
+from cvxbench.results.records import Record, current_records, read_records
 from cvxbench.site.charts import level_charts
 from cvxbench.site.folder import write_site
 from cvxbench.site.illustrations import open_scene, pictures, title_picture, typical_puzzle
-from cvxbench.site.listings import level_table, puzzle_table, solver_table, worst_table
+from cvxbench.site.paths import dataset_folder, has_pages, puzzle_file, solver_page
 from cvxbench.site.rendering import render
-from cvxbench.site.standings import Standing, standings
-from cvxbench.store.manifest import Entry, manifest_text
+from cvxbench.site.score_tables import level_table, puzzle_table, solver_table, worst_table
+from cvxbench.store.manifest import PuzzleInfo, manifest_text
 from cvxbench.store.recipe import SUITES
 
 log = logging.getLogger(__name__)
 
 MAX_THREADS = 8  # Each holds a whole puzzle's pictures in memory.
 Files = dict[str, bytes]
-Ranking = Mapping[Board, Mapping[str, Sequence[Standing]]]
-"""Each board's standings, level by level."""
+Ranking = Mapping[Leaderboard, Mapping[str, Sequence[LevelResult]]]
+"""Each leaderboard's ranking, level by level."""
 
 
 def build_site(
@@ -61,20 +61,22 @@ def render_site(root: Path, records: Sequence[Record], jobs: int | None, progres
         if progress:
             progress(min(next(steps), total), total)
 
-    boards = sorted(gather_boards(root, records, step), key=_order)
+    boards = sorted(leaderboards(root, records, step), key=_order)
     if absent := [board.title for board in boards if not board.dataset]:
         log.info(
             "Not on disk, so marked as not re-checked: %s. To check them, run `cvxbench rebuild`.",
             ", ".join(absent),
         )
-    ranking = {board: {level: standings(board, level) for level in board.manifest.levels} for board in boards}
+    ranking = {
+        board: {level: rank_level(board, level) for level in board.manifest.levels} for board in boards
+    }
     files = _front_files(ranking, records)
     for board in boards:
         files |= _dataset_files(board, ranking, records)
     for name in _names(ranking):
         files |= _solver_files(name, ranking)
-    drawn = [(board, entry) for board in boards if board.drawn for entry in board.manifest.puzzles]
-    with ThreadPoolExecutor(jobs or min(MAX_THREADS, os.cpu_count() or 1)) as pool:
+    drawn = [(board, info) for board in boards if has_pages(board) for info in board.manifest.puzzles]
+    with ThreadPoolExecutor(jobs or min(MAX_THREADS, usable_cores())) as pool:
         for made in pool.map(lambda pair: _puzzle_files(pair[0], pair[1], ranking), drawn):
             files |= made
             step()
@@ -82,19 +84,19 @@ def render_site(root: Path, records: Sequence[Record], jobs: int | None, progres
     return files
 
 
-def _order(board: Board) -> tuple[bool, bool, int, str]:
+def _order(board: Leaderboard) -> tuple[bool, bool, int, str]:
     """Current before superseded, checked before unchecked, and the suites in their own order."""
     suites = [*SUITES, board.manifest.suite]
     return not board.current, not board.dataset, suites.index(board.manifest.suite), board.title
 
 
 def _names(ranking: Ranking) -> list[str]:
-    return sorted({entrant.name for board in ranking for entrant in board.entrants})
+    return sorted({entry.name for board in ranking for entry in board.entries})
 
 
 def _latest(name: str, ranking: Ranking) -> Record:
-    entrants = [entrant for board in ranking for entrant in board.entrants if entrant.name == name]
-    return max((record for entrant in entrants for record in entrant.records), key=lambda record: record.date)
+    entries = [entry for board in ranking for entry in board.entries if entry.name == name]
+    return max((record for entry in entries for record in entry.records), key=lambda record: record.date)
 
 
 def _elsewhere(records: Sequence[Record], ranking: Ranking) -> list[dict[str, object]]:
@@ -114,7 +116,7 @@ def _front_files(ranking: Ranking, records: Sequence[Record]) -> Files:
         "title": title,
         "ranking": ranking,
         "boards": [board for board in ranking if board.current],
-        "covers": {board: board.puzzle_file(typical_puzzle(board), "--small.webp") for board in ranking},
+        "covers": {board: puzzle_file(board, typical_puzzle(board), "--small.webp") for board in ranking},
         "latest": {name: _latest(name, ranking) for name in _names(ranking)},
         "elsewhere": _elsewhere([record for record in records if record.digest not in current], ranking),
     }
@@ -127,7 +129,7 @@ def _front_files(ranking: Ranking, records: Sequence[Record]) -> Files:
     }
 
 
-def _dataset_files(board: Board, ranking: Ranking, records: Sequence[Record]) -> Files:
+def _dataset_files(board: Leaderboard, ranking: Ranking, records: Sequence[Record]) -> Files:
     manifest, levels = board.manifest.public(), []
     files: Files = {}
     for level, rows in ranking[board].items():
@@ -136,45 +138,45 @@ def _dataset_files(board: Board, ranking: Ranking, records: Sequence[Record]) ->
         charts = level_charts(board, level, ranking[board])
         levels.append({"name": level, "rows": rows, "table": table, "puzzles": puzzles, "charts": charts})
     if not manifest.secret:
-        files[f"{board.folder}/manifest.json"] = manifest_text(manifest).encode()
+        files[f"{dataset_folder(board)}/manifest.json"] = manifest_text(manifest).encode()
     others = [r for r in records if r.dataset == manifest.name and r.digest != manifest.digest]
     context = {
         "board": board,
         "manifest": manifest,
         "levels": levels,
         "names": _names(ranking),
-        "credits": list(dict.fromkeys(entry.picture for entry in manifest.puzzles if entry.picture)),
+        "credits": list(dict.fromkeys(info.picture for info in manifest.puzzles if info.picture)),
         "elsewhere": _elsewhere(others, ranking),
     }
-    path = f"{board.folder}/index.html"
+    path = f"{dataset_folder(board)}/index.html"
     return files | {path: render("dataset.html", path, context)}
 
 
 def _solver_files(name: str, ranking: Ranking) -> Files:
-    runs = [(board, entrant) for board in ranking for entrant in board.entrants if entrant.name == name]
+    runs = [(board, entry) for board in ranking for entry in board.entries if entry.name == name]
     scores, worst = solver_table(name, ranking), worst_table(name, runs)
     context = {"name": name, "latest": _latest(name, ranking), "runs": runs, "scores": scores, "worst": worst}
     path = solver_page(name)
     return scores.downloads() | worst.downloads() | {path: render("solver.html", path, context)}
 
 
-def _puzzle_files(board: Board, entry: Entry, ranking: Ranking) -> Files:
+def _puzzle_files(board: Leaderboard, info: PuzzleInfo, ranking: Ranking) -> Files:
     assert board.dataset
-    scene = open_scene(board.dataset, entry)
-    entrants = [row.entrant for row in ranking[board][entry.level]]
-    peers = board.puzzles(entry.level)
-    place = [peer.id for peer in peers].index(entry.id)
+    scene = open_scene(board.dataset, info)
+    entries = [row.entry for row in ranking[board][info.level]]
+    peers = board.puzzles(info.level)
+    place = [peer.id for peer in peers].index(info.id)
     context = {
         "board": board,
-        "entry": entry,
-        "entrants": entrants,
-        "scene": scene.data([entrant.outcomes[entry.id] for entrant in entrants]),
-        "twins": [twin for twin in board.manifest.puzzles if twin.base == entry.base],
+        "info": info,
+        "entries": entries,
+        "scene": scene.data([entry.results[info.id] for entry in entries]),
+        "twins": [twin for twin in board.manifest.puzzles if twin.base == info.base],
         "previous": peers[place - 1],
         "next": peers[(place + 1) % len(peers)],
     }
     path, picture, thumbnail = (
-        str(board.puzzle_file(entry, end)) for end in (".html", ".webp", "--small.webp")
+        str(puzzle_file(board, info, end)) for end in (".html", ".webp", "--small.webp")
     )
-    files = dict(zip((picture, thumbnail), pictures(board.dataset, entry, scene), strict=True))
+    files = dict(zip((picture, thumbnail), pictures(board.dataset, info, scene), strict=True))
     return files | {path: render("puzzle.html", path, context)}

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cvxbench.site.boards import Board
-from cvxbench.site.standings import Standing
-from cvxbench.site.tables import shown
+from cvxbench.results.leaderboard import Leaderboard
+from cvxbench.results.ranking import LevelResult
+from cvxbench.site.paths import puzzle_file
+from cvxbench.site.table_formats import shown
 
 LEFT, RIGHT, TOP, BOTTOM = 52, 406, 12, 232  # the plot's frame, in a picture of 420 by 280
 BINS = 5  # of piece counts, for the line through their means
@@ -61,7 +62,7 @@ class Chart:
         return round(BOTTOM - score * (BOTTOM - TOP), 1)
 
 
-def level_charts(board: Board, level: str, levels: Mapping[str, Sequence[Standing]]) -> list[Chart]:
+def level_charts(board: Leaderboard, level: str, levels: Mapping[str, Sequence[LevelResult]]) -> list[Chart]:
     """The four charts shown with a level's table, of the ranked entries."""
     ranked = {name: [row for row in rows if row.rank] for name, rows in levels.items()}
     rows = ranked[level]
@@ -75,17 +76,17 @@ def level_charts(board: Board, level: str, levels: Mapping[str, Sequence[Standin
     ]
 
 
-def _against_erosion(board: Board, levels: Mapping[str, Sequence[Standing]]) -> Chart:
+def _against_erosion(board: Leaderboard, levels: Mapping[str, Sequence[LevelResult]]) -> Chart:
     means: dict[str, list[Point]] = {}
     for step, rows in enumerate(levels.values()):
         for row in rows:
-            means.setdefault(row.entrant.name, []).append(_mean(step, row))
+            means.setdefault(row.entry.name, []).append(_mean(step, row))
     axis = Axis("Erosion ξ, level by level", 0, len(levels) - 1, dict(enumerate(levels)))
     return Chart("F1 against erosion", "Means at every level, with 95% intervals.", axis, "F1", means, {})
 
 
-def _against_pieces(board: Board, level: str, rows: Sequence[Standing]) -> Chart:
-    counts = np.array([entry.pieces for entry in board.puzzles(level)])
+def _against_pieces(board: Leaderboard, level: str, rows: Sequence[LevelResult]) -> Chart:
+    counts = np.array([info.pieces for info in board.puzzles(level)])
     axis = _logarithmic_axis("Pieces", counts.tolist())
     span = np.log(counts.max() / counts.min()) * 1.001 or 1.0
     bins = (BINS * np.log(counts / counts.min()) / span).astype(int)
@@ -93,39 +94,41 @@ def _against_pieces(board: Board, level: str, rows: Sequence[Standing]) -> Chart
     for row in rows:
         for chosen in (bins == number for number in np.unique(bins)):
             x, y = float(counts[chosen].mean()), float(row.scores("f1")[chosen].mean())
-            title = f"{row.entrant.name}, about {x:.0f} pieces: F1 {shown(y)}"
-            means.setdefault(row.entrant.name, []).append(Point(x, y, title))
-    puzzles = {row.entrant.name: _puzzles(board, level, row, counts.tolist(), "f1") for row in rows}
+            title = f"{row.entry.name}, about {x:.0f} pieces: F1 {shown(y)}"
+            means.setdefault(row.entry.name, []).append(Point(x, y, title))
+    puzzles = {row.entry.name: _puzzles(board, level, row, counts.tolist(), "f1") for row in rows}
     return Chart(
         "F1 against size", "Each puzzle, and the means of those of like size.", axis, "F1", means, puzzles
     )
 
 
-def _against_time(rows: Sequence[Standing]) -> Chart:
+def _against_time(rows: Sequence[LevelResult]) -> Chart:
     times = {row: min(max(row.seconds, _FASTEST), _SLOWEST) for row in rows if row.seconds is not None}
     axis = _logarithmic_axis(
         "Median seconds a puzzle", [*times.values(), 10 * min(times.values(), default=1)]
     )
-    means = {row.entrant.name: [_mean(seconds, row)] for row, seconds in times.items()}
+    means = {row.entry.name: [_mean(seconds, row)] for row, seconds in times.items()}
     return Chart("F1 against time", "Each entry was timed on its own machine.", axis, "F1", means, {})
 
 
-def _poses_against_matings(board: Board, level: str, rows: Sequence[Standing]) -> Chart:
+def _poses_against_matings(board: Leaderboard, level: str, rows: Sequence[LevelResult]) -> Chart:
     axis = Axis("F1", 0, 1, {step / 4: str(25 * step) for step in range(5)})
     puzzles = {
-        row.entrant.name: _puzzles(board, level, row, row.scores("f1").tolist(), "q_pos") for row in rows
+        row.entry.name: _puzzles(board, level, row, row.scores("f1").tolist(), "q_pos") for row in rows
     }
     return Chart("Q_pos against F1", "Each puzzle: placement against matings.", axis, "Q_pos", {}, puzzles)
 
 
-def _mean(x: float, row: Standing) -> Point:
-    return Point(x, row.mean(), f"{row.entrant.name}: F1 {shown(row.mean())}", row.intervals["f1"])
+def _mean(x: float, row: LevelResult) -> Point:
+    return Point(x, row.mean(), f"{row.entry.name}: F1 {shown(row.mean())}", row.intervals["f1"])
 
 
-def _puzzles(board: Board, level: str, row: Standing, xs: Sequence[float], metric: str) -> list[Point]:
+def _puzzles(
+    board: Leaderboard, level: str, row: LevelResult, xs: Sequence[float], metric: str
+) -> list[Point]:
     return [
-        Point(x, y, f"{row.entrant.name} on {entry.id}: {shown(y)}", link=board.puzzle_file(entry))
-        for x, y, entry in zip(xs, row.scores(metric).tolist(), board.puzzles(level), strict=True)
+        Point(x, y, f"{row.entry.name} on {info.id}: {shown(y)}", link=puzzle_file(board, info))
+        for x, y, info in zip(xs, row.scores(metric).tolist(), board.puzzles(level), strict=True)
     ]
 
 

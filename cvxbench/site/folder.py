@@ -1,6 +1,5 @@
 """Writing the site into a folder that may also hold other people's files."""
 
-import hashlib
 import json
 import re
 from collections.abc import Mapping
@@ -11,28 +10,14 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.files import write_atomically
 from cvxbench.store.formats import FORMAT, read_json
 
-LEDGER = ".cvxbench-site.json"
+FILE_LIST = ".cvxbench-site.json"
 """Lists the files that cvxbench wrote, which are the only ones that it will replace or remove."""
-_PLAIN = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
-_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d")  # names that Windows reserves
 _SITE_PATH = re.compile(r"\.nojekyll|([a-z0-9][a-z0-9_-]*/)*[a-z0-9][a-z0-9_-]*\.[a-z]+")
-
-
-def slug(text: str) -> str:
-    """A name for `text` that is safe in any URL and file system, and differs for any other text.
-
-    >>> slug("paper"), slug("solvers.greedy")
-    ('paper', 'solvers-greedy--708fa9df')
-    """
-    if _PLAIN.fullmatch(text) and "--" not in text and not _DEVICE.fullmatch(text):
-        return text
-    stem = "-".join(re.findall(r"[a-z0-9]+", text.lower()))[:40] or "x"
-    return f"{stem}--{hashlib.sha256(text.encode(errors='backslashreplace')).hexdigest()[:8]}"
 
 
 def write_site(files: Mapping[str, bytes], out: Path, *, called: str = "") -> None:
     """Make `out` hold `files`, and no longer those of an earlier build. Nothing else in it is touched."""
-    ours = _read_ledger(out)
+    ours = _read_file_list(out)
     changed = [name for name, data in files.items() if not _holds(out / name, data)]
     for name in changed:
         if _is_blocked(out, name) or (name not in ours and (out / name).exists()):
@@ -41,13 +26,13 @@ def write_site(files: Mapping[str, bytes], out: Path, *, called: str = "") -> No
                 "is in the way; move that, or choose another place"
             )
     # Listed before they are written, so that the next build knows them even if this one is killed.
-    _write_ledger(out, ours | set(changed))
+    _write_file_list(out, ours | set(changed))
     for name in changed:
         write_atomically(out / name, files[name])
     for name in ours - files.keys():
         if not _is_blocked(out, name):
             _remove(out, name)
-    _write_ledger(out, (ours & files.keys()) | set(changed))
+    _write_file_list(out, (ours & files.keys()) | set(changed))
 
 
 def _holds(path: Path, data: bytes) -> bool:
@@ -67,12 +52,12 @@ def _remove(out: Path, name: str) -> None:
             (out / parent).rmdir()
 
 
-def _read_ledger(out: Path) -> set[str]:
-    names = read_json(out / LEDGER).get("files") if (out / LEDGER).exists() else []
+def _read_file_list(out: Path) -> set[str]:
+    names = read_json(out / FILE_LIST).get("files") if (out / FILE_LIST).exists() else []
     if not isinstance(names, list) or not all(isinstance(n, str) and _SITE_PATH.fullmatch(n) for n in names):
-        raise CvxbenchError(f"{out / LEDGER} is damaged; remove the old site, and build it again")
+        raise CvxbenchError(f"{out / FILE_LIST} is damaged; remove the old site, and build it again")
     return set(names)
 
 
-def _write_ledger(out: Path, names: set[str]) -> None:
-    write_atomically(out / LEDGER, json.dumps({"format": FORMAT, "files": sorted(names)}, indent=0) + "\n")
+def _write_file_list(out: Path, names: set[str]) -> None:
+    write_atomically(out / FILE_LIST, json.dumps({"format": FORMAT, "files": sorted(names)}, indent=0) + "\n")

@@ -10,13 +10,12 @@ from markupsafe import Markup, escape
 
 from cvxbench import __version__
 from cvxbench.metrics import SCORER_VERSION
+from cvxbench.results.statistics import FEWEST_PUZZLES
 from cvxbench.site import charts
-from cvxbench.site.boards import solver_page
-from cvxbench.site.folder import slug
-from cvxbench.site.instructions import entry_command, rebuild_command, run_command
-from cvxbench.site.listings import level_link, level_name, limits
-from cvxbench.site.statistics import FEWEST_PUZZLES
-from cvxbench.site.tables import shown
+from cvxbench.site.commands import entry_command, rebuild_command, run_command
+from cvxbench.site.paths import dataset_folder, has_pages, level_link, puzzle_file, slug, solver_page
+from cvxbench.site.score_tables import level_name, limits
+from cvxbench.site.table_formats import shown
 
 # What each suite asks of a solver.
 _QUESTIONS = {
@@ -60,7 +59,8 @@ def _environment() -> jinja2.Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= {f.__name__: f for f in (shown, slug, solver_page, level_name, limits, prose)}
     environment.tests["web_address"] = lambda text: bool(re.fullmatch(r"(?i)https?://\S+", text or ""))
-    environment.globals |= {f.__name__: f for f in (level_link, entry_command, rebuild_command, run_command)}
+    environment.globals |= {f.__name__: f for f in (dataset_folder, has_pages, level_link, puzzle_file)}
+    environment.globals |= {f.__name__: f for f in (entry_command, rebuild_command, run_command)}
     environment.globals |= {
         "version": __version__,
         "scorer": SCORER_VERSION,

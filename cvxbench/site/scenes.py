@@ -16,9 +16,9 @@ import shapely
 from PIL import Image, ImageDraw
 from shapely.affinity import translate
 
-from cvxbench.geometry import Floats, Pose, centroid, compose, transform
+from cvxbench.geometry import Floats, Pose, centroid, compose, transform, wrap_angle
 from cvxbench.puzzle import Puzzle, Solution, canonical
-from cvxbench.site.outcomes import Outcome
+from cvxbench.results.rescoring import Result
 from cvxbench.toolkit.drawing import bag_poses, bounds, drop_strays, paint_pieces, set_aside
 
 THUMBNAIL = 300  # pixels
@@ -79,15 +79,15 @@ class Scene:
         image.putalpha(mask.point(lambda alpha: round(alpha / 51) * 51))  # A few shades take far fewer bytes.
         return _encode(image)
 
-    def data(self, outcomes: Sequence[Outcome]) -> dict[str, Any]:
-        """What the page's script needs: the pieces, the bag, the truth, and each outcome's assembly."""
+    def data(self, results: Sequence[Result]) -> dict[str, Any]:
+        """What the page's script needs: the pieces, the bag, the truth, and each result's assembly."""
         return {
             "extent": self.extent,
             "outlines": [outline.round(1).tolist() for outline in self.outlines],
             "matings": sorted({canonical(mating) for mating in self.truth.matings}),
             "bag": self._places(bag_poses(self.puzzle)),
             "truth": self._places(self._frame[0]),
-            "assemblies": [self._assembly(outcome) for outcome in outcomes],
+            "assemblies": [self._assembly(result) for result in results],
         }
 
     def drifting(self) -> dict[str, Any]:
@@ -111,18 +111,18 @@ class Scene:
         box = [left - 1, top - 1, right - left + 2, bottom - top + 2]
         return {"extent": self.extent, "box": box, "pieces": pieces}
 
-    def _assembly(self, outcome: Outcome) -> dict[str, Any] | None:
+    def _assembly(self, result: Result) -> dict[str, Any] | None:
         """A solution, aligned as the scorer aligned it."""
-        if outcome.solution is None:
+        if result.solution is None:
             return None
         true_poses, shift, scale = self._frame
-        motion = compose(shift, outcome.score.alignment)
+        motion = compose(shift, result.score.alignment)
         aligned = [
-            pose and compose(motion, (_wrapped(pose[0]), *pose[1:])) for pose in outcome.solution.poses
+            pose and compose(motion, (wrap_angle(pose[0]), *pose[1:])) for pose in result.solution.poses
         ]
         near = drop_strays(self.puzzle, aligned, np.array(self.extent) / scale / 2)
         both = Puzzle([*self.puzzle.pieces, *self.puzzle.pieces])
-        true, given = {canonical(mating) for mating in self.truth.matings}, set(outcome.solution.matings)
+        true, given = {canonical(mating) for mating in self.truth.matings}, set(result.solution.matings)
         return {
             "places": self._places(set_aside(self.puzzle, near, bounds(both, [*near, *true_poses]))),
             "aside": [number for number, pose in enumerate(near) if pose is None],
@@ -135,7 +135,7 @@ class Scene:
         """For each piece, how far it is turned from its true pose, and where its centre lies."""
         true_poses, _, scale = self._frame
         return [
-            [round(_wrapped(pose[0] - true[0]), 4), *(transform(centre, pose) * scale).round(1).tolist()]
+            [round(wrap_angle(pose[0] - true[0]), 4), *(transform(centre, pose) * scale).round(1).tolist()]
             for pose, true, centre in zip(poses, true_poses, self._centres, strict=True)
         ]
 
@@ -143,10 +143,6 @@ class Scene:
 def picture_size(pieces: int) -> int:
     """The longer side of a puzzle's picture: more pieces need more pixels."""
     return min(max(900, round(60 * math.sqrt(pieces))), 2400)
-
-
-def _wrapped(angle: float) -> float:
-    return math.atan2(math.sin(angle), math.cos(angle))
 
 
 def _encode(image: Image.Image) -> bytes:

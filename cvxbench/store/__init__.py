@@ -1,7 +1,7 @@
 """Datasets on disk: recipes, suites, versions, manifests, archives and the published CSV format."""
 
 from cvxbench.store.dataset import Dataset, list_datasets, load_dataset
-from cvxbench.store.manifest import Entry, Manifest
+from cvxbench.store.manifest import Manifest, PuzzleInfo
 from cvxbench.store.recipe import SUITES, Recipe
 
-__all__ = ["SUITES", "Dataset", "Entry", "Manifest", "Recipe", "list_datasets", "load_dataset"]
+__all__ = ["SUITES", "Dataset", "Manifest", "PuzzleInfo", "Recipe", "list_datasets", "load_dataset"]

@@ -6,6 +6,7 @@ import re
 from pathlib import PurePosixPath
 from typing import Any
 
+from cvxbench.progress import counted
 from cvxbench.store.manifest import Manifest
 
 INDEX_FILE = "index.csv"
@@ -22,7 +23,7 @@ _TERMS = (
 def describe(manifest: Manifest) -> dict[str, str]:
     """The files that describe a dataset, by name."""
     # A spreadsheet would run a cell that starts with a sign; a manifest lets none start so.
-    rows = [_COLUMNS, *([getattr(entry, column) for column in _COLUMNS] for entry in manifest.puzzles)]
+    rows = [_COLUMNS, *([getattr(info, column) for column in _COLUMNS] for info in manifest.puzzles)]
     index = "".join(",".join(map(str, row)) + "\n" for row in rows)
     return {
         "README.md": _card(manifest),
@@ -34,7 +35,7 @@ def describe(manifest: Manifest) -> dict[str, str]:
 
 def credits_of(manifest: Manifest) -> str:
     """Each picture's title, author, licence and page, as Markdown."""
-    pictures = {entry.picture.identity: entry.picture for entry in manifest.puzzles if entry.picture}
+    pictures = {info.picture.identity: info.picture for info in manifest.puzzles if info.picture}
     if not pictures:
         return "# Picture credits\n\n" + (
             "They are withheld until the contest ends.\n" if manifest.secret else "There are no pictures.\n"
@@ -60,9 +61,9 @@ def _link(url: str | None) -> str:
 
 
 def _summary(manifest: Manifest) -> str:
-    counts = [entry.pieces for entry in manifest.puzzles]
+    counts = [info.pieces for info in manifest.puzzles]
     return (
-        f"{len(counts)} polygonal jigsaw puzzles of {min(counts)} to {max(counts)} pieces, "
+        f"{counted(len(counts), 'polygonal jigsaw puzzle')} of {min(counts)} to {max(counts)} pieces, "
         f"at the erosion levels {', '.join(manifest.levels)}."
     )
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
+from cvxbench.progress import counted
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.formats import read_puzzle, read_truth
 from cvxbench.store.manifest import Manifest, read_manifest, write_manifest
@@ -49,13 +50,13 @@ class Dataset:
         return read_truth(self.folder / "truth" / f"{self.puzzle_folder(id).name}.json")
 
     def __iter__(self) -> Iterator[tuple[Puzzle, Truth]]:
-        return ((self.puzzle(entry.id), self.truth(entry.id)) for entry in self.manifest.puzzles)
+        return ((self.puzzle(info.id), self.truth(info.id)) for info in self.manifest.puzzles)
 
     def __len__(self) -> int:
         return len(self.manifest.puzzles)
 
     def __repr__(self) -> str:
-        return f"<Dataset {self.label}: {len(self)} puzzles at {', '.join(self.manifest.levels)}>"
+        return f"<Dataset {self.label}: {counted(len(self), 'puzzle')} at {', '.join(self.manifest.levels)}>"
 
 
 def open_dataset(folder: Path) -> Dataset:

@@ -11,11 +11,11 @@ import numpy as np
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.geometry import diameter, transform
-from cvxbench.pictures import Progress
+from cvxbench.progress import Progress
 from cvxbench.store.archive import write_archive
 from cvxbench.store.card import credits_of, describe
 from cvxbench.store.dataset import Dataset, load_dataset
-from cvxbench.store.manifest import Entry, Manifest, manifest_text
+from cvxbench.store.manifest import Manifest, PuzzleInfo, manifest_text
 from cvxbench.store.published.details import Details
 from cvxbench.store.published.writing import write_pieces, write_truth
 from cvxbench.store.verify import require_sound
@@ -82,8 +82,8 @@ def export_dataset(
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".", dir=folder) as scratch:
         Path(scratch, "CREDITS.md").write_text(credits_of(dataset.manifest), encoding="utf-8")
-        for done, entry in enumerate(dataset.manifest.puzzles, 1):
-            _export(dataset, entry, Path(scratch, entry.id))
+        for done, info in enumerate(dataset.manifest.puzzles, 1):
+            _export(dataset, info, Path(scratch, info.id))
             if progress:
                 progress(done, len(dataset))
         for path in list(Path(scratch).iterdir()):
@@ -91,15 +91,15 @@ def export_dataset(
     return folder
 
 
-def _export(dataset: Dataset, entry: Entry, folder: Path) -> None:
-    puzzle, span = dataset.puzzle(entry.id), None
+def _export(dataset: Dataset, info: PuzzleInfo, folder: Path) -> None:
+    puzzle, span = dataset.puzzle(info.id), None
     if dataset.has_truth:
-        truth = dataset.truth(entry.id)
+        truth = dataset.truth(info.id)
         write_truth(puzzle, truth, folder)
         outlines = truth.clean or [piece.vertices for piece in puzzle.pieces]
         span = diameter(np.concatenate(list(map(transform, outlines, filter(None, truth.poses)))))
     write_pieces(
-        puzzle, folder, Details(entry.xi, diameter=span, id=entry.id, base=entry.base, level=entry.level)
+        puzzle, folder, Details(info.xi, diameter=span, id=info.id, base=info.base, level=info.level)
     )
 
 

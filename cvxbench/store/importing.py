@@ -14,18 +14,19 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.geometry import area
 from cvxbench.limits import MAX_PUZZLES, check_limit
-from cvxbench.pictures import Picture, Progress
+from cvxbench.pictures import Picture
+from cvxbench.progress import Progress
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.archive import unpacked
 from cvxbench.store.dataset import Dataset, open_dataset
 from cvxbench.store.formats import FAMILIES
-from cvxbench.store.manifest import Entry, Manifest, as_name, check_name, numbered
+from cvxbench.store.manifest import Manifest, PuzzleInfo, as_name, check_name, numbered
 from cvxbench.store.published.reading import PIECES_FILE, RELS_FILE, TRUTH_FILE, puzzle_files, read_published
 from cvxbench.store.published.shuffling import shuffle
 from cvxbench.store.published.tables import files_in
 from cvxbench.store.recipe import parse_xi
 from cvxbench.store.verify import verify_dataset
-from cvxbench.store.versions import checksums_of, dataset_digest, draft, finish, next_version, write_entry
+from cvxbench.store.versions import add_puzzle, checksums_of, dataset_digest, draft, finish, next_version
 
 log = logging.getLogger(__name__)
 
@@ -56,10 +57,10 @@ def import_dataset(
                 log.warning("Skipped %s: it has a truth, and no %s.", lone, PIECES_FILE)
             check_limit(str(path), len(files), MAX_PUZZLES, "puzzles")
             with draft(name or as_name(Path(path).resolve().name.removesuffix(".zip")), root) as folder:
-                entries = _write_published(folder, files, level, family, progress)
-                digest, version = dataset_digest(entries, None, None), next_version(folder)
+                infos = _write_published(folder, files, level, family, progress)
+                digest, version = dataset_digest(infos, None, None), next_version(folder)
                 return finish(
-                    folder, Manifest(name=folder.parent.name, version=version, digest=digest, puzzles=entries)
+                    folder, Manifest(name=folder.parent.name, version=version, digest=digest, puzzles=infos)
                 )
         packed = [folder for folder in folders if (folder / "manifest.json").is_file()]
         if len(packed) > 1:
@@ -96,9 +97,9 @@ def _copy_packed(packed: Dataset, name: str | None, root: StrPath, progress: Pro
 
 def _write_published(
     folder: Path, files: Sequence[Path], xi: float | None, family: str | None, progress: Progress | None
-) -> list[Entry]:
+) -> list[PuzzleInfo]:
     top = Path(os.path.commonpath([file.parent for file in files]))
-    entries, ids, bases, levels = [], set[str](), dict[str, str](), dict[str, set[str]]()
+    infos, ids, bases, levels = [], set[str](), dict[str, str](), dict[str, set[str]]()
     for file in files:
         published = read_published(file, xi)
         puzzle, truth, details = published.puzzle, published.truth, published.details
@@ -122,7 +123,7 @@ def _write_published(
         if details.id is None:  # else it is our own export, whose order follows nothing
             puzzle, truth = shuffle(puzzle, truth, file)
         puzzle = replace(puzzle, family=family or puzzle.family)
-        entry = Entry(
+        info = PuzzleInfo(
             id=id,
             base=base,
             level=level,
@@ -130,10 +131,10 @@ def _write_published(
             pieces=len(puzzle.pieces),
             picture=_picture(puzzle, id),
         )
-        entries.append(write_entry(folder, entry, puzzle, truth))
+        infos.append(add_puzzle(folder, info, puzzle, truth))
         if progress:
-            progress(len(entries), len(files))
-    return entries
+            progress(len(infos), len(files))
+    return infos
 
 
 def _unused(name: str, taken: set[str]) -> str:

@@ -24,7 +24,7 @@ LEVEL_PATTERN = r"^[\w~][\w.%-]{0,39}$"
 QUANTA = 100_000  # to a unit: the digest ignores the last bits, in which machines differ
 
 
-class Entry(BaseModel):
+class PuzzleInfo(BaseModel):
     """What a manifest says of one puzzle."""
 
     model_config = ConfigDict(frozen=True)
@@ -61,14 +61,14 @@ class Manifest(BaseModel):
     generator: int | None = None
     secret: bool = False
     """Built from a secret seed: nothing that is published may show its truth, recipe or pictures."""
-    puzzles: list[Entry] = Field(min_length=1)
+    puzzles: list[PuzzleInfo] = Field(min_length=1)
     checksums: dict[str, str] = {}
     """The SHA-256 of each file, by its path in the version's folder."""
 
     @field_validator("puzzles")
     @classmethod
-    def _distinct(cls, puzzles: list[Entry]) -> list[Entry]:
-        if len({entry.id.casefold() for entry in puzzles}) < len(puzzles):
+    def _distinct(cls, puzzles: list[PuzzleInfo]) -> list[PuzzleInfo]:
+        if len({info.id.casefold() for info in puzzles}) < len(puzzles):
             raise ValueError("two puzzles have the same id")
         return puzzles
 
@@ -83,7 +83,12 @@ class Manifest(BaseModel):
     @property
     def levels(self) -> list[str]:
         """The labels of the levels, from the least eroded."""
-        return list(dict.fromkeys(entry.level for entry in sorted(self.puzzles, key=lambda entry: entry.xi)))
+        return list(dict.fromkeys(info.level for info in sorted(self.puzzles, key=lambda info: info.xi)))
+
+    @property
+    def pictures(self) -> list[Picture | None]:
+        """The picture of each base puzzle."""
+        return list({info.base: info.picture for info in self.puzzles}.values())
 
     def public(self) -> "Manifest":
         """The copy that may be committed beside results: no checksums, and nothing that is secret."""
@@ -131,9 +136,9 @@ def write_manifest(manifest: Manifest, path: Path) -> None:
 def manifest_text(manifest: Manifest) -> str:
     """What `manifest.json` holds."""
     data = manifest.model_dump(mode="json")
-    for entry in data["puzzles"]:
-        if entry["picture"]:
-            entry["picture"] = {key: value for key, value in entry["picture"].items() if value is not None}
+    for info in data["puzzles"]:
+        if info["picture"]:
+            info["picture"] = {key: value for key, value in info["picture"].items() if value is not None}
     return json.dumps(data, indent=1, ensure_ascii=False) + "\n"
 
 

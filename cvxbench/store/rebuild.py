@@ -6,10 +6,11 @@ from pathlib import Path
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.generate import GENERATOR_VERSION
-from cvxbench.pictures import Commons, Picture, Progress, find_pictures
-from cvxbench.store.build import bases_of, pictures_for, pictures_of, write_puzzles
+from cvxbench.pictures import Commons, Picture, find_pictures
+from cvxbench.progress import Progress
+from cvxbench.store.build import bases_of, pictures_for, write_puzzles
 from cvxbench.store.dataset import Dataset
-from cvxbench.store.manifest import Entry, Manifest, check_name, read_manifest
+from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, read_manifest
 from cvxbench.store.plan import SOURCES, plan_for
 from cvxbench.store.recipe import Recipe
 from cvxbench.store.versions import (
@@ -47,10 +48,10 @@ def rebuild_dataset(
     recipe = _recipe_of(wanted)
     pictures = _find(wanted, images, Commons(api_url=api_url, contact=contact), progress)
     with draft(name or wanted.name, root) as folder:
-        entries = write_puzzles(folder, recipe, wanted.secret, pictures, jobs, progress)
-        if dataset_digest(entries, recipe, GENERATOR_VERSION) != wanted.digest:
-            raise CvxbenchError(f"{wanted.name} cannot be rebuilt: {_difference(wanted, entries)}")
-        return finish(folder, wanted.model_copy(update={"puzzles": entries}))
+        infos = write_puzzles(folder, recipe, wanted.secret, pictures, jobs, progress)
+        if dataset_digest(infos, recipe, GENERATOR_VERSION) != wanted.digest:
+            raise CvxbenchError(f"{wanted.name} cannot be rebuilt: {_difference(wanted, infos)}")
+        return finish(folder, wanted.model_copy(update={"puzzles": infos}))
 
 
 def fetch_pictures(
@@ -73,7 +74,7 @@ def fetch_pictures(
         plan = plan_for(
             suite, images="commons", count=count, size=size, seed=seed, category=category, depth=depth
         )
-        pictures = pictures_for(plan, False, commons, progress)
+        pictures = pictures_for(plan, commons, progress)
     elif _recipe_of(wanted := _read_manifest(manifest)).images == "commons":
         pictures = _find(wanted, None, commons, progress)
     else:
@@ -85,7 +86,7 @@ def _find(
     manifest: Manifest, images: StrPath | None, commons: Commons, progress: Progress | None
 ) -> Sequence[Picture | None]:
     recipe = _recipe_of(manifest)
-    pinned = pictures_of(manifest)
+    pinned = manifest.pictures
     if len(pinned) != len(bases_of(recipe, manifest.secret)):
         raise CvxbenchError(f"the manifest of {manifest.name} lists other puzzles than its recipe makes")
     if recipe.images == "none":
@@ -116,13 +117,13 @@ def _recipe_of(manifest: Manifest) -> Recipe:
     return manifest.recipe
 
 
-def _difference(wanted: Manifest, entries: Sequence[Entry]) -> str:
-    built = {entry.id: entry.digest for entry in entries}
-    ids = [entry.id for entry in wanted.puzzles if built.get(entry.id) != entry.digest]
+def _difference(wanted: Manifest, infos: Sequence[PuzzleInfo]) -> str:
+    built = {info.id: info.digest for info in infos}
+    ids = [info.id for info in wanted.puzzles if built.get(info.id) != info.digest]
     if not ids:
         return "its digest does not match its recipe and puzzles, so the manifest has been edited"
     return (
-        f"{len(ids)} of {len(wanted.puzzles)} puzzles come out otherwise ({', '.join(ids[:3])}"
+        f"{len(ids)} of {len(wanted.puzzles)} puzzles come out differently ({', '.join(ids[:3])}"
         f"{', ...' * (len(ids) > 3)}); its recipe was edited, or NumPy, SciPy or Shapely changed. "
         "Import its archive"
     )

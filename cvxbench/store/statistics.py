@@ -14,21 +14,21 @@ def level_statistics(dataset: Dataset) -> list[tuple[object, ...]]:
 
 
 def _row(dataset: Dataset, level: str) -> tuple[object, ...]:
-    entries = [entry for entry in dataset.manifest.puzzles if entry.level == level]
-    counts, sides, epsilons = [entry.pieces for entry in entries], Counter[int](), []
-    for entry in entries:
-        puzzle = dataset.puzzle(entry.id, images=False)
+    infos = [info for info in dataset.manifest.puzzles if info.level == level]
+    counts, sides, epsilons = [info.pieces for info in infos], Counter[int](), []
+    for info in infos:
+        puzzle = dataset.puzzle(info.id, images=False)
         sides.update(min(len(piece.vertices), 6) for piece in puzzle.pieces)
         epsilons.append(puzzle.epsilon)
-    steps = [entry.mean_step for entry in entries if entry.mean_step is not None]
+    steps = [info.mean_step for info in infos if info.mean_step is not None]
     return (
         level,
-        len(entries),
+        len(infos),
         f"{min(counts)}-{max(counts)}",
         f"{median(counts):g}",
         "/".join(f"{100 * sides[number] / sides.total():.0f}" for number in (3, 4, 5, 6)),
         f"{fmean(epsilons):.2f}",
         f"{fmean(steps):.2f}" if steps else "-",
-        sum(entry.erased for entry in entries),
-        sum(entry.lost for entry in entries),
+        sum(info.erased for info in infos),
+        sum(info.lost for info in infos),
     )

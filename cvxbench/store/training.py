@@ -11,7 +11,7 @@ from cvxbench.limits import MAX_PUZZLES
 from cvxbench.pictures import Picture, choose_pictures
 from cvxbench.pictures.folder import draw_from_folder
 from cvxbench.puzzle import Puzzle, Truth
-from cvxbench.store.plan import Plan, override, plan_for
+from cvxbench.store.plan import Plan, plan_for
 from cvxbench.store.synthesis import derived_seed, synthesise
 
 
@@ -37,9 +37,9 @@ def generate_puzzles(
     """
     plan = plan_for(suite, xi=xi, family=family, pieces=pieces, size=size, images=images)
     if plan.recipe.images == "commons":
-        if plan.insists:
+        if plan.images_were_named:
             raise CvxbenchError("the suites are cut from Commons; train on painted, none or a folder")
-        plan = override(plan, {"images": "painted"})
+        plan = plan.painted()
     if count is not None and count < 0:
         raise CvxbenchError(f"count must be at least 0, not {count}")
     return itertools.islice(_puzzles(plan, derived_seed("training", plan.stem, int(seed))), count)

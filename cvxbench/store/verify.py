@@ -9,12 +9,12 @@ import shapely
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.geometry import Floats, area, is_convex, transform
-from cvxbench.pictures import Progress
+from cvxbench.progress import Progress
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.dataset import Dataset, load_dataset
-from cvxbench.store.manifest import Entry
+from cvxbench.store.manifest import PuzzleInfo
 from cvxbench.store.published.noise import ROUNDING, largest_step, mate_gaps
-from cvxbench.store.versions import damaged_files, dataset_digest, entry_digest
+from cvxbench.store.versions import damaged_files, dataset_digest, puzzle_digest
 from cvxbench.validity import check_solution
 
 
@@ -26,10 +26,10 @@ def verify_dataset(
     manifest, damage = dataset.manifest, damaged_files(dataset)
     faults = [f"{dataset.folder / path} {fate}" for path, fate in damage.items()]
     spoilt = {path.split("/")[1].removesuffix(".json") for path in damage}
-    for done, entry in enumerate(manifest.puzzles, 1):
-        if entry.id not in spoilt:
+    for done, info in enumerate(manifest.puzzles, 1):
+        if info.id not in spoilt:
             try:
-                faults += _check(dataset, entry)
+                faults += _check(dataset, info)
             except CvxbenchError as error:
                 faults.append(str(error))
         if progress:
@@ -42,19 +42,19 @@ def verify_dataset(
     return faults
 
 
-def _check(dataset: Dataset, entry: Entry) -> Iterator[str]:
-    puzzle, generated = dataset.puzzle(entry.id), dataset.manifest.generator is not None
-    where = dataset.puzzle_folder(entry.id) / "puzzle.json"
-    if len(puzzle.pieces) != entry.pieces:
-        yield f"{where} has {len(puzzle.pieces)} pieces, and the manifest says {entry.pieces}"
+def _check(dataset: Dataset, info: PuzzleInfo) -> Iterator[str]:
+    puzzle, generated = dataset.puzzle(info.id), dataset.manifest.generator is not None
+    where = dataset.puzzle_folder(info.id) / "puzzle.json"
+    if len(puzzle.pieces) != info.pieces:
+        yield f"{where} has {len(puzzle.pieces)} pieces, and the manifest says {info.pieces}"
     for number, piece in enumerate(puzzle.pieces):
         if generated and not is_convex(piece.vertices):
             yield f"{where}: piece {number} is not convex"
     if dataset.has_truth:
-        truth, path = dataset.truth(entry.id), dataset.folder / "truth" / f"{entry.id}.json"
-        whole = not (entry.lost or entry.erased)
+        truth, path = dataset.truth(info.id), dataset.folder / "truth" / f"{info.id}.json"
+        whole = not (info.lost or info.erased)
         yield from (f"{path}: {fault}" for fault in _truth_faults(puzzle, truth, generated, whole))
-        if entry_digest(entry, puzzle, truth) != entry.digest:
+        if puzzle_digest(info, puzzle, truth) != info.digest:
             yield f"{where}, its truth or its entry in the manifest is not what the digest covers"
 
 
@@ -110,11 +110,11 @@ def require_sound(dataset: Dataset) -> None:
 
 
 def remedy(dataset: Dataset) -> str:
-    """How to mend a damaged dataset."""
+    """How to repair a damaged dataset."""
     recipe = dataset.manifest.recipe
     if not damaged_files(dataset):
         return f"its manifest is at fault, so delete {dataset.folder} and build or import it again"
     if recipe is None:
-        return "to mend it, import it again under the same name"
+        return "to repair it, import it again under the same name"
     images = " --images DIR" if recipe.images == "folder" else ""
-    return f"to mend it: cvxbench make-dataset --from {shlex.quote(str(dataset.folder))}{images}"
+    return f"to repair it: cvxbench make-dataset --from {shlex.quote(str(dataset.folder))}{images}"

@@ -10,10 +10,11 @@ from filelock import FileLock
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath, file_sha256
+from cvxbench.progress import counted
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.dataset import Dataset, open_dataset, version_folders
 from cvxbench.store.formats import puzzle_to_json, solution_to_json, write_puzzle, write_solution
-from cvxbench.store.manifest import Entry, Manifest, check_name, digest_of, write_manifest
+from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, digest_of, write_manifest
 from cvxbench.store.recipe import Recipe
 
 log = logging.getLogger(__name__)
@@ -40,23 +41,23 @@ def draft(name: str, root: StrPath) -> Iterator[Path]:
                     home.rmdir()
 
 
-def write_entry(folder: Path, entry: Entry, puzzle: Puzzle, truth: Truth) -> Entry:
-    """Put a puzzle and its truth into a draft. Returns the entry with its digest."""
-    write_puzzle(puzzle, folder / "puzzles" / entry.id)
-    write_solution(truth, folder / "truth" / f"{entry.id}.json")
-    return entry.model_copy(update={"digest": entry_digest(entry, puzzle, truth)})
+def add_puzzle(folder: Path, info: PuzzleInfo, puzzle: Puzzle, truth: Truth) -> PuzzleInfo:
+    """Put a puzzle and its truth into a draft. Returns its description with its digest."""
+    write_puzzle(puzzle, folder / "puzzles" / info.id)
+    write_solution(truth, folder / "truth" / f"{info.id}.json")
+    return info.model_copy(update={"digest": puzzle_digest(info, puzzle, truth)})
 
 
-def entry_digest(entry: Entry, puzzle: Puzzle, truth: Truth) -> str:
+def puzzle_digest(info: PuzzleInfo, puzzle: Puzzle, truth: Truth) -> str:
     """Over one puzzle's geometry and truth, and the identity of its picture."""
-    identity = entry.picture and entry.picture.identity
-    return digest_of([entry.id, entry.level, identity, puzzle_to_json(puzzle), solution_to_json(truth)])
+    identity = info.picture and info.picture.identity
+    return digest_of([info.id, info.level, identity, puzzle_to_json(puzzle), solution_to_json(truth)])
 
 
-def dataset_digest(entries: Sequence[Entry], recipe: Recipe | None, generator: int | None) -> str:
+def dataset_digest(infos: Sequence[PuzzleInfo], recipe: Recipe | None, generator: int | None) -> str:
     """Over every puzzle's digest, and over what else decides the pixels of generated ones."""
     settings = [generator, recipe.size, recipe.fading] if recipe else []
-    return digest_of([*settings, [entry.digest for entry in entries]])
+    return digest_of([*settings, [info.digest for info in infos]])
 
 
 def checksums_of(folder: Path) -> dict[str, str]:
@@ -96,7 +97,7 @@ def reuse(dataset: Dataset) -> Dataset:
 def finish(folder: Path, manifest: Manifest) -> Dataset:
     """Turn a draft into a version: the one that `manifest` states if its name is kept and that is free.
 
-    If a version has this content already, the draft only mends whatever is damaged there.
+    If a version has this content already, the draft only repairs whatever is damaged there.
     """
     home, has_truth = folder.parent, (folder / "truth").is_dir()
     kept = manifest.name == home.name and manifest.version not in version_folders(home)
@@ -111,7 +112,7 @@ def finish(folder: Path, manifest: Manifest) -> Dataset:
             if not damage and had_truth >= has_truth:
                 return reuse(old)
             if had_truth == has_truth:
-                return _mend(old, damage, folder, manifest.checksums)
+                return _repair(old, damage, folder, manifest.checksums)
     write_manifest(manifest, folder / "manifest.json")
     return open_dataset(folder.rename(home / f"v{version}"))
 
@@ -121,7 +122,7 @@ def next_version(folder: Path) -> int:
     return max(version_folders(folder.parent), default=0) + 1
 
 
-def _mend(old: Dataset, damage: dict[str, str], folder: Path, fresh: dict[str, str]) -> Dataset:
+def _repair(old: Dataset, damage: dict[str, str], folder: Path, fresh: dict[str, str]) -> Dataset:
     for path in damage:
         if path in fresh:
             (old.folder / path).parent.mkdir(parents=True, exist_ok=True)
@@ -131,5 +132,5 @@ def _mend(old: Dataset, damage: dict[str, str], folder: Path, fresh: dict[str, s
     # Another build of the PNG encoder may write the same pixels as other bytes.
     checksums = {path: fresh[path] if path in damage else old.manifest.checksums[path] for path in fresh}
     write_manifest(old.manifest.model_copy(update={"checksums": checksums}), old.folder / "manifest.json")
-    log.info("Mended %s, in which %d of the files were damaged.", old.label, len(damage))
+    log.info("Repaired %s of %s.", counted(len(damage), "damaged file"), old.label)
     return open_dataset(old.folder)

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 import cvxbench
+from cvxbench.results.records import read_records
 from cvxbench.runner.finding import find_solver, package_folder
-from cvxbench.runner.records import Record, current_records, read_records
 from cvxbench.runner.source import module_files, source_hash
 from cvxbench.store.formats import solution_from_json
 
@@ -172,14 +172,3 @@ def test_results_do_not_depend_on_jobs_and_come_from_the_stored_solution(write):
     for (solution, q_pos), (puzzle, truth) in zip(found[0], cvxbench.load_dataset("tiny"), strict=True):
         assert 0 < q_pos == cvxbench.score(puzzle, solution_from_json(solution), truth).q_pos
         assert solution["poses"][0][0] == pytest.approx(0.8444218515, abs=1e-7)  # Python's first draw, seed 0
-
-
-def test_current_records_never_mix_configurations():
-    def record(puzzle, **fields):
-        place = {"dataset": "d", "version": 1, "digest": "0", "level": "0%", "xi": 0, "pieces": 4}
-        return Record(solver="s", puzzle=puzzle, status="ok", **place, **fields)
-
-    old = [record("a", date="2030"), record("b", date="2030")]
-    new = [record("a", seed=1, turn=1, date="2025"), record("a", seed=1, turn=1, date="2026")]
-    other = record("b", options={"w": 7})
-    assert current_records([*new, *old, other]) == [new[1], other]

@@ -1,5 +1,4 @@
 import json
-import os
 import shutil
 from statistics import fmean
 
@@ -9,7 +8,6 @@ from workspaces import contents, edit_records, enter, one_mating, ranking
 import cvxbench
 from cvxbench import CvxbenchError, Solution
 from cvxbench.geometry import area
-from cvxbench.site.cache import prune_cache, remembered
 
 
 def build(root, **keywords):
@@ -134,17 +132,6 @@ def test_a_newcomers_dataset_comes_before_those_that_are_not_on_disk(tiny, tmp_p
     assert ranking(site, "yours", "0.25%")["best"]["f1_low"] == ""
 
 
-def test_the_cache_drops_what_has_gone_unused_longest(tmp_path, monkeypatch):
-    monkeypatch.setenv("CVXBENCH_CACHE", str(tmp_path))
-    for key in "ab":
-        remembered([key], lambda: b"x" * 5000)
-    for path in (tmp_path / "site").iterdir():
-        os.utime(path, (0, 0))
-    remembered(["a"], bytes)
-    prune_cache(capacity=6000)
-    assert [len(remembered([key], bytes)) for key in "ab"] == [5000, 0]
-
-
 def test_a_cache_that_cannot_be_written_costs_only_time(tiny, tmp_path, monkeypatch):
     monkeypatch.setenv("CVXBENCH_CACHE", str(tiny.folder / "manifest.json"))
     enter(tmp_path, tiny, "best")
@@ -227,15 +214,3 @@ def test_an_empty_workspace_gets_a_front_page_and_a_hint(tmp_path, cli):
     for call in (cvxbench.build_site, cvxbench.rebuild_datasets, cvxbench.reproduce):
         with pytest.raises(CvxbenchError, match="no workspace"):
             call(root=tmp_path / "absent")
-
-
-def test_the_demo_keeps_to_its_own_workspace(tmp_path, cli):
-    printed = cli("demo", "--no-open").stdout
-    workspace = tmp_path / "cvxbench-demo"
-    assert list(tmp_path.iterdir()) == [workspace] and (workspace / ".gitignore").read_text() == "*\n"
-    assert (workspace / "leaderboard/site/index.html").as_uri() in printed
-    assert printed.count("solvers.beam") == 2  # its row in the table of each level
-    rows = ranking(workspace / "leaderboard/site", "demo")
-    solvers = {name: row for name, row in rows.items() if row["rank"]}
-    assert set(solvers) == {f"solvers.{name}" for name in ("lengths", "greedy", "crossing_cuts", "beam")}
-    assert {row["failures"] for row in solvers.values()} == {"0"}

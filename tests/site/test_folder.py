@@ -4,7 +4,8 @@ import pytest
 from workspaces import contents
 
 from cvxbench import CvxbenchError
-from cvxbench.site.folder import LEDGER, slug, write_site
+from cvxbench.site.folder import FILE_LIST, write_site
+from cvxbench.site.paths import slug
 
 
 def test_a_rebuild_removes_its_own_stale_files_and_nothing_else(tmp_path):
@@ -13,7 +14,7 @@ def test_a_rebuild_removes_its_own_stale_files_and_nothing_else(tmp_path):
     (tmp_path / "empty").mkdir()
     write_site({"index.html": b"2"}, tmp_path)
     left = contents(tmp_path)
-    assert json.loads(left.pop(LEDGER))["files"] == ["index.html"]
+    assert json.loads(left.pop(FILE_LIST))["files"] == ["index.html"]
     assert left == {"index.html": b"2", "a/theirs.html": b"theirs"}
     assert (tmp_path / "empty").is_dir() and not (tmp_path / "b").exists()
 
@@ -31,11 +32,11 @@ def test_neither_a_ledger_nor_a_link_leads_out_of_the_folder(tmp_path):
     out, precious = tmp_path / "out", tmp_path / "precious.txt"
     out.mkdir()
     precious.write_text("kept")
-    (out / LEDGER).write_text('{"files": ["../precious.txt"]}')
+    (out / FILE_LIST).write_text('{"files": ["../precious.txt"]}')
     with pytest.raises(CvxbenchError, match="damaged"):
         write_site({}, out)
     (out / "link").symlink_to(tmp_path)
-    (out / LEDGER).write_text('{"files": ["link/precious.txt"]}')
+    (out / FILE_LIST).write_text('{"files": ["link/precious.txt"]}')
     write_site({}, out)
     assert precious.read_text() == "kept"
 

@@ -5,10 +5,10 @@ import shlex
 
 import pytest
 
-from cvxbench.runner.records import Record
-from cvxbench.site.instructions import run_command
+from cvxbench.results.records import Record
+from cvxbench.site.commands import run_command
 from cvxbench.site.rendering import prose
-from cvxbench.site.tables import Cell, Column, Row, Table, shown
+from cvxbench.site.table_formats import Cell, Column, Row, Table, shown
 
 
 def downloads(name):

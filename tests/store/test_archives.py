@@ -73,7 +73,7 @@ def test_damage_is_neither_packed_nor_imported(make, tmp_path):
         import_dataset(zipped(tmp_path / "bad.zip", files), root=tmp_path / "far")
     assert list_datasets(tmp_path / "far") == []
     (dataset.folder / "truth/000-xi0.json").unlink()
-    with pytest.raises(CvxbenchError, match="is missing; to mend it"):
+    with pytest.raises(CvxbenchError, match="is missing; to repair it"):
         pack_dataset(dataset, tmp_path)
 
 

@@ -134,7 +134,7 @@ def test_builds_at_once_take_turns(make, tmp_path):
     assert not any(map(verify_dataset, built))
 
 
-def test_building_again_mends_damage(make, photos):
+def test_building_again_repairs_damage(make, photos):
     dataset = make(images=photos)
     folder = dataset.puzzle_folder("000-xi0")
     (folder / "0.png").write_bytes(b"rot")

@@ -4,7 +4,7 @@ import pytest
 from PIL import Image
 
 
-def test_a_dataset_is_made_shown_shared_and_mended(cli, photos, tmp_path):
+def test_a_dataset_is_made_shown_shared_and_repaired(cli, photos, tmp_path):
     made = cli("make-dataset", "--xi", "0.25%", "--count", 2, "--pieces", "5-8", "--images", photos).stdout
     name, digest = "paper-xi0.0025-count2-pieces5-8-images-my-photos", made.splitlines()[1]
     version = tmp_path / "datasets" / name / "v1"
@@ -19,7 +19,7 @@ def test_a_dataset_is_made_shown_shared_and_mended(cli, photos, tmp_path):
     (version / "puzzles/000-xi0.0025/1.png").write_bytes(b"rot")
     damaged = cli("verify", status=1)
     assert "1.png has changed" in damaged.stdout and "make-dataset --from" in damaged.stderr
-    assert "Mended" in cli("make-dataset", "--from", version, "--images", photos).stderr
+    assert "Repaired" in cli("make-dataset", "--from", version, "--images", photos).stderr
     assert cli("verify").stdout.count("is sound") == 2
 
 

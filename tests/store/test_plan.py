@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from cvxbench import CvxbenchError, generate_puzzles, make_dataset
+from cvxbench.store.naming import plan_name
 from cvxbench.store.plan import plan_for
 from cvxbench.store.recipe import parse_xi
 
@@ -25,11 +26,11 @@ RECIPE = 'suite = "worn"\ncount = 3\npieces = "6-12"\nxi = [0.0025, "1%"]\nimage
     ],
 )
 def test_a_name_spells_out_each_override(suite, settings, name):
-    assert plan_for(suite, **settings).name() == name
+    assert plan_name(plan_for(suite, **settings)) == name
 
 
 def test_long_names_stay_distinct():
-    names = {plan_for("paper", category="x" * 200 + end).name() for end in "ab"}
+    names = {plan_name(plan_for("paper", category="x" * 200 + end)) for end in "ab"}
     assert [len(name) for name in names] == [120, 120]
 
 
@@ -80,7 +81,7 @@ def test_a_toml_recipe_reads_however_it_was_saved(tmp_path, saved):
         (0.0025, 0.01),
         3,
     )
-    assert (plan.folder, plan.name()) == (tmp_path / "walls", "mine-count4")
+    assert (plan.folder, plan_name(plan)) == (tmp_path / "walls", "mine-count4")
 
 
 @pytest.mark.parametrize(
@@ -101,7 +102,7 @@ def test_a_bad_recipe_is_named(tmp_path, text, message):
 
 def test_a_recipe_cannot_supersede_a_suite(tmp_path):
     (tmp_path / "paper.toml").write_text("count = 1")
-    assert plan_for(tmp_path / "paper.toml").name() == "paper-recipe"
+    assert plan_name(plan_for(tmp_path / "paper.toml")) == "paper-recipe"
 
 
 def test_the_paper_suite_has_the_papers_piece_counts(tmp_path):

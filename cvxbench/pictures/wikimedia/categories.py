@@ -1,0 +1,143 @@
+"""The photographs in a Commons category and its subcategories, listed once and cached."""
+
+import logging
+import re
+import shutil
+from collections.abc import Iterator
+from itertools import islice, zip_longest
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.files import write_atomically
+from cvxbench.pictures.picture import Commons, Picture, lot
+from cvxbench.pictures.wikimedia.client import Json, Wiki
+
+log = logging.getLogger(__name__)
+
+# Each category costs a request, of which Commons allows a stranger ten a minute. So listing stops at enough.
+ENOUGH_CATEGORIES = 12  # that hold photographs
+ENOUGH_PHOTOGRAPHS, SURPLUS = 200, 4  # and that many times those wanted, since some will be skipped
+MAX_CATEGORIES = 150
+MAX_MEMBERS = 5_000  # of one category
+_PHOTOGRAPHS = ("image/jpeg", "image/png", "image/tiff", "image/webp")
+_CATEGORY_NAMESPACE = 14
+
+
+class Category(BaseModel):
+    """A category's direct members, sorted by title."""
+
+    photographs: list[Picture]
+    subcategories: list[str]
+
+
+def listing_folder(wiki: Wiki, commons: Commons) -> Path:
+    """Where all that a refresh forgets is cached."""
+    return wiki.cache / "listings" / lot(0, _title(commons.category))[:16]
+
+
+def list_photographs(wiki: Wiki, commons: Commons, count: int) -> list[list[Picture]]:
+    """Photographs enough to choose `count` from, by category, under whichever spelling holds any."""
+    if commons.depth < 0:
+        raise CvxbenchError(f"the depth of subcategories must be 0 or more, not {commons.depth}")
+    folder, asked = listing_folder(wiki, commons), _title(commons.category)
+    if commons.refresh:
+        wiki.query(meta="siteinfo")  # keep the old listing if no new one can be had
+        shutil.rmtree(folder, ignore_errors=True)
+    spellings = dict.fromkeys(
+        re.sub(r"(?<=[Ff]resco)e?s\b", ending, asked) for ending in (r"\g<0>", "s", "es")
+    )
+    for title in spellings:
+        if groups := _enough(_walk(wiki, title, commons.depth, folder), count):
+            if title != asked:
+                log.warning("%s holds no photographs; using %s.", asked, title)
+            return groups
+    shutil.rmtree(folder, ignore_errors=True)
+    raise CvxbenchError(
+        f"no photographs in {' or '.join(spellings)} at {wiki.url}, to a depth of {commons.depth}; "
+        "it may have been renamed: give another --category"
+    )
+
+
+def deal(groups: list[list[Picture]], seed: int) -> list[Picture]:
+    """Every picture once, in a seeded order that takes one from each category in turn."""
+    hands = [sorted(group, key=lambda picture: lot(seed, picture.title)) for group in groups]
+    hands.sort(key=lambda hand: lot(seed, hand[0].category or ""))
+    dealt: dict[str, Picture] = {}
+    for turn in zip_longest(*hands):
+        for picture in filter(None, turn):
+            dealt.setdefault(picture.identity, picture)
+    return list(dealt.values())
+
+
+def _title(category: str) -> str:
+    name = re.sub(r"(?i)^category\s*:\s*", "", " ".join(category.replace("_", " ").split()))
+    return f"Category:{name[:1].upper()}{name[1:]}"
+
+
+def _enough(categories: Iterator[Category], count: int) -> list[list[Picture]]:
+    groups = []
+    for category in islice(categories, MAX_CATEGORIES):
+        if category.photographs:
+            groups.append(category.photographs)
+        if len(groups) >= ENOUGH_CATEGORIES and sum(map(len, groups)) >= max(
+            ENOUGH_PHOTOGRAPHS, SURPLUS * count
+        ):
+            break
+    return groups
+
+
+def _walk(wiki: Wiki, root: str, depth: int, folder: Path) -> Iterator[Category]:
+    """Breadth first, and each category once: they form cycles."""
+    seen, level = {root}, {root}
+    while level and depth >= 0:
+        children = set()
+        # By lot, so that a level which is cut short is not all from the start of the alphabet.
+        for title in sorted(level, key=lambda title: lot(0, title)):
+            yield (category := _cached_category(wiki, title, folder))
+            children.update(category.subcategories)
+        seen, level, depth = seen | children, children - seen, depth - 1
+
+
+def _cached_category(wiki: Wiki, title: str, folder: Path) -> Category:
+    path = folder / f"{lot(0, title)[:16]}.json"
+    try:
+        return Category.model_validate_json(path.read_bytes())
+    except (OSError, ValueError):
+        category = _list_category(wiki, title)
+    log.debug("Listed %s: %d photographs.", title, len(category.photographs))
+    write_atomically(path, category.model_dump_json(exclude_none=True))
+    return category
+
+
+def _list_category(wiki: Wiki, title: str) -> Category:
+    files: dict[str, Json] = {}
+    subcategories = set()
+    # No thumbnail is asked for here: one file that cannot be scaled would fail the whole request.
+    for page in wiki.pages(
+        generator="categorymembers",
+        gcmtitle=title,
+        gcmtype="file|subcat",
+        gcmlimit=500,
+        prop="imageinfo",
+        iiprop="size|mime|sha1",
+    ):
+        if page.get("ns") == _CATEGORY_NAMESPACE:
+            subcategories.add(page["title"])
+        elif page.get("imageinfo"):
+            files.setdefault(page["title"], page["imageinfo"][0])  # later replies may hold older revisions
+        if len(files) + len(subcategories) >= MAX_MEMBERS:
+            break
+    photographs = [
+        Picture(
+            source="commons",
+            title=name,
+            identity=f"sha1:{info['sha1']}",
+            category=title,
+            original_size=(info["width"], info["height"]),
+        )
+        for name, info in sorted(files.items())
+        if info.get("mime") in _PHOTOGRAPHS and all(info.get(key) for key in ("sha1", "width", "height"))
+    ]
+    return Category(photographs=photographs, subcategories=sorted(subcategories))

@@ -1,0 +1,130 @@
+"""Revisions of Commons files: their thumbnails and credits, downloaded once and cached."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from cvxbench.errors import CvxbenchError, Unreachable
+from cvxbench.files import file_sha256, write_atomically
+from cvxbench.pictures.decode import read_opaque, reduced
+from cvxbench.pictures.picture import Picture, lot
+from cvxbench.pictures.wikimedia.client import Json, Refused, Wiki
+from cvxbench.pictures.wikimedia.credits import FIELDS, read_credits
+from cvxbench.pictures.wikimedia.thumbnails import original_size, thumbnail_width
+
+BATCH = 25  # files to a request; the API takes 50, and long titles must fit in a URL
+MAX_REVISIONS = 50  # of one file, searched from the newest
+MAX_REFUSALS = 4  # files in a row; by then the fault is the server's, not theirs
+_SIZE_TOLERANCE = 0.02  # renderers round differently
+
+
+def fetch_revisions(
+    wiki: Wiki, pictures: Sequence[Picture], size: int
+) -> Iterator[tuple[Picture, Picture | CvxbenchError]]:
+    """Each picture in turn, with the same one credited and given its `path`, or with what went wrong."""
+    # URLs are never cached on disk: after a re-upload they would serve the new picture.
+    known: dict[str, Json | None] = {}
+    refusals = 0
+    for number, picture in enumerate(pictures):
+        outcome: Picture | CvxbenchError
+        try:
+            outcome = _cached(wiki, picture, size) or _fetch(
+                wiki, pictures[number : number + BATCH], size, known
+            )
+        except Unreachable:
+            raise
+        except CvxbenchError as error:
+            outcome = error
+        refusals = refusals + 1 if isinstance(outcome, Refused) else 0
+        if refusals == MAX_REFUSALS:
+            raise Refused(f"{outcome}. What has been downloaded is kept, and the same command resumes")
+        yield picture, outcome
+
+
+def _place(wiki: Wiki, picture: Picture, size: int) -> Path:
+    name = lot(thumbnail_width(picture, size), picture.identity + picture.title)[:32]
+    return wiki.cache / "pictures" / f"{name}.thumbnail"
+
+
+def _cached(wiki: Wiki, picture: Picture, size: int) -> Picture | None:
+    path = _place(wiki, picture, size)
+    with suppress(OSError, ValueError):
+        cached = Picture.model_validate_json(path.with_suffix(".json").read_bytes())
+        if cached.thumbnail_sha256 == file_sha256(path):
+            return cached.model_copy(update={"category": picture.category, "path": path})
+    return None
+
+
+def _fetch(wiki: Wiki, coming: Sequence[Picture], size: int, known: dict[str, Json | None]) -> Picture:
+    """Download the first of the `coming` pictures. The request that looks it up serves the others too."""
+    picture = coming[0]
+    width, path = thumbnail_width(picture, size), _place(wiki, picture, size)
+    if picture.identity not in known and wiki.answered:  # The first request must be quick to answer.
+        alike = [p for p in coming if p.identity not in known and thumbnail_width(p, size) == width]
+        known |= _look_up_together(wiki, alike, width)
+    revision = known.get(picture.identity) or _look_up(wiki, picture, width)
+    if "thumburl" not in revision:
+        raise CvxbenchError("the wiki has no thumbnail of it")
+    try:
+        _download(wiki, revision["thumburl"], path, picture, width)
+    except _Damaged:  # a reply with no stated length can be cut off unnoticed
+        _download(wiki, revision["thumburl"], path, picture, width)
+    found = read_credits(revision, wiki.url) | {"thumbnail_sha256": file_sha256(path), "path": path}
+    picture = picture.model_copy(update=found)
+    write_atomically(path.with_suffix(".json"), picture.model_dump_json(exclude_none=True))
+    return picture
+
+
+class _Damaged(CvxbenchError):
+    pass
+
+
+def _look_up_together(wiki: Wiki, pictures: Sequence[Picture], width: int) -> dict[str, Json | None]:
+    """By identity, each picture's revision if it is still the latest under its title."""
+    try:
+        pages = _query(wiki, pictures, width)
+    except (Unreachable, Refused):
+        raise
+    except CvxbenchError:  # One file that cannot be scaled fails the whole request.
+        pages = {}
+    return {picture.identity: _pinned(picture, pages.get(picture.title, [])) for picture in pictures}
+
+
+def _look_up(wiki: Wiki, picture: Picture, width: int) -> Json:
+    """A picture's revision, even if its file has been renamed or uploaded anew."""
+    pages = _query(wiki, [picture], width, redirects=1, iilimit=MAX_REVISIONS)
+    if not (revisions := next(iter(pages.values()), [])):
+        raise CvxbenchError("it has been deleted")
+    if not (revision := _pinned(picture, revisions)):
+        raise CvxbenchError("it has been replaced, and the pinned revision is gone")
+    return revision
+
+
+def _query(wiki: Wiki, pictures: Sequence[Picture], width: int, **more: int) -> dict[str, list[Json]]:
+    reply = wiki.query(
+        titles="|".join(picture.title for picture in pictures),
+        prop="imageinfo",
+        iiprop="sha1|url|extmetadata",
+        iiurlwidth=width,
+        iiextmetadatafilter=FIELDS,
+        **more,
+    )
+    return {page.get("title"): page.get("imageinfo", []) for page in reply.get("query", {}).get("pages", [])}
+
+
+def _pinned(picture: Picture, revisions: Sequence[Json]) -> Json | None:
+    return next((r for r in revisions if f"sha1:{r.get('sha1')}" == picture.identity), None)
+
+
+def _download(wiki: Wiki, url: str, path: Path, picture: Picture, width: int) -> None:
+    write_atomically(path, wiki.download(url))
+    try:
+        got = read_opaque(path, width).size
+    except CvxbenchError:
+        path.unlink(missing_ok=True)
+        raise _Damaged("its download is not a whole picture") from None
+    if not np.allclose(got, reduced(*original_size(picture), width), rtol=_SIZE_TOLERANCE, atol=1):
+        path.unlink(missing_ok=True)
+        raise CvxbenchError("its thumbnail has the wrong size")  # such as the icon of a type with no renderer

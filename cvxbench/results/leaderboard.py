@@ -1,0 +1,137 @@
+"""A leaderboard for each dataset: its entries, scored again, and marked where they cannot be ranked."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.files import StrPath
+from cvxbench.results.records import Record
+from cvxbench.results.rescoring import REFERENCES, Result, as_claimed, recheck
+from cvxbench.store.dataset import Dataset, kept_manifests, list_datasets
+from cvxbench.store.manifest import Manifest, PuzzleInfo
+from cvxbench.store.recipe import SUITES
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A solver with one set of options, on one dataset. A reference row is one with no records."""
+
+    name: str
+    results: Mapping[str, Result]
+    """By puzzle, for every puzzle of the dataset."""
+    records: Sequence[Record] = ()
+    marks: Sequence[str] = ()
+    """Why it is not ranked, if it is not."""
+
+
+@dataclass(frozen=True, eq=False)
+class Leaderboard:
+    """One dataset's results."""
+
+    title: str
+    manifest: Manifest
+    dataset: Dataset | None
+    """None where the truth is not on disk, so that the scores are the records' own."""
+    current: bool
+    """False where another digest has taken its name."""
+    entries: Sequence[Entry]
+    references: Sequence[Entry]
+
+    @property
+    def suite(self) -> str | None:
+        """The suite that it stands for: that of its recipe, unless other puzzles were asked for."""
+        recipe, standard = self.manifest.recipe, SUITES.get(self.manifest.suite or "")
+        if not recipe or not standard or not set(recipe.xi) <= set(standard.xi):
+            return None
+        cutting = {"family", "pieces", "sizes", "cuts", "lost", "fading"}
+        alike = recipe.model_dump(include=cutting) == standard.model_dump(include=cutting)
+        return (
+            self.manifest.suite if alike and (standard.images != "none" or recipe.images == "none") else None
+        )
+
+    def puzzles(self, level: str) -> list[PuzzleInfo]:
+        """Its puzzles at one level."""
+        return [info for info in self.manifest.puzzles if info.level == level]
+
+
+def check_workspace(root: StrPath) -> Path:
+    """`root` itself, if it exists. A mistyped one must not pass for a workspace with nothing in it."""
+    if not Path(root).is_dir():
+        raise CvxbenchError(f"there is no workspace {root}")
+    return Path(root)
+
+
+def leaderboards(root: Path, records: Sequence[Record], step: Callable[[], None]) -> list[Leaderboard]:
+    """A board for each dataset that has results. `step` is called after each puzzle."""
+    by_digest: dict[str, list[Record]] = defaultdict(list)
+    for record in records:
+        by_digest[record.digest].append(record)
+    on_disk = list_datasets(root, all_versions=True)
+    kept = sorted(kept_manifests(root), key=lambda manifest: manifest.version)
+    # From the weakest claim on a name to the strongest: on disk beats kept, and later beats earlier.
+    latest = {manifest.name: manifest.digest for manifest in kept + [found.manifest for found in on_disk]}
+    # Of copies with one digest, that which was run gives the name. A kept manifest may have been edited.
+    run = {(record.dataset, record.digest) for record in records}
+    on_disk.sort(
+        key=lambda found: (found.manifest.secret, (found.manifest.name, found.manifest.digest) in run)
+    )
+    manifests = {manifest.digest: manifest for manifest in kept + [found.manifest for found in on_disk]}
+    datasets = {found.manifest.digest: found for found in on_disk if found.has_truth}
+    for digest in sorted(by_digest.keys() - manifests.keys()):
+        name = by_digest[digest][0].dataset
+        log.warning("results for %r are not ranked: no dataset here has their digest, %r", name, digest[:12])
+    shown = [manifest for digest, manifest in manifests.items() if digest in by_digest]
+    boards = []
+    for manifest in shown:
+        dataset, current = datasets.get(manifest.digest), latest[manifest.name] == manifest.digest
+        entries, references = _entries(manifest, dataset, by_digest[manifest.digest], current, step)
+        title = manifest.name if current else _superseded_title(manifest, shown)
+        boards.append(Leaderboard(title, manifest, dataset, current, entries, references))
+    return boards
+
+
+def _superseded_title(manifest: Manifest, shown: Sequence[Manifest]) -> str:
+    namesakes = sum((other.name, other.version) == (manifest.name, manifest.version) for other in shown)
+    return f"{manifest.name}@{manifest.version}" + (f" ({manifest.digest[:8]})" if namesakes > 1 else "")
+
+
+def _entries(
+    manifest: Manifest,
+    dataset: Dataset | None,
+    records: Sequence[Record],
+    current: bool,
+    step: Callable[[], None],
+) -> tuple[list[Entry], list[Entry]]:
+    """A dataset's entries, and its reference rows."""
+    by_puzzle: dict[str, dict[str, Record]] = {info.id: {} for info in manifest.puzzles}
+    for record in records:
+        if record.puzzle in by_puzzle:
+            by_puzzle[record.puzzle][record.entry] = record
+    for name in sorted({record.entry for record in records if record.puzzle not in by_puzzle}):
+        log.warning("%r has records of puzzles that are not in %s; they are ignored", name, manifest.name)
+    by_id, references = {}, {}
+    for id, found in by_puzzle.items():
+        if dataset:
+            by_id[id], references[id] = recheck(dataset, id, found)
+        else:
+            by_id[id] = {name: as_claimed(record) for name, record in found.items()}
+        step()
+    entries = []
+    for name in sorted({name for found in by_puzzle.values() for name in found}):
+        own = [found[name] for found in by_puzzle.values() if name in found]
+        results = {id: found.get(name, Result()) for id, found in by_id.items()}
+        marks = {
+            "another digest": not current and not dataset,
+            "self-reported": any(record.kind == "self-reported" for record in own),
+            f"incomplete: {len(own)} of {len(results)}": len(own) < len(results),
+            "shared name": len({record.identity for record in records if record.entry == name}) > 1,
+            "not scored": any(result.status == "unscored" for result in results.values()),
+        }
+        entries.append(Entry(name, results, own, [mark for mark, applies in marks.items() if applies]))
+    rows = [Entry(name, {id: found[name] for id, found in references.items()}) for name in REFERENCES]
+    return entries, rows if dataset else []

@@ -1,0 +1,71 @@
+"""Each entry's figures and rank at one level of a dataset."""
+
+import statistics
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cvxbench.geometry import Floats
+from cvxbench.metrics import METRICS
+from cvxbench.results.leaderboard import Entry, Leaderboard
+from cvxbench.results.rescoring import Result
+from cvxbench.results.statistics import interval, ranks, separable
+
+
+@dataclass(frozen=True, eq=False)
+class LevelResult:
+    """An entry at one level, where each base puzzle appears once."""
+
+    entry: Entry
+    results: Sequence[Result]
+    rank: int | None = None
+    tied: bool = False
+    """Whether another entry shares its rank."""
+    rivals: Sequence[str] = ()
+    """Entries of the rank above, from which the paired test cannot separate it all the same."""
+
+    def scores(self, metric: str) -> Floats:
+        """One metric, puzzle by puzzle."""
+        return np.array([getattr(result.score, metric) for result in self.results])
+
+    def mean(self, metric: str = "f1") -> float:
+        """The plain mean, with failed and missing puzzles at 0."""
+        return statistics.fmean(self.scores(metric))
+
+    @cached_property
+    def intervals(self) -> dict[str, tuple[float, float] | None]:
+        """Each mean's 95% interval."""
+        return {metric: interval(self.scores(metric)) for metric in METRICS}
+
+    @property
+    def seconds(self) -> float | None:
+        """The median time a puzzle, failures included."""
+        times = [result.seconds for result in self.results if result.seconds is not None]
+        return statistics.median(times) if times else None
+
+    @property
+    def failures(self) -> Counter[str]:
+        """The puzzles that were tried and gave no valid solution, counted by status."""
+        return Counter(o.status for o in self.results if o.status not in ("ok", "unscored", "missing"))
+
+
+def at_level(board: Leaderboard, entry: Entry, level: str) -> LevelResult:
+    """An entry at one level, without a rank."""
+    return LevelResult(entry, [entry.results[info.id] for info in board.puzzles(level)])
+
+
+def rank_level(board: Leaderboard, level: str) -> list[LevelResult]:
+    """The ranked entries, then the marked ones, each by F1. Q_pos only orders those of equal F1."""
+    rows = [at_level(board, entry, level) for entry in board.entries]
+    rows.sort(key=lambda row: (bool(row.entry.marks), -row.mean(), -row.mean("q_pos"), row.entry.name))
+    scores = [row.scores("f1") for row in rows if not row.entry.marks]
+    places = ranks(scores)
+    for number, place in enumerate(places):
+        # Ties are not transitive, so an entry can fall behind the best of a rank and yet match its last.
+        above = [other for other in range(place - 1) if places[other] == places[place - 2]]
+        rivals = [rows[other].entry.name for other in above if not separable(scores[other], scores[number])]
+        rows[number] = replace(rows[number], rank=place, tied=places.count(place) > 1, rivals=rivals)
+    return rows

@@ -1,0 +1,163 @@
+"""Result records: one for each entry and puzzle, as lines of `leaderboard/results/**/*.jsonl`."""
+
+import json
+import logging
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.files import StrPath, read_text
+from cvxbench.metrics import METRICS
+from cvxbench.results.attempt import CommandFormat, Status
+from cvxbench.store.formats import FORMAT, check_format, parse
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+log = logging.getLogger(__name__)
+
+MAX_NAME = 120
+_FIRST_COLUMNS = ("dataset", "level", "puzzle", "status", "seconds", *METRICS)
+
+
+class Record(BaseModel):
+    """One solver's result on one puzzle. Scores are fractions, and None where there was no truth."""
+
+    model_config = ConfigDict(frozen=True)
+
+    format: int = FORMAT
+    solver: str
+    options: dict[str, Any] = {}
+    """The options that differ from the solver's defaults."""
+    dataset: str
+    version: int
+    digest: str
+    puzzle: str
+    level: str
+    xi: float
+    pieces: int
+    status: Status
+    seconds: float | None = None
+    precision: float | None = None
+    recall: float | None = None
+    f1: float | None = None
+    q_pos: float | None = None
+    q_pos_fit: float | None = None
+    solution: dict[str, Any] | None = None
+    """As in a solution's file; None after a failure."""
+    reason: str | None = None
+    """What went wrong, with the traceback or the tail of the solver's output."""
+    cut_short: Literal["clock", "cap"] | None = None
+    notes: list[str] = []
+    kind: Literal["module", "command", "self-reported"] = "module"
+    command: str | None = None
+    """The command line of a solver that is a program."""
+    command_format: CommandFormat = "json"
+    """The files that such a program reads and writes."""
+    description: str = ""
+    """The first paragraph of the solver's docstring."""
+    source: str = ""
+    """A hash of the solver's code."""
+    seed: int = 0
+    timeout: float | None = None
+    memory: float | None = None
+    """The limit, in GB."""
+    scorer: int | None = None
+    versions: dict[str, str] = {}
+    machine: str = ""
+    date: str = ""
+    """When the puzzle ended, in ISO 8601 and UTC."""
+    turn: int = 0
+    """Goes up each time the entry is run on this dataset in another configuration than the last."""
+
+    @property
+    def entry(self) -> str:
+        """The solver and its options, which together make one row of a table: `solvers.greedy w=7`."""
+        options = sorted(self.options.items())
+        shown = (f"{key}={value if isinstance(value, str) else json.dumps(value)}" for key, value in options)
+        return " ".join([self.solver, *shown])
+
+    @property
+    def identity(self) -> tuple[str, str]:
+        """What tells entries apart, even two whose `entry` reads alike."""
+        return self.solver, json.dumps(self.options, sort_keys=True)
+
+    @property
+    def configuration(self) -> tuple[object, ...]:
+        """What the records of one entry must share to count towards one figure."""
+        return self.kind, self.source, self.seed, self.timeout, self.memory
+
+    def to_json(self) -> str:
+        """The record as one compact line of ASCII."""
+        unused = () if self.command else ("command", "command_format")
+        return json.dumps({key: value for key, value in self if key not in unused}, separators=(",", ":"))
+
+
+def read_records(root: StrPath = ".", *, digest: str = "") -> Iterator[Record]:
+    """A workspace's records, or one dataset's, in the order written. A torn line is passed over."""
+    for path in sorted(filter(Path.is_file, Path(root, "leaderboard", "results").rglob("[!.]*.jsonl"))):
+        for number, line in enumerate(read_text(path, legacy=True).split("\n"), 1):
+            if line.strip() and digest in line:
+                record = _parse_record(line, f"{path} line {number}")
+                if record and digest in record.digest:
+                    yield record
+
+
+def _parse_record(line: str, where: str) -> Record | None:
+    """The record on a line, or None and a warning."""
+    try:
+        data = json.loads(line)
+    except (ValueError, RecursionError):
+        data = None
+    if not isinstance(data, dict):
+        log.warning("%s is not a whole record, and is ignored", where)
+        return None
+    check_format(data, where)
+    try:
+        return parse(Record, data, where)
+    except CvxbenchError as error:
+        log.warning("%s; the record is ignored", error)
+        return None
+
+
+def current_records(records: Iterable[Record]) -> list[Record]:
+    """The records that count: for each entry and dataset, those of the configuration that was run last.
+
+    There is at most one for a puzzle, the latest. Records of other source, limits or seed never fill a gap.
+    """
+    groups: dict[object, list[Record]] = {}
+    for record in records:
+        groups.setdefault((record.digest, record.identity), []).append(record)
+    current: list[Record] = []
+    for group in groups.values():
+        group.sort(key=lambda record: (record.turn, record.date))
+        latest = {r.puzzle: r for r in group if r.configuration == group[-1].configuration}
+        current += [latest[puzzle] for puzzle in sorted(latest)]
+    return current
+
+
+def load_results(root: StrPath = ".", *, solutions: bool = False) -> "pd.DataFrame":
+    """A row for each record that counts in a workspace, as stored; with `solutions`, that column too."""
+    return as_frame(current_records(read_records(root)), solutions=solutions)
+
+
+def as_frame(records: Iterable[Record], *, solutions: bool = False) -> "pd.DataFrame":
+    """A column for each field of a record, and `entry` for the solver and its options together."""
+    import pandas as pd
+
+    left_out = {"format", "turn", *_FIRST_COLUMNS} | (set() if solutions else {"solution"})
+    columns = ["entry", *_FIRST_COLUMNS, *(name for name in Record.model_fields if name not in left_out)]
+    frame = pd.DataFrame([[getattr(record, name) for name in columns] for record in records], columns=columns)
+    return frame.astype(dict.fromkeys(["seconds", *METRICS], float))
+
+
+def check_name(name: str) -> str:
+    """`name` itself, if it can stand for a solver in a table."""
+    if not name.strip() or not name.isprintable() or len(name) > MAX_NAME:
+        raise CvxbenchError(
+            f"a solver's name is one line of 1 to {MAX_NAME} characters, got {name[:MAX_NAME]!r}"
+        )
+    return name

@@ -1,0 +1,111 @@
+"""What became of an entry on a puzzle: scored again from its solution wherever the truth is at hand."""
+
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import astuple, dataclass, field, replace
+from functools import partial
+
+from cvxbench.errors import CvxbenchError, InvalidSolution
+from cvxbench.files import file_sha256
+from cvxbench.geometry import area
+from cvxbench.metrics import METRICS, Score, score
+from cvxbench.puzzle import Puzzle, Solution, Truth
+from cvxbench.results.cache import cached
+from cvxbench.results.records import Record
+from cvxbench.store.dataset import Dataset
+from cvxbench.store.formats import solution_from_json
+from cvxbench.validity import check_solution
+
+
+@dataclass(frozen=True)
+class Result:
+    """By default that of a puzzle with no record, which scores 0 like any failure."""
+
+    status: str = "missing"
+    score: Score = field(default_factory=Score)
+    seconds: float | None = None
+    reason: str = ""
+    cut_short: str | None = None
+    notes: Sequence[str] = ()
+    solution: Solution | None = None
+    """Only where it has been checked and scored."""
+
+
+def recheck(
+    dataset: Dataset, id: str, records: Mapping[str, Record]
+) -> tuple[dict[str, Result], dict[str, Result]]:
+    """The results of records on one puzzle, and those of the reference rows. No stored score counts."""
+    content = [intact(dataset, f"puzzles/{id}/puzzle.json"), intact(dataset, f"truth/{id}.json")]
+    puzzle, truth = dataset.puzzle(id, images=False), dataset.truth(id)
+
+    def scored(key: str, solve: Callable[[], Solution]) -> Score:
+        stored = cached([*content, key], lambda: json.dumps(astuple(score(puzzle, solve(), truth))).encode())
+        precision, recall, f1, q_pos, q_pos_fit, alignment = json.loads(stored)
+        return Score(precision, recall, f1, q_pos, q_pos_fit, tuple(alignment))
+
+    def judge(record: Record) -> Result:
+        result = _unscored(record)
+        if result.status != "ok":
+            return result
+        try:
+            solution = check_solution(puzzle, solution_from_json(record.solution or {}))
+        except InvalidSolution as error:
+            return replace(result, status="invalid", reason=str(error))
+        key = json.dumps([solution.poses, solution.matings])
+        return replace(result, score=scored(key, lambda: solution), solution=solution)
+
+    return (
+        {name: judge(record) for name, record in records.items()},
+        {name: Result("ok", scored(name, partial(make, puzzle, truth))) for name, make in REFERENCES.items()},
+    )
+
+
+def as_claimed(record: Record) -> Result:
+    """The result that a record claims, for a dataset whose truth is not here."""
+    result, claimed = _unscored(record), [getattr(record, metric) for metric in METRICS]
+    if result.status != "ok":
+        return result
+    if None in claimed:
+        return replace(result, status="unscored")
+    if not all(0 <= value <= 1 for value in claimed):
+        return replace(result, status="invalid", reason="the record's scores are not between 0 and 1")
+    return replace(result, score=Score(*claimed))
+
+
+def intact(dataset: Dataset, path: str) -> str:
+    """The SHA-256 of a dataset's file, which must be the one that its manifest lists."""
+    found = file_sha256(dataset.folder / path) if (dataset.folder / path).is_file() else ""
+    if not found or found != dataset.manifest.checksums.get(path, found):
+        raise CvxbenchError(
+            f"{dataset.folder / path} is damaged or missing; see `cvxbench verify {dataset.label}`"
+        )
+    return found
+
+
+def _unscored(record: Record) -> Result:
+    result = Result(
+        record.status,
+        seconds=record.seconds if record.seconds is not None and 0 <= record.seconds < math.inf else None,
+        reason=record.reason or "",
+        cut_short=record.cut_short,
+        notes=record.notes,
+    )
+    if record.status == "ok" and record.solution is None:
+        return replace(result, status="invalid", reason="the record holds no solution")
+    return result
+
+
+def _true_matings(puzzle: Puzzle, truth: Truth) -> Solution:
+    from cvxbench.toolkit.placement import fit_poses
+
+    return Solution(fit_poses(puzzle, truth.matings), truth.matings)
+
+
+def _one_piece(puzzle: Puzzle, truth: Truth) -> Solution:
+    areas = [area(piece.vertices) for piece in puzzle.pieces]
+    largest = areas.index(max(areas))
+    return Solution([pose if number == largest else None for number, pose in enumerate(truth.poses)])
+
+
+REFERENCES = {"true matings": _true_matings, "one piece": _one_piece}

@@ -1,0 +1,180 @@
+"""Attempts at puzzles, by workers that are kept for as long as it is safe to."""
+
+import pickle
+import queue
+import threading
+from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.puzzle import Puzzle
+from cvxbench.results.attempt import Attempt
+from cvxbench.results.provenance import anonymous, library_versions, machine
+from cvxbench.runner.preparing import Prepared, call_check
+from cvxbench.runner.solver import Reply, Setup
+from cvxbench.runner.source import checksum
+from cvxbench.runner.workers.programs import run_program
+from cvxbench.runner.workers.supervisor import GRACE, HOOK_TIMEOUT, Worker
+from cvxbench.store.formats import read_puzzle
+
+HEADLINE_LENGTH, TRACE_LENGTH = 500, 3000  # characters of a failure's reason
+
+
+@dataclass(frozen=True)
+class Task:
+    """One puzzle to attempt. None of this reaches a worker."""
+
+    id: str
+    folder: Path
+    group: str
+    """Tasks may share a worker only if this is the same: it stands for an entry, a dataset and a level."""
+
+
+@dataclass
+class _Member:
+    worker: Worker
+    group: str
+    processes: set[int] = field(default_factory=set)
+    """Those that it had when it was ready. Empty until then."""
+
+
+class WorkerPool:
+    """The workers of one machine. Any number of threads may ask for attempts."""
+
+    def __init__(self, code: Mapping[Path, str] | None = None, root: Path | None = None) -> None:
+        """`code` has the checksums that the solver's files must keep; `root` is as for a `Worker`."""
+        self._code, self._root = code or {}, root
+        self._lock = threading.Lock()
+        self._idle: list[_Member] = []
+        self._busy: list[_Member] = []
+        self._closed = False
+
+    def attempt(self, setup: Setup, task: Task) -> Attempt:
+        """Let a worker try a puzzle."""
+        puzzle = read_puzzle(
+            task.folder, images=not setup.solver.command or setup.solver.command_format == "csv"
+        )
+        reply, reused = self._try(setup, task, puzzle)
+        if reused and reply.get("status") == "memory":  # What it kept from earlier puzzles must not count.
+            reply, _ = self._try(setup, task, puzzle, fresh=True)
+        reason = _reason(reply, setup) if "status" in reply else None
+        versions = reply.get("versions") or library_versions()
+        return Attempt(
+            reply.get("status", "ok"), reply["seconds"], reply.get("solution"), reason, versions, machine()
+        )
+
+    def close(self, *, idle_only: bool = False) -> None:
+        """End every worker and start no more, or end only those that are idle."""
+        with self._lock:
+            idle, self._idle, self._closed = self._idle, [], not idle_only
+            for member in idle if idle_only else (*idle, *self._busy):
+                member.worker.interrupt()
+        for member in idle:
+            member.worker.close()
+
+    def _try(self, setup: Setup, task: Task, puzzle: Puzzle, *, fresh: bool = False) -> tuple[Reply, bool]:
+        member = self._take(setup, task.group, fresh)
+        reused, keep = bool(member.processes), False
+        try:
+            reply = {} if reused else _get_ready(member)
+            if not reused or setup.solver.command:
+                self._check_unchanged(setup)
+            if "status" not in reply:
+                reply = _solve(member.worker, puzzle, task.folder)
+            # What a solver has left running would work off the clock, and cannot be ended alone with safety.
+            keep = "status" not in reply and member.worker.list_processes() <= member.processes
+        finally:
+            with self._lock:
+                self._busy.remove(member)
+                if keep := keep and not self._closed:
+                    self._idle.append(member)
+            output = "" if keep else member.worker.close()
+        return reply | {"output": output}, reused
+
+    def _take(self, setup: Setup, group: str, fresh: bool) -> _Member:
+        with self._lock:
+            if self._closed:
+                raise CancelledError
+            member = next((member for member in self._idle if member.group == group and not fresh), None)
+            if member or self._idle:
+                self._idle.remove(former := member or self._idle[0])
+                if not (member and member.processes <= member.worker.list_processes()):
+                    member = None
+                    former.worker.close()
+            member = member or _Member(Worker(setup, self._root), group)
+            self._busy.append(member)
+            return member
+
+    def _check_unchanged(self, setup: Setup) -> None:
+        for path, before in self._code.items():
+            if checksum(path) != before:
+                raise CvxbenchError(f"{path} changed while {setup.solver.name} was running; run it again")
+
+
+def _reason(reply: Reply, setup: Setup) -> str:
+    parts = reply["reason"], reply.get("traceback", ""), reply["output"] and f"Output:\n{reply['output']}"
+    head, trace, output = (anonymous(part, (*setup.solver.folders, setup.origin)).strip() for part in parts)
+    return "\n\n".join(filter(None, [head[:HEADLINE_LENGTH], trace[-TRACE_LENGTH:], output]))
+
+
+def _get_ready(member: _Member) -> Reply:
+    """Import and warm up, off the clock. A refusal or a hang would repeat itself, so it ends the run."""
+    setup = member.worker.setup
+    for request in ("ping",) if setup.solver.command else ("load", "warm_up"):
+        reply = member.worker.ask(request, timeout=max(setup.timeout, HOOK_TIMEOUT))
+        if reply.get("refusal") or reply.get("status") == "timeout":
+            raise CvxbenchError(
+                f"{setup.solver.name}: {reply.get('refusal') or request + ': ' + reply['reason']}"
+            )
+        if "status" in reply:
+            return reply | {"seconds": 0.0, "reason": f"{reply['reason']} (in {request})"}
+    member.processes = member.worker.list_processes()
+    return {}
+
+
+def _solve(worker: Worker, puzzle: Puzzle, folder: Path) -> Reply:
+    limit = worker.setup.timeout
+    if worker.setup.solver.command:
+        reply = run_program(worker, puzzle, folder)
+    else:
+        with (worker.scratch / "puzzle.pickle").open("wb") as file:
+            pickle.dump(puzzle, file, protocol=5)
+        reply = worker.ask("solve", timeout=limit + GRACE)
+    if reply.get("status") == "timeout" or (reply["seconds"] > limit and "status" not in reply):
+        return {"status": "timeout", "seconds": reply["seconds"], "reason": f"no answer within {limit:g} s"}
+    return reply
+
+
+@dataclass(frozen=True)
+class ThisMachine:
+    """Runs tasks here, `jobs` at a time."""
+
+    jobs: int
+    root: Path
+
+    def check(self, prepared: Prepared) -> int | None:
+        """Run a solver's `check` hook."""
+        return call_check(prepared.setup, self.root)
+
+    def attempt(
+        self, prepared: Prepared, tasks: Sequence[Task], most: int | None
+    ) -> Generator[tuple[Task, Attempt], None, None]:
+        """Each task's attempt as it ends, from at most `most` workers. Closing the iterator ends them."""
+        workers = WorkerPool(prepared.code, self.root)
+        pool = ThreadPoolExecutor(min(self.jobs, most or self.jobs))
+        try:
+            futures = {pool.submit(workers.attempt, prepared.setup, task): task for task in tasks}
+            ended: queue.SimpleQueue[Future[Attempt]] = queue.SimpleQueue()
+            for future in futures:
+                future.add_done_callback(ended.put)
+            while futures:
+                with suppress(queue.Empty):
+                    future = ended.get(timeout=0.2)  # On Windows, Ctrl-C cannot break a wait without end.
+                    yield futures.pop(future), future.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            workers.close()
+            pool.shutdown()

@@ -1,0 +1,46 @@
+"""The commands that the pages offer for copying. Whatever a record holds stays one quoted word."""
+
+import json
+import shlex
+from statistics import mode
+
+from cvxbench.results.leaderboard import Leaderboard
+from cvxbench.results.records import Record
+from cvxbench.store.manifest import Manifest
+
+
+def rebuild_command(manifest: Manifest) -> str | None:
+    """What puts a dataset on disk again. A secret one has no such command."""
+    if manifest.secret:
+        return None
+    if manifest.recipe is None:
+        return shlex.join(["cvxbench", "import", "ITS_ARCHIVE", "--name", manifest.name])
+    folder = " --images ITS_PICTURES" if manifest.recipe.images == "folder" else ""
+    return f"cvxbench make-dataset --from leaderboard/manifests/{manifest.digest}.json{folder}"
+
+
+def entry_command(board: Leaderboard | None) -> str:
+    """How a newcomer would run on a dataset: under the time limit that most of its records have."""
+    words = ["cvxbench", "run", "solvers.mine"]
+    if board:
+        words += ["--dataset", board.manifest.name]
+        timeouts = [record.timeout for entry in board.entries for record in entry.records if record.timeout]
+        words += ["--timeout", f"{mode(timeouts):g}"] if timeouts else []
+    return shlex.join(words)
+
+
+def run_command(record: Record, manifest: Manifest) -> str:
+    """What makes an entry's records on a dataset again, even where they are there to be reused."""
+    dataset = ["--dataset", f"{manifest.name}@{manifest.version}"]
+    if record.kind == "self-reported":
+        return shlex.join(["cvxbench", "score", "ITS_ANSWERS", *dataset, "--name", record.solver])
+    if record.kind == "command":
+        words = ["--command", record.command or "", "--name", record.solver, *dataset]
+        words += ["--format", "csv"] if record.command_format == "csv" else []
+    else:
+        words = [f"./{record.solver}" if record.solver.startswith("-") else record.solver, *dataset]
+    for key, value in sorted(record.options.items()):
+        words += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
+    for flag, number in (("--timeout", record.timeout), ("--memory", record.memory), ("--seed", record.seed)):
+        words += [flag, str(number).removesuffix(".0")] if number else []
+    return shlex.join(["cvxbench", "run", *words, "--force"])

@@ -1,0 +1,187 @@
+"""The tables of scores that the pages show."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from cvxbench.progress import counted
+from cvxbench.results.leaderboard import Entry, Leaderboard
+from cvxbench.results.ranking import LevelResult, at_level
+from cvxbench.results.records import Record
+from cvxbench.results.rescoring import Result
+from cvxbench.site.paths import dataset_folder, has_pages, level_link, puzzle_file, slug, solver_page
+from cvxbench.site.table_formats import Cell, Column, Row, Table
+from cvxbench.store.manifest import Manifest, PuzzleInfo
+from cvxbench.store.recipe import SUITES
+
+WORST, WORST_EACH = 10, 3  # puzzles on a solver's page: in all, but at least so many of each dataset
+NOT_RECHECKED = "not re-checked"
+_RANK = Column("rank", "Rank", "rank", noted=True)
+_DATASET, _PUZZLE = Column("dataset", "Dataset", "text", noted=True), Column("puzzle", "Puzzle", "text")
+_LEVEL, _PIECES = Column("level", "ξ", "text"), Column("pieces", "Pieces", "count")
+_MEANS = {
+    "f1": "F1",
+    "precision": "Precision",
+    "recall": "Recall",
+    "q_pos": "Q_pos",
+    "q_pos_fit": "Q_pos fit",
+}
+_FIGURES = (
+    *(Column(metric, title, bounded=True) for metric, title in _MEANS.items()),
+    Column("perfect", "Perfect"),
+    Column("seconds", "Time (s)", "seconds", noted=True),
+    Column("failures", "Failures", "count", noted=True),
+    Column("limits", "Limits", "text"),
+)
+# Tables 1 and 2 of Ohayon, Shahar and Ben-Shahar (arXiv 2511.04450): suite, level, row, and its F1,
+# precision, recall and Q_pos. Table 2 gives no F1 and does not state its level.
+_REPORTED = (
+    ("paper", "0%", "Ohayon et al.", (0.8495, 1.0, 0.7486, 0.377)),
+    ("paper", "0.1%", "Ohayon et al.", (0.7992, 0.8638, 0.7544, 0.3813)),
+    ("paper", "0.25%", "Ohayon et al.", (0.6923, 0.7811, 0.6273, 0.306)),
+    ("cc", None, "Harel et al.", (None, 0.7341, 0.8694, 0.5235)),
+    ("cc", None, "Ohayon et al.", (None, 0.6121, 0.7742, 0.14)),
+)
+
+
+def level_table(board: Leaderboard, level: str, rows: Sequence[LevelResult]) -> Table:
+    """The ranking at one level, framed by the reference rows, with the paper's own figures below."""
+    references = [
+        Row([Cell(), Cell(row.name, note="reference"), *_figures(at_level(board, row, level))], "reference")
+        for row in board.references
+    ]
+    entries = [
+        Row(
+            [
+                _rank(row),
+                _marked(row.entry.name, solver_page(row.entry.name), board, row),
+                *_figures(row),
+            ],
+            "unranked" if row.rank is None else "entries",
+        )
+        for row in rows
+    ]
+    count = len(board.puzzles(level))
+    return Table(
+        f"{dataset_folder(board)}/tables/ranking-{slug(level)}",
+        f"{board.title} at {level_name(level)}: means in per cent, with 95% intervals, "
+        f"over {counted(count, 'puzzle')}",
+        [_RANK, Column("solver", "Solver", "text", noted=True), *_FIGURES],
+        [*references[:1], *entries, *references[1:], *_reported(board.manifest, level)],
+    )
+
+
+def puzzle_table(board: Leaderboard, level: str, rows: Sequence[LevelResult]) -> Table:
+    """Each entry's F1 on each puzzle of a level."""
+    names = [row.entry.name for row in rows]
+    return Table(
+        f"{dataset_folder(board)}/tables/puzzles-{slug(level)}",
+        f"{board.title} at {level_name(level)}: F1 on each puzzle"
+        + ("" if board.dataset else f", {NOT_RECHECKED}"),
+        [_PUZZLE, _PIECES, *(Column(f"f1 ({name})", name, noted=True) for name in names)],
+        [
+            Row([_puzzle(board, info), Cell(info.pieces), *(_f1(row.results[n]) for row in rows)])
+            for n, info in enumerate(board.puzzles(level))
+        ],
+    )
+
+
+def solver_table(name: str, ranking: Mapping[Leaderboard, Mapping[str, Sequence[LevelResult]]]) -> Table:
+    """One entry's row from each level of each dataset."""
+    rows = [
+        Row(
+            [
+                _marked(board.title, level_link(board, level), board, row),
+                Cell(level),
+                _rank(row),
+                *_figures(row),
+            ]
+        )
+        for board, levels in ranking.items()
+        for level, standing in levels.items()
+        for row in standing
+        if row.entry.name == name
+    ]
+    caption = f"{name}: means in per cent, with 95% intervals"
+    return Table(f"solvers/tables/scores-{slug(name)}", caption, [_DATASET, _LEVEL, _RANK, *_FIGURES], rows)
+
+
+def worst_table(name: str, runs: Sequence[tuple[Leaderboard, Entry]]) -> Table:
+    """The puzzles on which an entry did worst, dataset by dataset: of those with pages, if any has them."""
+    runs = [(board, entry) for board, entry in runs if has_pages(board)] or runs
+    rows = []
+    for board, entry in runs:
+        dataset = Cell(
+            board.title,
+            note="" if board.dataset else NOT_RECHECKED,
+            link=f"{dataset_folder(board)}/index.html",
+        )
+        tried = [(info, entry.results[info.id]) for info in board.manifest.puzzles]
+        tried = [(info, result) for info, result in tried if result.status not in ("missing", "unscored")]
+        tried.sort(key=lambda pair: (pair[1].score.f1, pair[1].score.q_pos))
+        for info, result in tried[: max(WORST // len(runs), WORST_EACH)]:
+            cause = "" if board.manifest.secret else result.reason.strip().partition("\n")[0][:120]
+            facts = [Cell(info.level), Cell(info.pieces), Cell(result.score.f1), Cell(result.score.q_pos)]
+            rows.append(Row([_puzzle(board, info), dataset, *facts, Cell(result.status, note=cause)]))
+    columns = [_PUZZLE, _DATASET, _LEVEL, _PIECES, Column("f1", "F1"), Column("q_pos", "Q_pos")]
+    columns.append(Column("status", "Status", "text", noted=True))
+    return Table(
+        f"solvers/tables/worst-{slug(name)}", f"{name}: the lowest F1 on each dataset", columns, rows
+    )
+
+
+def level_name(level: str) -> str:
+    """A level in a sentence: an imported puzzle's label is not a value of ξ."""
+    return f"ξ = {level}" if level.endswith("%") else f"level {level}"
+
+
+def limits(records: Iterable[Record]) -> str:
+    """The limits on time and memory under which records were made."""
+    pairs = [((record.timeout, "s"), (record.memory, "GB")) for record in records]
+    texts = {", ".join(f"{value:g} {unit}" for value, unit in pair if value is not None) for pair in pairs}
+    return "; ".join(sorted(texts - {""}))
+
+
+def _figures(row: LevelResult) -> list[Cell]:
+    perfect = Cell(float((row.scores("f1") == 1).mean()))
+    if not row.entry.records:  # a reference row
+        return [*(Cell(row.mean(metric)) for metric in _MEANS), perfect, Cell(), Cell(), Cell()]
+    cut_short = sum(result.cut_short is not None for result in row.results)
+    spent = [
+        Cell(row.seconds, note=f"{cut_short} cut short" if cut_short else ""),
+        Cell(
+            row.failures.total(), note=", ".join(f"{n} {status}" for status, n in row.failures.most_common())
+        ),
+        Cell(limits(row.entry.records) or None),
+    ]
+    if "not scored" in row.entry.marks:
+        return [Cell()] * (len(_MEANS) + 1) + spent
+    return [*(Cell(row.mean(metric), row.intervals[metric]) for metric in _MEANS), perfect, *spent]
+
+
+def _rank(row: LevelResult) -> Cell:
+    return Cell(row.rank, note="tied" if row.tied else "")
+
+
+def _marked(text: str, link: str, board: Leaderboard, row: LevelResult) -> Cell:
+    marks = [*row.entry.marks, *([] if board.dataset else [NOT_RECHECKED])]
+    marks += [f"not separable from {name}" for name in row.rivals]
+    return Cell(text, note=", ".join(marks), link=link)
+
+
+def _puzzle(board: Leaderboard, info: PuzzleInfo) -> Cell:
+    return Cell(info.id, link=puzzle_file(board, info), thumbnail=puzzle_file(board, info, "--small.webp"))
+
+
+def _f1(result: Result) -> Cell:
+    value = None if result.status == "unscored" else result.score.f1
+    return Cell(value, note="" if result.status == "ok" else result.status)
+
+
+def _reported(manifest: Manifest, level: str) -> list[Row]:
+    rows = []
+    for suite, stated, name, figures in _REPORTED:
+        alike = manifest.suite == suite and manifest.recipe and manifest.recipe.family == SUITES[suite].family
+        if alike and stated in (level, None):
+            note = "reported on other puzzles" + ("" if stated else ", ξ not stated")
+            cells = [Cell(figure, decimals=2) for figure in figures]
+            rows.append(Row([Cell(), Cell(name, note=note), *cells, *[Cell()] * 5], "reported"))
+    return rows

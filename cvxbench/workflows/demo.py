@@ -1,0 +1,69 @@
+"""The whole pipeline in small: painted puzzles, the bundled solvers, and their leaderboard."""
+
+import logging
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from cvxbench.files import StrPath, write_atomically
+from cvxbench.progress import Progress
+from cvxbench.results.statistics import FEWEST_PUZZLES
+from cvxbench.runner.running import RunSettings, choose_solvers, run_setups
+from cvxbench.runner.solver import Setup
+from cvxbench.site.build import build_site
+from cvxbench.store.build import make_dataset
+from cvxbench.store.dataset import Dataset
+
+log = logging.getLogger(__name__)
+
+WORKSPACE = "cvxbench-demo"
+BASELINES = ("solvers.lengths", "solvers.greedy", "solvers.crossing_cuts")
+TIMEOUT = 30.0  # seconds a puzzle, as for the shipped results
+
+
+def demo(root: StrPath = ".", *, jobs: int | None = None, progress: Progress | None = None) -> Path:
+    """Do it all, offline, in a workspace `cvxbench-demo` under `root`. Returns the site's front page."""
+    workspace = Path(root, WORKSPACE)
+    if not workspace.exists():
+        write_atomically(workspace / ".gitignore", "*\n")
+    settings = RunSettings(workspace, jobs, progress=progress)
+    with _compiling_beam():
+        log.info("Painting frescoes and cutting them into puzzles.")
+        dataset = make_dataset(
+            images="painted",
+            name="demo",
+            count=FEWEST_PUZZLES,
+            pieces=(10, 24),
+            xi=(0.0025, 0.01),
+            size=1000,
+            root=workspace,
+            jobs=jobs,
+        )
+        log.info("Running %d baselines on %d puzzles.", len(BASELINES), len(dataset))
+        _run(BASELINES, dataset, settings)
+        log.info("Running solvers.beam. The first time, it is compiled.")
+    _run(["solvers.beam"], dataset, settings)
+    log.info("Scoring and drawing.")
+    return build_site(workspace, jobs=jobs, progress=progress)
+
+
+@contextmanager
+def _compiling_beam() -> Iterator[None]:
+    """Fill numba's cache meanwhile, once. Left to the run, every worker would compile the same code."""
+    command = [sys.executable, "-P", "-c", "from cvxbench.solvers.beam import warm_up; warm_up()"]
+    # If this fails, so will the run's own warm-up, which reports why.
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as compiler:
+        try:
+            yield
+            compiler.wait()
+        finally:
+            compiler.kill()
+
+
+def _run(names: Sequence[str], dataset: Dataset, settings: RunSettings) -> None:
+    solvers = choose_solvers(names, None, "json", None, settings.root)
+    for record in run_setups([Setup(solver, timeout=TIMEOUT) for solver in solvers], dataset, settings):
+        if record.status != "ok":
+            log.warning("%s on %s: %s; its page gives the reason", record.entry, record.puzzle, record.status)

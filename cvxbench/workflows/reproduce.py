@@ -1,0 +1,170 @@
+"""Checking submitted results: rebuilding the datasets that they name, and running their solvers again."""
+
+import contextlib
+import logging
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.files import StrPath, write_atomically
+from cvxbench.progress import Progress, counted
+from cvxbench.results.leaderboard import check_workspace
+from cvxbench.results.records import Record, current_records, read_records
+from cvxbench.results.rescoring import Result, recheck
+from cvxbench.runner.running import RunSettings, choose_solvers, run_setups
+from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup
+from cvxbench.store.dataset import Dataset, kept_manifests, list_datasets
+from cvxbench.store.rebuild import rebuild_dataset
+from cvxbench.workflows.git import check_repository, commit_of, git
+
+log = logging.getLogger(__name__)
+
+TOLERANCE = 0.02  # Another machine rounds differently, and gets further or less far before a time limit.
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One mean score of an entry at one level: from its submitted solutions, and from a new run."""
+
+    entry: str
+    dataset: str
+    level: str
+    metric: str
+    submitted: float
+    reproduced: float
+    agrees: bool
+
+
+def rebuild_datasets(
+    root: StrPath = ".",
+    *,
+    images: StrPath | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> list[Dataset]:
+    """Put on disk each dataset in leaderboard/manifests that can be rebuilt, and say which cannot.
+
+    `images` is the folder of the pictures, for datasets whose pictures came from one.
+    """
+    check_workspace(root)
+    built, problems = [], []
+    for manifest in sorted(kept_manifests(root), key=lambda manifest: (manifest.name, manifest.version)):
+        if manifest.recipe is None:
+            log.info("Passing over %s: it is secret or imported, so it has no recipe.", manifest.name)
+        elif manifest.recipe.images == "folder" and images is None:
+            log.info("Passing over %s: its pictures came from a folder, which --images names.", manifest.name)
+        else:
+            try:
+                built.append(
+                    rebuild_dataset(manifest, root=root, images=images, jobs=jobs, progress=progress)
+                )
+            except CvxbenchError as error:
+                problems.append(f"{manifest.name}@{manifest.version}: {error}")
+    if problems:
+        raise CvxbenchError(f"rebuilt {counted(len(built), 'dataset')}, but not {'; '.join(problems)}")
+    return built
+
+
+def reproduce(
+    solvers: Iterable[str] = (),
+    *,
+    since: str | None = None,
+    tolerance: float = TOLERANCE,
+    root: StrPath = ".",
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> list[Comparison]:
+    """Run entries again, as their records describe them, and compare F1 and Q_pos. No record is changed.
+
+    It takes the entries of `solvers` (by default all) whose records differ from those at the git revision
+    `since`, if one is given. This runs whatever code or program the records name.
+    """
+    root, wanted = check_workspace(root).resolve(), {solvers} if isinstance(solvers, str) else set(solvers)
+    if not 0 <= tolerance < 1:
+        raise CvxbenchError(f"the tolerance is a fraction, such as 0.02 for two points; got {tolerance}")
+    runs, before = _runs(root), {} if since is None else _runs_at(root, since)
+    if unknown := wanted - {records[0].solver for records in runs.values()}:
+        raise CvxbenchError(f"no results of {min(unknown)!r} in {root / 'leaderboard' / 'results'}")
+    comparisons = []
+    for key, records in runs.items():
+        if (wanted and records[0].solver not in wanted) or before.get(key) == records:
+            continue
+        if records[0].kind == "self-reported":
+            log.info("Passing over %r: it is self-reported, and is not ranked.", records[0].entry)
+            continue
+        dataset = _dataset(records[0], root, jobs)
+        again = _run_again(records[0], dataset, root, jobs, progress)
+        if again[0].source != records[0].source:
+            log.warning("the code of %r is not the code that made its records", records[0].entry)
+        comparisons += _compare(dataset, records, again, tolerance)
+    return comparisons
+
+
+def _runs(root: Path) -> dict[tuple[str, str], list[Record]]:
+    """The records that count, by entry and digest."""
+    runs = defaultdict(list)
+    for record in current_records(read_records(root)):
+        runs[record.entry, record.digest].append(record)
+    return runs
+
+
+def _runs_at(root: Path, revision: str) -> dict[tuple[str, str], list[Record]]:
+    check_repository(root)
+    if not (commit := commit_of(root, revision)):
+        raise CvxbenchError(f"git knows no revision {revision!r}")
+    paths = git(root, "ls-tree", "-r", "-z", "--name-only", commit, "leaderboard/results").split("\0")
+    with tempfile.TemporaryDirectory() as scratch:
+        for number, path in enumerate(path for path in paths if path.endswith(".jsonl")):
+            text = git(root, "cat-file", "blob", f"{commit}:./{path}")
+            copy = Path(scratch, "leaderboard", "results", f"{number:06}.jsonl")
+            write_atomically(copy, text.encode(errors="surrogateescape"))
+        return _runs(Path(scratch))
+
+
+def _dataset(record: Record, root: Path, jobs: int | None) -> Dataset:
+    for dataset in list_datasets(root, all_versions=True):
+        if dataset.manifest.digest == record.digest and dataset.has_truth:
+            return dataset
+    for manifest in kept_manifests(root):
+        if manifest.digest == record.digest:
+            return rebuild_dataset(manifest, root=root, jobs=jobs)
+    raise CvxbenchError(
+        f"{record.entry!r} has results for the digest {record.digest[:12]!r}, "
+        "which has no manifest in leaderboard/manifests; commit the one that `cvxbench run` kept"
+    )
+
+
+def _run_again(
+    like: Record, dataset: Dataset, root: Path, jobs: int | None, progress: Progress | None
+) -> list[Record]:
+    """In a scratch workspace, where there is no record to reuse. A record's paths start from `root`."""
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(root):
+        names = [] if like.command else [like.solver]
+        (solver,) = choose_solvers(names, like.command, like.command_format, like.solver, root)
+        setup = Setup(solver, like.options, like.seed, like.timeout or TIMEOUT, like.memory or MEMORY)
+        return list(run_setups([setup], dataset, RunSettings(Path(scratch), jobs, progress=progress)))
+
+
+def _compare(
+    dataset: Dataset, submitted: Sequence[Record], again: Sequence[Record], tolerance: float
+) -> list[Comparison]:
+    pairs: dict[str, dict[str, Record]] = defaultdict(dict)
+    for side, records in (("submitted", submitted), ("again", again)):
+        for record in records:
+            pairs[record.puzzle][side] = record
+    comparisons = []
+    for level in dataset.manifest.levels:
+        ids = [info.id for info in dataset.manifest.puzzles if info.level == level]
+        results = [recheck(dataset, id, pairs[id])[0] for id in ids]
+        for metric in ("f1", "q_pos"):
+            old, new = (
+                fmean(getattr(found.get(side, Result()).score, metric) for found in results)
+                for side in ("submitted", "again")
+            )
+            agrees = abs(old - new) <= tolerance
+            comparisons.append(Comparison(submitted[0].entry, dataset.label, level, metric, old, new, agrees))
+    return comparisons
