@@ -11,3 +11,11 @@ class InvalidSolution(CvxbenchError):
 
 class Unreachable(CvxbenchError):
     """A server could not be reached at all."""
+
+
+class DamagedData(CvxbenchError):
+    """A dataset whose files are not what was built. Nothing is scored on it."""
+
+
+class NewerFormat(CvxbenchError):
+    """A file that a later cvxbench wrote. It is not damaged, so nothing repairs it."""

@@ -1,9 +1,13 @@
 """Reading text as people save it, writing files whole or not at all, and the cache folder."""
 
 import codecs
+import csv
 import hashlib
+import io
 import os
+import re
 import secrets
+from collections.abc import Iterable
 from pathlib import Path
 
 import platformdirs
@@ -68,6 +72,28 @@ def write_atomically(path: Path, data: bytes | str) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Rows as CSV in which no text can become a formula, at whichever separator a spreadsheet splits it.
+
+    >>> csv_text([["a;=1", "-b", -1]]).strip()
+    "a;'=1,'-b,-1"
+    """
+
+    def inert(text: str) -> str:
+        return re.sub(r"""((?:^|[;,| ])"*)(?=[=+@-])""", r"\1'", one_line(text))
+
+    file = io.StringIO()
+    csv.writer(file).writerows(
+        [inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+    return file.getvalue()
+
+
+def one_line(text: str) -> str:
+    """Text on one line, without control characters."""
+    return "".join(filter(str.isprintable, " ".join(text.split())))
 
 
 def file_sha256(path: Path) -> str:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from cvxbench.geometry import Floats, Pose, compose, fit_pose, invert, transform, wrap_angle
+from cvxbench.geometry import Floats, Ints, Pose, compose, fit_pose, invert, transform, wrap_angle
+from cvxbench.overlay import Shapes, as_shapes, common_areas, edges_of
 from cvxbench.puzzle import Mating, Puzzle, Solution, canonical
 from cvxbench.validity import check_solution
 
-SCORER_VERSION = 1
+SCORER_VERSION = 2
 """Goes up with any change that can alter a score."""
 METRICS = ("precision", "recall", "f1", "q_pos", "q_pos_fit")
 ANCHORS = 64  # how many of the largest placed pieces are tried, each exactly on its true pose
@@ -62,13 +62,13 @@ def _score_poses(
     if not pairs:
         return 0.0, 0.0, (0.0, 0.0, 0.0)
     outlines = [piece.vertices for piece in puzzle.pieces]
-    polygons = _polygons(np.concatenate(outlines), _owners(outlines))
+    polygons = as_shapes(outlines)
     areas = shapely.area(polygons)
     order = sorted(pairs, key=lambda piece: -areas[piece])
     with np.errstate(all="ignore"):  # Poses may be finite and still overflow; those overlap nothing.
         overlay = _Overlay(
             [outlines[piece] for piece in order],
-            shapely.get_coordinates(shapely.centroid(polygons[order])),
+            polygons[order],
             np.array([pairs[piece] for piece in order]),
             areas[order] / areas.sum(),
         )
@@ -82,18 +82,6 @@ def _score_poses(
     return round(best, 12), round(fitted, 12), alignment if finite else (0.0, 0.0, 0.0)
 
 
-def _owners(outlines: Sequence[Floats]) -> NDArray[np.intp]:
-    return np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
-
-
-def _polygons(vertices: Floats, owners: NDArray[np.intp]) -> NDArray[np.object_]:
-    """An imported outline may cross itself a little; it then counts for the ground that it encloses."""
-    polygons: NDArray[np.object_] = shapely.polygons(shapely.linearrings(vertices, indices=owners))
-    broken = ~shapely.is_valid(polygons)
-    polygons[broken] = shapely.make_valid(polygons[broken], method="structure")
-    return polygons
-
-
 def _each_moved(points: Floats, poses: Floats) -> Floats:
     cos, sin, (x, y) = np.cos(poses[:, 0]), np.sin(poses[:, 0]), points.T
     return np.column_stack([cos * x - sin * y + poses[:, 1], sin * x + cos * y + poses[:, 2]])
@@ -102,15 +90,16 @@ def _each_moved(points: Floats, poses: Floats) -> Floats:
 class _Overlay:
     """Placed pieces over their true selves, largest first, ready for Eq. 9 under any alignment."""
 
-    def __init__(self, outlines: list[Floats], centres: Floats, poses: Floats, weights: Floats) -> None:
+    def __init__(self, outlines: list[Floats], shapes: Shapes, poses: Floats, weights: Floats) -> None:
         """`poses` is (pieces, 2, 3): the given pose, then the true one."""
-        self.vertices, self.owners = np.concatenate(outlines), _owners(outlines)
+        self.vertices = np.concatenate(outlines)
+        self.owners = np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
         self.starts = np.searchsorted(self.owners, np.arange(len(outlines)))
-        self.centres, self.poses, self.weights = centres, poses[:, 0], weights
-        self.true = _each_moved(self.vertices, poses[self.owners, 1])
-        self.true_centres = _each_moved(centres, poses[:, 1])
-        self.polygons = _polygons(self.true, self.owners)
-        self.areas = shapely.area(self.polygons)
+        self.poses, self.true_poses, self.weights = poses[:, 0], poses[:, 1], weights
+        self.centres, self.areas = shapely.get_coordinates(shapely.centroid(shapes)), shapely.area(shapes)
+        self.true = _each_moved(self.vertices, self.true_poses[self.owners])
+        self.true_centres = _each_moved(self.centres, self.true_poses)
+        self.edges, self.edge_owners = edges_of(shapes)
 
     def least_squares_fit(self) -> Pose:
         placed = _each_moved(self.vertices, self.poses[self.owners])
@@ -127,11 +116,18 @@ class _Overlay:
             if self.weights @ shares <= to_beat + _ROUNDING:
                 return 0.0
             chunk = touching[start : start + _CHUNK]
-            rows = np.isin(self.owners, chunk, kind="table")
-            placed = _polygons(moved[rows], np.searchsorted(chunk, self.owners[rows]))
-            common = shapely.area(shapely.intersection(placed, self.polygons[chunk]))
-            shares[chunk] = np.minimum(common / self.areas[chunk], 1.0)
+            shares[chunk] = np.minimum(self._common_areas(chunk, poses) / self.areas[chunk], 1.0)
         return float(self.weights @ shares)
+
+    def _common_areas(self, chunk: Ints, poses: Floats) -> Floats:
+        rows = slice(*np.searchsorted(self.edge_owners, [chunk[0], chunk[-1] + 1]))
+        wanted = np.isin(self.edge_owners[rows], chunk, kind="table")
+        points, owners = self.edges[rows][wanted].reshape(-1, 2), self.edge_owners[rows][wanted]
+        placed, true = (
+            _each_moved(points, side[owners.repeat(2)]).reshape(-1, 2, 2) for side in (poses, self.true_poses)
+        )
+        owners = np.searchsorted(chunk, owners)
+        return common_areas(placed, owners, true, owners, len(chunk))
 
     def _upper_bounds(self, moved: Floats, centres: Floats) -> Floats:
         """For each piece, a share of its area that its overlap cannot exceed.

@@ -10,12 +10,16 @@ import argparse
 import logging
 import math
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import paper_variants
+from cvxbench.solvers.greedy import solve as solve_greedily
 
 import cvxbench
+from cvxbench.pictures import find_pictures
 
 GREEDY, CROSSING_CUTS = "solvers.greedy", "solvers.crossing_cuts"
 METRICS = {
@@ -37,7 +41,9 @@ ABLATIONS = {
     "no pictures": {"extrapolation": "none"},
     "Telea extrapolation": {"extrapolation": "telea"},
     "least-squares placement": {"placement": "least-squares"},
+    "τ = 5": {"tau": "5"},
 }
+NOISE = "0.5"  # on the pictorial score: about what it takes to get the paper's figures
 PAPER_EXPONENT = 5.9987  # of the curve that the paper fits to its plot
 BIN = 0.025
 
@@ -76,11 +82,20 @@ def experiment(given: argparse.Namespace) -> None:
     )
     # Diffusion goes first, so that a model that will not load stops the script early.
     ablations = {name: run(GREEDY, noisiest, **options) for name, options in (diffusion | ABLATIONS).items()}
-    greedy = run(GREEDY, paper)
+    variants = paper_variants.__file__
+    ablations["no angle filter, the paper's scaling, plain monogamy"] = run(
+        variants, noisiest, literal="true"
+    )
+    ablations["uniform seed points, slivers allowed"] = on_slivers(noisiest, given.images)
+    greedy, noisy = run(GREEDY, paper), run(variants, paper, noise=NOISE)
 
     first, second = [], []
     for level, results in greedy.groupby("level"):
-        first += [[str(level), "here", *summary(results)], [str(level), "the paper", *TABLE_1[str(level)]]]
+        first.append([str(level), "here", *summary(results)])
+        first.append(
+            [str(level), "here, with a noisy pictorial score", *summary(noisy[noisy["level"] == level])]
+        )
+        first.append([str(level), "the paper", *TABLE_1[str(level)]])
     for solver, reported in TABLE_2.items():
         second += [[solver, str(level), *summary(part)] for level, part in run(solver, cc).groupby("level")]
         second.append([solver, "the paper", *reported])
@@ -95,6 +110,20 @@ def experiment(given: argparse.Namespace) -> None:
     (given.out / "tables.md").write_text("\n\n".join(text), encoding="utf-8")
     (given.out / "q_pos-against-f1.svg").write_text(plot(greedy), encoding="utf-8")
     print(f"Wrote tables.md and q_pos-against-f1.svg in {given.out}", file=sys.stderr)
+
+
+def on_slivers(dataset: cvxbench.Dataset, images: str) -> pd.DataFrame:
+    """The greedy solver on wilder partitions of a dataset's pictures. They are made and solved in memory."""
+    pictures = dataset.manifest.pictures
+    if all(pictures):
+        pictures = find_pictures(pictures, size=1600, folder=Path(images))
+    rows = []
+    for puzzle, truth in paper_variants.with_slivers(dataset, pictures):
+        start = time.perf_counter()
+        solution = solve_greedily(puzzle)
+        spent = {"status": "ok", "seconds": time.perf_counter() - start, "cut_short": solution.cut_short}
+        rows.append(spent | vars(cvxbench.score(puzzle, solution, truth)))
+    return pd.DataFrame(rows)
 
 
 def summary(results: pd.DataFrame) -> list[str]:

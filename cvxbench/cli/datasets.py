@@ -61,6 +61,9 @@ def make_dataset(
     secret: Annotated[
         bool, Option("--secret", help="For a contest: draw a seed that nobody can guess.")
     ] = False,
+    generator: Annotated[
+        int | None, Option(metavar="1|2", help="1 is the old one, whose pixels leak rotations. [default: 2]")
+    ] = None,
     images: Annotated[
         str | None,
         Option(
@@ -94,6 +97,7 @@ def make_dataset(
     recipe = _recipe_flags(
         manifest, suite=suite, xi=xi, family=family, count=count, pieces=pieces, cuts=cuts, lost=lost,
         fading=fading, size=size, seed=seed, secret=secret, category=category, depth=depth, refresh=refresh,
+        generator=generator,
     )  # fmt: skip
     with progress_bar("Building") as progress:
         shared: dict[str, Any] = {"images": images, "api_url": api_url, "contact": contact, "name": name}
@@ -208,18 +212,21 @@ def verify(
     Example:
       cvxbench verify paper
     """
-    from cvxbench.store import list_datasets, load_dataset
+    from cvxbench.store.dataset import dataset_folders, find_dataset, open_dataset
     from cvxbench.store.verify import remedy, verify_dataset
 
-    datasets = (
-        [load_dataset(name, root) for name in names] if names else list_datasets(root, all_versions=True)
-    )
-    if not datasets:
+    folders = [find_dataset(name, root) for name in names or ()] or dataset_folders(root, all_versions=True)
+    if not folders:
         raise CvxbenchError(
             f"no datasets in {root.absolute() / 'datasets'}; build one with `cvxbench make-dataset`"
         )
     damaged = []
-    for dataset in datasets:
+    for folder in folders:
+        try:
+            dataset = open_dataset(folder)
+        except CvxbenchError as error:
+            damaged.append(str(error))
+            continue
         with progress_bar(f"Verifying {dataset.label}") as progress:
             faults = verify_dataset(dataset, progress=progress)
         size = counted(len(dataset), "puzzle")
@@ -227,7 +234,7 @@ def verify(
         damaged += [f"{dataset.label} is damaged; {remedy(dataset)}"] if faults else []
     if damaged:
         raise CvxbenchError(". ".join(damaged))
-    print_next(root, "run", "solvers.greedy", "--dataset", datasets[-1].label)
+    print_next(root, "run", "solvers.greedy", "--dataset", dataset.label)
 
 
 @commands.command()

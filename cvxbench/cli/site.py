@@ -30,13 +30,13 @@ def demo(
     """
     import webbrowser
 
-    from cvxbench.results.records import current_records, read_records
+    from cvxbench.results.records import load_records
     from cvxbench.workflows.demo import WORKSPACE
     from cvxbench.workflows.demo import demo as run_demo
 
     with progress_bar("Demo") as progress:
         page = run_demo(root, jobs=jobs, progress=progress)
-    print_scores(current_records(read_records(root / WORKSPACE)))
+    print_scores(load_records(root / WORKSPACE))
     print("solvers.crossing_cuts is made for the suite cc: these puzzles lack the crossings that it needs.")
     print(f"The demo's workspace is {root / WORKSPACE}, and its leaderboard is {page}")
     print(f"Open: {page.resolve().as_uri()}")

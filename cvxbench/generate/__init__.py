@@ -2,13 +2,14 @@
 
 from cvxbench.generate.convex import convex_partition
 from cvxbench.generate.crossing_cuts import crossing_cuts, crossing_cuts_into
+from cvxbench.generate.cutting import Wall
 from cvxbench.generate.partition import Partition
 from cvxbench.generate.shuffling import break_up
 from cvxbench.generate.voronoi import voronoi_partition
 
-__all__ = ["FAMILIES", "GENERATOR_VERSION", "Partition", "break_up", "crossing_cuts"]
+__all__ = ["FAMILIES", "GENERATOR_VERSION", "Partition", "Wall", "break_up", "crossing_cuts"]
 
-GENERATOR_VERSION = 1
+GENERATOR_VERSION = 2
 """Part of every digest. It goes up with any change to the geometry or the pixels that a seed gives."""
 
 FAMILIES = {"convex": convex_partition, "cc": crossing_cuts_into, "voronoi": voronoi_partition}

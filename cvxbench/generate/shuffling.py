@@ -6,11 +6,11 @@ from collections.abc import Collection
 import numpy as np
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.generate.cutting import cut_out, mask_to_piece
+from cvxbench.generate.cutting import Wall, mask_to_piece
 from cvxbench.generate.partition import Partition
 from cvxbench.generate.wear import erode, fade
 from cvxbench.geometry import Floats, Pose, invert, transform
-from cvxbench.puzzle import Piece, Pixels, Puzzle, Truth, canonical
+from cvxbench.puzzle import Piece, Puzzle, Truth, canonical
 
 
 def break_up(
@@ -19,7 +19,7 @@ def break_up(
     xi: float,
     rng: np.random.Generator,
     *,
-    picture: Pixels | None = None,
+    wall: Wall | None = None,
     lost: Collection[int] = (),
     fading: float = 0.0,
 ) -> tuple[Puzzle, Truth]:
@@ -37,8 +37,8 @@ def break_up(
         order = (np.arange(len(face)) + first) % len(face)
         vertices, into_piece = _own_frame(eroded[order], rng)
         image = None
-        if picture is not None:
-            box = cut_out(picture, vertices, invert(into_piece))
+        if wall is not None:
+            box = wall.cut_out(vertices, invert(into_piece), colour_rng)
             image = mask_to_piece(fade(box, fading, colour_rng) if fading else box, vertices)
         placement[number] = len(pieces), first
         pieces.append(Piece(vertices, image))

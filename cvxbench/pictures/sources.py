@@ -17,7 +17,7 @@ from cvxbench.progress import Progress, counted
 log = logging.getLogger(__name__)
 
 # Results are bound to the painter's pixels: any change to them needs a new version.
-PAINTER_VERSION = 1
+PAINTER_VERSION = 2
 
 
 def choose_pictures(
@@ -27,6 +27,7 @@ def choose_pictures(
     size: int,
     seed: int,
     commons: Commons | None = None,
+    painter: int = PAINTER_VERSION,
     progress: Progress | None = None,
 ) -> list[Picture]:
     """Exactly `count` pictures, ready to load, from "commons", "painted" or a folder.
@@ -35,7 +36,7 @@ def choose_pictures(
     Raises `Unreachable` if Commons is needed and cannot be reached.
     """
     chosen = []
-    for picture in islice(_draw(images, count, size, seed, commons or Commons()), count):
+    for picture in islice(_draw(images, count, size, seed, commons or Commons(), painter), count):
         chosen.append(picture)
         if progress:
             progress(len(chosen), count)
@@ -85,7 +86,8 @@ def load_picture(picture: Picture, size: int) -> NDArray[np.uint8]:
     if picture.source == "painted":
         from cvxbench.pictures.painter import paint
 
-        return paint(_painter_seed(picture), size)
+        version, seed = _painter_and_seed(picture)
+        return paint(seed, size, version)
     from cvxbench.pictures.decode import read_opaque
     from cvxbench.pictures.wikimedia.thumbnails import read_thumbnail
 
@@ -96,9 +98,11 @@ def load_picture(picture: Picture, size: int) -> NDArray[np.uint8]:
     return np.array(read_opaque(picture.path, size))
 
 
-def _draw(images: str | Path, count: int, size: int, seed: int, commons: Commons) -> Iterator[Picture]:
+def _draw(
+    images: str | Path, count: int, size: int, seed: int, commons: Commons, painter: int
+) -> Iterator[Picture]:
     if images == "painted":
-        return (_painted(lot(seed, index)[:16]) for index in naturals())
+        return (_painted(lot(seed, index)[:16], painter) for index in naturals())
     if images == "commons":
         from cvxbench.pictures.wikimedia.choosing import draw_from_commons
 
@@ -113,7 +117,7 @@ def _locate(
 ) -> Iterator[tuple[Picture, Path | CvxbenchError | None]]:
     for picture in pictures:
         if picture.source == "painted":
-            _painter_seed(picture)
+            _painter_and_seed(picture)
             yield picture, None
     if local := [picture for picture in pictures if picture.source == "folder"]:
         from cvxbench.pictures.folder import locate_in_folder
@@ -129,13 +133,13 @@ def _locate(
         yield from locate_on_commons(commons, remote, size)
 
 
-def _painted(seed: str) -> Picture:
-    identity = f"painter{PAINTER_VERSION}:{seed}"
+def _painted(seed: str, version: int) -> Picture:
+    identity = f"painter{version}:{seed}"
     return Picture(source="painted", title=f"Painted fresco {seed[:8]}", identity=identity, author="cvxbench")
 
 
-def _painter_seed(picture: Picture) -> int:
-    match = re.fullmatch(f"painter{PAINTER_VERSION}:([0-9a-f]+)", picture.identity)
-    if not match:
+def _painter_and_seed(picture: Picture) -> tuple[int, int]:
+    match = re.fullmatch("painter([0-9]+):([0-9a-f]+)", picture.identity)
+    if not match or not 1 <= int(match[1]) <= PAINTER_VERSION:
         raise CvxbenchError(f"{picture.title} is by another version of the painter; upgrade cvxbench")
-    return int(match[1], 16)
+    return int(match[1]), int(match[2], 16)

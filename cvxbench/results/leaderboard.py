@@ -10,9 +10,10 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.results.records import Record
 from cvxbench.results.rescoring import REFERENCES, Result, as_claimed, recheck
-from cvxbench.store.dataset import Dataset, kept_manifests, list_datasets
+from cvxbench.store.dataset import Dataset, dataset_folders, kept_manifests, readable
 from cvxbench.store.manifest import Manifest, PuzzleInfo
 from cvxbench.store.recipe import SUITES
+from cvxbench.store.verify import sound_among
 
 log = logging.getLogger(__name__)
 
@@ -66,12 +67,18 @@ def check_workspace(root: StrPath) -> Path:
     return Path(root)
 
 
-def leaderboards(root: Path, records: Sequence[Record], step: Callable[[], None]) -> list[Leaderboard]:
-    """A board for each dataset that has results. `step` is called after each puzzle."""
+def leaderboards(
+    root: Path, records: Sequence[Record], step: Callable[[], None]
+) -> tuple[list[Leaderboard], dict[str, str]]:
+    """A leaderboard for each dataset that has results, and by digest the names of those that are damaged.
+
+    `step` is called after each puzzle.
+    """
     by_digest: dict[str, list[Record]] = defaultdict(list)
     for record in records:
         by_digest[record.digest].append(record)
-    on_disk = list_datasets(root, all_versions=True)
+    on_disk, damaged = _datasets_on_disk(root, records)
+    by_digest = {digest: own for digest, own in by_digest.items() if digest not in damaged}
     kept = sorted(kept_manifests(root), key=lambda manifest: manifest.version)
     # From the weakest claim on a name to the strongest: on disk beats kept, and later beats earlier.
     latest = {manifest.name: manifest.digest for manifest in kept + [found.manifest for found in on_disk]}
@@ -92,7 +99,24 @@ def leaderboards(root: Path, records: Sequence[Record], step: Callable[[], None]
         entries, references = _entries(manifest, dataset, by_digest[manifest.digest], current, step)
         title = manifest.name if current else _superseded_title(manifest, shown)
         boards.append(Leaderboard(title, manifest, dataset, current, entries, references))
-    return boards
+    return boards, damaged
+
+
+def _datasets_on_disk(root: Path, records: Sequence[Record]) -> tuple[list[Dataset], dict[str, str]]:
+    """The datasets, less the damaged ones that have results; and those of which no sound copy is left."""
+    labels = {record.digest: f"{record.dataset}@{record.version}" for record in records}
+    folders = dataset_folders(root, all_versions=True)
+    opened = list(readable(folders))
+    sound = list(sound_among(found for found in opened if found.manifest.digest in labels))
+    damaged = {found.manifest.digest: found.label for found in opened if found.manifest.digest in labels}
+    # A damaged manifest does not tell its digest, so its folder's name must.
+    unread = {
+        f"{path.parent.name}@{path.name[1:]}" for path in {*folders} - {found.folder for found in opened}
+    }
+    damaged |= {digest: label for digest, label in labels.items() if label in unread}
+    for found in sound:
+        damaged.pop(found.manifest.digest, None)
+    return [found for found in opened if found in sound or found.manifest.digest not in labels], damaged
 
 
 def _superseded_title(manifest: Manifest, shown: Sequence[Manifest]) -> str:

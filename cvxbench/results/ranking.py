@@ -12,7 +12,7 @@ from cvxbench.geometry import Floats
 from cvxbench.metrics import METRICS
 from cvxbench.results.leaderboard import Entry, Leaderboard
 from cvxbench.results.rescoring import Result
-from cvxbench.results.statistics import interval, ranks, separable
+from cvxbench.results.statistics import beats, interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class LevelResult:
     tied: bool = False
     """Whether another entry shares its rank."""
     rivals: Sequence[str] = ()
-    """Entries of the rank above, from which the paired test cannot separate it all the same."""
+    """Entries with a better rank that are not significantly better than this one."""
 
     def scores(self, metric: str) -> Floats:
         """One metric, puzzle by puzzle."""
@@ -58,14 +58,13 @@ def at_level(board: Leaderboard, entry: Entry, level: str) -> LevelResult:
 
 
 def rank_level(board: Leaderboard, level: str) -> list[LevelResult]:
-    """The ranked entries, then the marked ones, each by F1. Q_pos only orders those of equal F1."""
+    """The ranked entries by their rank, and then the marked ones. F1 and Q_pos order those of one rank."""
     rows = [at_level(board, entry, level) for entry in board.entries]
-    rows.sort(key=lambda row: (bool(row.entry.marks), -row.mean(), -row.mean("q_pos"), row.entry.name))
-    scores = [row.scores("f1") for row in rows if not row.entry.marks]
-    places = ranks(scores)
-    for number, place in enumerate(places):
-        # Ties are not transitive, so an entry can fall behind the best of a rank and yet match its last.
-        above = [other for other in range(place - 1) if places[other] == places[place - 2]]
-        rivals = [rows[other].entry.name for other in above if not separable(scores[other], scores[number])]
-        rows[number] = replace(rows[number], rank=place, tied=places.count(place) > 1, rivals=rivals)
-    return rows
+    rows.sort(key=lambda row: (-row.mean(), -row.mean("q_pos"), row.entry.name))
+    ranked = [row for row in rows if not row.entry.marks]
+    better = beats(*([row.scores(metric) for row in ranked] for metric in ("f1", "q_pos")))
+    places = (1 + better.sum(axis=0)).tolist()
+    for j, place in enumerate(places):
+        rivals = [row.entry.name for i, row in enumerate(ranked) if places[i] < place and not better[i, j]]
+        ranked[j] = replace(ranked[j], rank=place, tied=places.count(place) > 1, rivals=rivals)
+    return sorted(ranked, key=lambda row: row.rank or 0) + [row for row in rows if row.entry.marks]

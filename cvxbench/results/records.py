@@ -2,7 +2,8 @@
 
 import json
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -12,6 +13,7 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath, read_text
 from cvxbench.metrics import METRICS
 from cvxbench.results.attempt import CommandFormat, Status
+from cvxbench.store.dataset import dataset_folders, kept_manifests, open_dataset
 from cvxbench.store.formats import FORMAT, check_format, parse
 
 if TYPE_CHECKING:
@@ -123,25 +125,44 @@ def _parse_record(line: str, where: str) -> Record | None:
         return None
 
 
-def current_records(records: Iterable[Record]) -> list[Record]:
-    """The records that count: for each entry and dataset, those of the configuration that was run last.
+def current_records(records: Iterable[Record], ids: Mapping[str, set[str]] | None = None) -> list[Record]:
+    """The records that count: for each entry and dataset, those of the last configuration that is complete.
 
-    There is at most one for a puzzle, the latest. Records of other source, limits or seed never fill a gap.
+    If none is complete, the last one counts. `ids` has each dataset's puzzles, by its digest.
+    Each puzzle has at most one record, the latest. Records of other source, limits or seed never fill a gap.
     """
-    groups: dict[object, list[Record]] = {}
+    groups: dict[tuple[str, object], list[Record]] = {}
     for record in records:
         groups.setdefault((record.digest, record.identity), []).append(record)
     current: list[Record] = []
-    for group in groups.values():
-        group.sort(key=lambda record: (record.turn, record.date))
-        latest = {r.puzzle: r for r in group if r.configuration == group[-1].configuration}
-        current += [latest[puzzle] for puzzle in sorted(latest)]
+    for (digest, _), group in groups.items():
+        runs: dict[object, dict[str, Record]] = {}  # from the earliest configuration to the latest
+        for record in sorted(group, key=lambda record: (record.turn, record.date)):
+            runs[record.configuration] = runs.pop(record.configuration, {})
+            runs[record.configuration][record.puzzle] = record
+        wanted = (ids or {}).get(digest, set())
+        chosen = ([run for run in runs.values() if wanted <= run.keys()] or list(runs.values()))[-1]
+        current += [chosen[puzzle] for puzzle in sorted(chosen)]
     return current
+
+
+def puzzle_ids(root: StrPath) -> dict[str, set[str]]:
+    """The ids of the puzzles of each dataset that has results in a workspace, by its digest."""
+    manifests = kept_manifests(root, quiet=True)
+    for folder in dataset_folders(root, all_versions=True):
+        with suppress(CvxbenchError):
+            manifests.append(open_dataset(folder).manifest)
+    return {manifest.digest: {info.id for info in manifest.puzzles} for manifest in manifests}
+
+
+def load_records(root: StrPath) -> list[Record]:
+    """The records that count in a workspace."""
+    return current_records(read_records(root), puzzle_ids(root))
 
 
 def load_results(root: StrPath = ".", *, solutions: bool = False) -> "pd.DataFrame":
     """A row for each record that counts in a workspace, as stored; with `solutions`, that column too."""
-    return as_frame(current_records(read_records(root)), solutions=solutions)
+    return as_frame(load_records(root), solutions=solutions)
 
 
 def as_frame(records: Iterable[Record], *, solutions: bool = False) -> "pd.DataFrame":

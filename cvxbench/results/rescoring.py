@@ -6,8 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
 from functools import partial
 
-from cvxbench.errors import CvxbenchError, InvalidSolution
-from cvxbench.files import file_sha256
+from cvxbench.errors import InvalidSolution
 from cvxbench.geometry import area
 from cvxbench.metrics import METRICS, Score, score
 from cvxbench.puzzle import Puzzle, Solution, Truth
@@ -36,7 +35,7 @@ def recheck(
     dataset: Dataset, id: str, records: Mapping[str, Record]
 ) -> tuple[dict[str, Result], dict[str, Result]]:
     """The results of records on one puzzle, and those of the reference rows. No stored score counts."""
-    content = [intact(dataset, f"puzzles/{id}/puzzle.json"), intact(dataset, f"truth/{id}.json")]
+    content = [dataset.manifest.checksums[path] for path in (f"puzzles/{id}/puzzle.json", f"truth/{id}.json")]
     puzzle, truth = dataset.puzzle(id, images=False), dataset.truth(id)
 
     def scored(key: str, solve: Callable[[], Solution]) -> Score:
@@ -71,16 +70,6 @@ def as_claimed(record: Record) -> Result:
     if not all(0 <= value <= 1 for value in claimed):
         return replace(result, status="invalid", reason="the record's scores are not between 0 and 1")
     return replace(result, score=Score(*claimed))
-
-
-def intact(dataset: Dataset, path: str) -> str:
-    """The SHA-256 of a dataset's file, which must be the one that its manifest lists."""
-    found = file_sha256(dataset.folder / path) if (dataset.folder / path).is_file() else ""
-    if not found or found != dataset.manifest.checksums.get(path, found):
-        raise CvxbenchError(
-            f"{dataset.folder / path} is damaged or missing; see `cvxbench verify {dataset.label}`"
-        )
-    return found
 
 
 def _unscored(record: Record) -> Result:

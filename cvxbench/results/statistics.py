@@ -1,59 +1,108 @@
-"""Intervals, the paired test, and ranks. Each takes one score a base puzzle, and is seeded."""
+"""Intervals, the paired test, and ranks. Each takes one score, from 0 to 1, for each base puzzle."""
 
+import functools
+import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cvxbench.geometry import Floats
 
-RESAMPLES = 10_000
 ALPHA = 0.05
 FEWEST_PUZZLES = 6  # With fewer, the test's smallest p-value, 2 / 2ⁿ, is above ALPHA.
-_SEED = 0
-_BLOCK = 1_000_000  # numbers drawn at once, so that memory does not grow with the dataset
+WEIGHTS = (4, 1)  # how F1 and Q_pos share ALPHA
+DRAWS = 10_000
+_MOST_EXACT = 200  # puzzles; with more, the normal distribution is as good
+_STEPS = 500  # in the largest difference, to which the test rounds the others
+_ROUNDING = 1e-6  # Scores that are closer than this are equal: a record's poses are rounded.
 
 
 def interval(scores: Floats) -> tuple[float, float] | None:
-    """The 95% percentile bootstrap interval of the mean. A single score has none."""
+    """A 95% interval of the mean, by Gaffke's bound (2005). A single score has none.
+
+    It is a Bayesian bootstrap with one puzzle more, which scores 0 for the lower end and 1 for the upper.
+    That puzzle stands for the rare failure that a sample has not met, and that an ordinary bootstrap misses.
+    For scores that are all 0 or 1, it is the Clopper–Pearson interval.
+    """
     if len(scores) < 2:
         return None
-    if np.ptp(scores) == 0:
-        return float(scores[0]), float(scores[0])
-    rng = np.random.default_rng(_SEED)
-    means = [scores[rng.integers(len(scores), size=shape)].mean(axis=1) for shape in _blocks(len(scores))]
-    low, high = np.quantile(np.concatenate(means), [ALPHA / 2, 1 - ALPHA / 2]).tolist()
-    return low, high
+    ends = []
+    for extreme, share in ((0.0, ALPHA / 2), (1.0, 1 - ALPHA / 2)):
+        values = np.append(np.sort(scores), extreme)
+        if len(scores) <= _MOST_EXACT:
+            ends.append(float(np.quantile(_random_weights(len(values)) @ values, share)))
+        else:
+            ends.append(_beta_quantile(values, share))
+    mean = float(np.mean(scores))
+    return max(0.0, min(ends[0], mean)), min(1.0, max(ends[1], mean))
+
+
+@functools.lru_cache(maxsize=4)
+def _random_weights(count: int) -> Floats:
+    return np.random.default_rng(0).dirichlet(np.ones(count), DRAWS)
+
+
+def _beta_quantile(values: Floats, share: float) -> float:
+    """From the beta distribution with the mean and the variance that random weights would give."""
+    from scipy.special import betaincinv
+
+    mean, variance = float(values.mean()), float(values.var()) / (len(values) + 1)
+    if not variance:
+        return mean
+    size = mean * (1 - mean) / variance - 1
+    return float(betaincinv(mean * size, (1 - mean) * size, share))
 
 
 def p_value(first: Floats, second: Floats) -> float:
     """The two-sided paired permutation test: how often signs flipped at random give as large a difference.
 
-    It is exact while there are no more patterns of signs than resamples.
+    All patterns of signs are counted, so a clear lead stays clear after a correction for many comparisons.
     """
-    differences = (first - second)[first != second]
-    count, observed = len(differences), abs(differences.sum()) - 1e-12
-    if 2**count <= RESAMPLES:
-        signs = 1 - 2 * (np.arange(2**count)[:, None] >> np.arange(count) & 1)
-        return float((np.abs(signs @ differences) >= observed).mean())
-    rng = np.random.default_rng(_SEED)
-    sums = np.concatenate([rng.choice([-1.0, 1.0], shape) @ differences for shape in _blocks(count)])
-    return (1 + int((np.abs(sums) >= observed).sum())) / (1 + RESAMPLES)
+    differences = _differences(first, second)
+    if not len(differences):
+        return 1.0
+    if len(differences) > _MOST_EXACT:
+        return math.erfc(abs(differences.sum()) / math.sqrt(2 * (differences**2).sum()))
+    steps = np.maximum(np.rint(np.abs(differences) / np.abs(differences).max() * _STEPS), 1).astype(int)
+    tail = min(steps[differences > 0].sum(), steps[differences < 0].sum())
+    chances = np.zeros(tail + 1)  # of each sum of the steps that come up positive
+    chances[0] = 1
+    for step in steps.tolist():
+        chances[step:] += chances[:-step].copy()
+        chances /= 2
+    return min(1.0, 2 * float(chances.sum()))
 
 
-def separable(first: Floats, second: Floats) -> bool:
-    """Whether the paired test tells two entries apart."""
-    return p_value(first, second) <= ALPHA
+def _differences(first: Floats, second: Floats) -> Floats:
+    return np.asarray((first - second)[np.abs(first - second) > _ROUNDING])
 
 
-def ranks(entries: Sequence[Floats]) -> list[int]:
-    """Ranks of entries, best first. One that the test cannot separate from its group's best joins it."""
-    found: list[int] = []
-    for place, scores in enumerate(entries, 1):
-        tied = found and not separable(entries[found[-1] - 1], scores)
-        found.append(found[-1] if tied else place)
-    return found
+def beats(f1: Sequence[Floats], q_pos: Sequence[Floats] = ()) -> NDArray[np.bool_]:
+    """At [i, j], whether entry i is significantly better than entry j: in F1, or failing that in Q_pos.
+
+    Holm's weighted correction covers all the tests together. A pair that differs on too few puzzles can
+    never be significant, so it is not tested and takes no share of ALPHA.
+    """
+    metrics = [f1, q_pos]
+    tests = [
+        (p_value(scores[i], scores[j]) / WEIGHTS[metric], metric, i, j)
+        for metric, scores in enumerate(metrics)
+        for i, j in itertools.combinations(range(len(scores)), 2)
+        if len(_differences(scores[i], scores[j])) >= FEWEST_PUZZLES
+    ]
+    leads = np.zeros((len(metrics), len(f1), len(f1)), dtype=bool)
+    weight_left = sum(WEIGHTS[metric] for _, metric, _, _ in tests)
+    for weighted_p, metric, i, j in sorted(tests):
+        if weighted_p * weight_left > ALPHA:
+            break
+        weight_left -= WEIGHTS[metric]
+        ahead = metrics[metric][i].sum() > metrics[metric][j].sum()
+        leads[metric, i, j], leads[metric, j, i] = ahead, not ahead
+    return np.asarray(leads[0] | (leads[1] & ~leads[0].T))
 
 
-def _blocks(count: int) -> list[tuple[int, int]]:
-    rows = max(1, _BLOCK // count)
-    return [(min(rows, RESAMPLES - start), count) for start in range(0, RESAMPLES, rows)]
+def ranks(f1: Sequence[Floats], q_pos: Sequence[Floats] = ()) -> list[int]:
+    """For each entry, 1 plus the number of entries that are significantly better."""
+    return [1 + int(count) for count in beats(f1, q_pos).sum(axis=0)]

@@ -16,6 +16,7 @@ from cvxbench.results.records import Record, as_frame, check_name
 from cvxbench.runner.source import Files, source_hash
 from cvxbench.store.dataset import Dataset, keep_manifest, load_dataset
 from cvxbench.store.formats import read_json, solution_from_json, write_solution
+from cvxbench.store.verify import require_sound
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +44,7 @@ def record_answers(
     dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
     if not dataset.has_truth:
         raise CvxbenchError(f"{dataset.label} holds no truth; only its organiser can score answers")
+    require_sound(dataset)
     infos = dataset.manifest.puzzles
     with unpacked(answers) as folder:
         files = _find_answers(folder, dataset, answers)

@@ -48,6 +48,13 @@ class Loaded:
         most = self._call("check") if self.has_check else None
         return max(1, most) if type(most) is int else None
 
+    def fallback_options(self) -> dict[str, Any]:
+        """The options that the module wants in place of those that cannot work on this machine."""
+        options = self._call("fallback_options") or {}
+        if not isinstance(options, dict) or not options.keys() <= self.options.keys():
+            raise CvxbenchError("fallback_options must return a dict of the solver's options, or None")
+        return options
+
     def warm_up(self) -> None:
         """Call the module's `warm_up`, if it has one."""
         self._call("warm_up")
@@ -111,14 +118,18 @@ def seed_global_generators(seed: int) -> None:
 def describe(loaded: Loaded, setup: Setup) -> dict[str, Any]:
     """What the runner needs to know of a loaded solver, in plain values."""
     text = inspect.getdoc(loaded.module) if loaded.module and setup.solver.function == "solve" else None
-    given = [option for name, option in loaded.options.items() if name in setup.options]
+    missing = [name for name in loaded.options if name not in loaded.values]
+    fallback = {} if missing else loaded.fallback_options()
+    loaded.values.update(fallback)
+    given = [option for name, option in loaded.options.items() if name in {*setup.options, *fallback}]
     return {
         "description": " ".join((text or inspect.getdoc(loaded.function) or "").split("\n\n")[0].split()),
         "options": {
             name: option.kind_name + ("" if option.default is REQUIRED else f" = {option.default!r}")
             for name, option in loaded.options.items()
         },
-        "missing": [name for name in loaded.options if name not in loaded.values],
+        "missing": missing,
+        "fallback": fallback,
         "chosen": {
             option.name: option.recorded(loaded.values[option.name])
             for option in given

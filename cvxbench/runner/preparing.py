@@ -1,5 +1,6 @@
 """Making solvers ready for a run: their options checked, their source hashed, their own checks passed."""
 
+import logging
 import re
 import shlex
 from collections.abc import Mapping
@@ -26,6 +27,8 @@ from cvxbench.runner.source import (
     split_path,
 )
 from cvxbench.runner.workers.supervisor import HOOK_TIMEOUT, IMPORT_TIMEOUT, Worker
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def prepare(setup: Setup, root: Path) -> Prepared:
     prepared = _prepare_program(setup, root) if setup.solver.command else _prepare_module(setup, root)
     files = prepared.files.items()
     limits = {"seed": setup.seed, "timeout": setup.timeout, "memory": setup.memory}
-    options = {name: value for name, value in setup.options.items() if name in prepared.declared}
+    options = {name: value for name, value in prepared.setup.options.items() if name in prepared.declared}
     return replace(
         prepared,
         setup=replace(prepared.setup, options=options),
@@ -77,6 +80,11 @@ def _prepare_module(setup: Setup, root: Path) -> Prepared:
         raise CvxbenchError(
             f"{solver.name} has an option with no default: give --set {about['missing'][0]}=VALUE"
         )
+    for key, value in about["fallback"].items():
+        log.warning(
+            "%s needs %s=%s on this machine. Its results are stored as that entry.", solver.name, key, value
+        )
+    setup = replace(setup, options={**setup.options, **about["fallback"]})
     loaded = about["modules"]
     if solver.pickled:  # It may import, when it is called, any module that the caller has at hand.
         loaded |= loaded_files()

@@ -20,7 +20,8 @@ from cvxbench.runner.finding import SolverLike, find_program, find_solver
 from cvxbench.runner.preparing import Prepared, prepare
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup, Solver, check_declared
 from cvxbench.runner.workers.pool import Task, ThisMachine
-from cvxbench.store.dataset import Dataset, keep_manifest, list_datasets, load_dataset
+from cvxbench.store.dataset import Dataset, dataset_folders, keep_manifest, list_datasets, load_dataset
+from cvxbench.store.verify import require_sound, sound_among
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -184,10 +185,15 @@ def _run_one(
 
 
 def _choose_datasets(datasets: str | Dataset | Iterable[str | Dataset] | None, root: Path) -> list[Dataset]:
-    given = [datasets] if isinstance(datasets, str | Dataset) else list(datasets or list_datasets(root))
-    if not given:
-        raise CvxbenchError(
-            f"no dataset in {root.absolute() / 'datasets'}; build one with `cvxbench make-dataset`"
-        )
+    """Those that were named, which must be sound; or else all that are."""
+    given = [datasets] if isinstance(datasets, str | Dataset) else list(datasets or ())
     found = [item if isinstance(item, Dataset) else load_dataset(item, root) for item in given]
-    return list({dataset.folder.resolve(): dataset for dataset in found}.values())
+    found = list({dataset.folder.resolve(): dataset for dataset in found}.values())
+    for dataset in found:
+        require_sound(dataset)
+    if found := found or list(sound_among(list_datasets(root))):
+        return found
+    which = "undamaged dataset" if dataset_folders(root) else "dataset"
+    raise CvxbenchError(
+        f"no {which} in {root.absolute() / 'datasets'}; build one with `cvxbench make-dataset`"
+    )

@@ -101,6 +101,7 @@ def _ready(setup: Setup) -> Loaded:
     check_declared(setup.options, {setup.solver.name: loaded.options})
     for name in loaded.options.keys() - loaded.values:
         raise CvxbenchError(f"{setup.solver.name} has an option with no default: give --set {name}=VALUE")
+    loaded.values.update(loaded.fallback_options())
     loaded.check()
     loaded.warm_up()
     return loaded

@@ -14,7 +14,7 @@ from cvxbench.progress import Progress, usable_cores
 from cvxbench.results.cache import prune_cache
 from cvxbench.results.leaderboard import Leaderboard, check_workspace, leaderboards
 from cvxbench.results.ranking import LevelResult, rank_level
-from cvxbench.results.records import Record, current_records, read_records
+from cvxbench.results.records import Record, load_records
 from cvxbench.site.charts import level_charts
 from cvxbench.site.folder import write_site
 from cvxbench.site.illustrations import open_scene, pictures, title_picture, typical_puzzle
@@ -46,7 +46,7 @@ def build_site(
     folder = Path(root, "leaderboard", "site") if out is None else Path(out)
     if folder.exists() and not folder.is_dir():
         raise CvxbenchError(f"{folder} is a file; the site needs a folder")
-    records = current_records(read_records(check_workspace(root)))
+    records = load_records(check_workspace(root))
     if not records:
         log.warning("there are no results in %s yet; `cvxbench run` makes some", Path(root, "leaderboard"))
     write_site(render_site(Path(root), records, jobs, progress), folder)
@@ -61,7 +61,9 @@ def render_site(root: Path, records: Sequence[Record], jobs: int | None, progres
         if progress:
             progress(min(next(steps), total), total)
 
-    boards = sorted(leaderboards(root, records, step), key=_order)
+    boards, damaged = leaderboards(root, records, step)
+    boards.sort(key=_order)
+    records = [record for record in records if record.digest not in damaged]
     if absent := [board.title for board in boards if not board.dataset]:
         log.info(
             "Not on disk, so marked as not re-checked: %s. To check them, run `cvxbench rebuild`.",
@@ -70,7 +72,7 @@ def render_site(root: Path, records: Sequence[Record], jobs: int | None, progres
     ranking = {
         board: {level: rank_level(board, level) for level in board.manifest.levels} for board in boards
     }
-    files = _front_files(ranking, records)
+    files = _front_files(ranking, records, sorted(damaged.values()))
     for board in boards:
         files |= _dataset_files(board, ranking, records)
     for name in _names(ranking):
@@ -109,12 +111,13 @@ def _elsewhere(records: Sequence[Record], ranking: Ranking) -> list[dict[str, ob
     ]
 
 
-def _front_files(ranking: Ranking, records: Sequence[Record]) -> Files:
+def _front_files(ranking: Ranking, records: Sequence[Record], damaged: Sequence[str]) -> Files:
     title, picture = title_picture(list(ranking))
     current = {board.manifest.digest for board in ranking if board.current}
     context = {
         "title": title,
         "ranking": ranking,
+        "damaged": damaged,
         "boards": [board for board in ranking if board.current],
         "covers": {board: puzzle_file(board, typical_puzzle(board), "--small.webp") for board in ranking},
         "latest": {name: _latest(name, ranking) for name in _names(ranking)},

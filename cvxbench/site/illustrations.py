@@ -7,7 +7,6 @@ from typing import Any
 from cvxbench.pictures import choose_pictures
 from cvxbench.results.cache import cached
 from cvxbench.results.leaderboard import Leaderboard
-from cvxbench.results.rescoring import intact
 from cvxbench.site.paths import has_pages
 from cvxbench.site.scenes import Scene, picture_size
 from cvxbench.store.dataset import Dataset
@@ -25,20 +24,12 @@ def open_scene(dataset: Dataset, info: PuzzleInfo) -> Scene:
 
 def pictures(dataset: Dataset, info: PuzzleInfo, scene: Scene) -> tuple[bytes, bytes]:
     """A puzzle's picture and its thumbnail."""
-    paths = [
-        f"puzzles/{info.id}/{path.name}" for path in sorted(dataset.puzzle_folder(info.id).glob("[!.]*"))
+    own = (f"puzzles/{info.id}/", f"truth/{info.id}.json")
+    content = [
+        f"{path} {checksum}" for path, checksum in dataset.manifest.checksums.items() if path.startswith(own)
     ]
-    paths.append(f"truth/{info.id}.json")
-    # The manifest's checksums spare reading every file; they are checked whenever a picture is drawn.
-    content = [f"{path} {dataset.manifest.checksums.get(path) or intact(dataset, path)}" for path in paths]
     content.append(str(scene.size))
-
-    def draw() -> bytes:
-        for path in paths:
-            intact(dataset, path)
-        return replace(scene, puzzle=dataset.puzzle(info.id)).picture()
-
-    picture = cached([*content, "picture"], draw)
+    picture = cached([*content, "picture"], lambda: replace(scene, puzzle=dataset.puzzle(info.id)).picture())
     return picture, cached([*content, "thumbnail"], lambda: scene.thumbnail(picture))
 
 

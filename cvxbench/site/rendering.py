@@ -16,6 +16,7 @@ from cvxbench.site.commands import entry_command, rebuild_command, run_command
 from cvxbench.site.paths import dataset_folder, has_pages, level_link, puzzle_file, slug, solver_page
 from cvxbench.site.score_tables import level_name, limits
 from cvxbench.site.table_formats import shown
+from cvxbench.store.manifest import Manifest
 
 # What each suite asks of a solver.
 _QUESTIONS = {
@@ -46,6 +47,11 @@ def prose(text: str) -> Markup:
     return Markup(_MARKS.sub(marked, str(escape(text))))
 
 
+def _leaks_rotation(manifest: Manifest) -> bool:
+    """A contest's public manifest hides its pictures, so it is taken to have some."""
+    return manifest.generator == 1 and (manifest.recipe is None or manifest.recipe.images != "none")
+
+
 @functools.cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -62,6 +68,7 @@ def _environment() -> jinja2.Environment:
     environment.globals |= {f.__name__: f for f in (dataset_folder, has_pages, level_link, puzzle_file)}
     environment.globals |= {f.__name__: f for f in (entry_command, rebuild_command, run_command)}
     environment.globals |= {
+        "leaks_rotation": _leaks_rotation,
         "version": __version__,
         "scorer": SCORER_VERSION,
         "frame": (charts.LEFT, charts.RIGHT, charts.TOP, charts.BOTTOM),

@@ -13,6 +13,7 @@ from cvxbench.store.manifest import Manifest, PuzzleInfo
 from cvxbench.store.recipe import SUITES
 
 WORST, WORST_EACH = 10, 3  # puzzles on a solver's page: in all, but at least so many of each dataset
+MOST_RIVALS = 3  # that a row names
 NOT_RECHECKED = "not re-checked"
 _RANK = Column("rank", "Rank", "rank", noted=True)
 _DATASET, _PUZZLE = Column("dataset", "Dataset", "text", noted=True), Column("puzzle", "Puzzle", "text")
@@ -163,8 +164,21 @@ def _rank(row: LevelResult) -> Cell:
 
 def _marked(text: str, link: str, board: Leaderboard, row: LevelResult) -> Cell:
     marks = [*row.entry.marks, *([] if board.dataset else [NOT_RECHECKED])]
-    marks += [f"not separable from {name}" for name in row.rivals]
+    marks += [f"not separable from {name}" for name in row.rivals[:MOST_RIVALS]]
+    marks += [f"or from {len(row.rivals) - MOST_RIVALS} more"] if row.rivals[MOST_RIVALS:] else []
+    marks += _origin(row.entry.records[0])
     return Cell(text, note=", ".join(marks), link=link)
+
+
+def _origin(record: Record) -> list[str]:
+    """What keeps a bundled baseline's row from being read as its authors' own result."""
+    if record.solver == "solvers.crossing_cuts" and "Harel" in record.description:
+        return ["our re-implementation"]
+    if record.solver == "solvers.greedy" and "Ohayon" in record.description:
+        ways = {"diffusion": "extrapolation by diffusion", "none": "no pictures"}
+        how = ways.get(str(record.options.get("extrapolation")), "classical extrapolation")
+        return [f"our re-implementation, with {how}"]
+    return []
 
 
 def _puzzle(board: Leaderboard, info: PuzzleInfo) -> Cell:

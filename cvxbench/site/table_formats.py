@@ -1,11 +1,11 @@
 """A table of the site, and the CSV, JSON and LaTeX that it downloads as."""
 
-import csv
-import io
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
+
+from cvxbench.files import csv_text, one_line
 
 Value = str | float | None
 
@@ -117,18 +117,7 @@ def shown(value: Value, kind: str = "percent", decimals: int = 1) -> str:
 
 
 def _csv(rows: Sequence[dict[str, Value]]) -> str:
-    file = io.StringIO()
-    lines: list[Sequence[Value]] = [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
-    csv.writer(file).writerows([_inert(value) for value in line] for line in lines)
-    return file.getvalue()
-
-
-def _inert(value: Value) -> Value:
-    """Text that a spreadsheet would take for a formula gets the apostrophe that keeps it text."""
-    if not isinstance(value, str):
-        return value
-    text = _one_line(value)
-    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
+    return csv_text([list(rows[0]), *(row.values() for row in rows)] if rows else [])
 
 
 def _latex_cell(cell: Cell, column: Column) -> str:
@@ -139,8 +128,4 @@ def _latex_cell(cell: Cell, column: Column) -> str:
 
 
 def _escape(text: str) -> str:
-    return _one_line(text).translate(_LATEX)
-
-
-def _one_line(text: str) -> str:
-    return "".join(filter(str.isprintable, " ".join(text.split())))
+    return one_line(text).translate(_LATEX)

@@ -10,19 +10,17 @@ import numpy as np
 
 from cvxbench.errors import CvxbenchError, Unreachable
 from cvxbench.files import StrPath
-from cvxbench.generate import GENERATOR_VERSION
 from cvxbench.pictures import Commons, Picture, choose_pictures
 from cvxbench.progress import Progress, usable_cores
 from cvxbench.store.dataset import Dataset
-from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name
+from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, dataset_digest
 from cvxbench.store.naming import default_name
 from cvxbench.store.plan import Plan, plan_for
 from cvxbench.store.recipe import Recipe, level_of
 from cvxbench.store.synthesis import Sample, derived_seed, synthesise
+from cvxbench.store.verify import is_sound
 from cvxbench.store.versions import (
     add_puzzle,
-    damaged_files,
-    dataset_digest,
     draft,
     finish,
     next_version,
@@ -33,6 +31,11 @@ from cvxbench.store.versions import (
 log = logging.getLogger(__name__)
 
 MAX_THREADS = 4  # by default: each holds a picture and its pieces, and more would only wait on each other
+_NEW_GENERATOR = (
+    "%s has this recipe, but generator 1 made it, and that generator's pixels give away each piece's "
+    "rotation. Generator %d now makes a new version. The old version and its results stay; "
+    "add --generator 1 to use it."
+)
 
 
 def make_dataset(
@@ -49,6 +52,7 @@ def make_dataset(
     fading: float | str | None = None,
     seed: int | None = None,
     secret: bool = False,
+    generator: int | None = None,
     images: StrPath | None = None,
     category: str | None = None,
     depth: int | None = None,
@@ -64,6 +68,7 @@ def make_dataset(
 
     `images` is "commons", "painted", "none" or a folder. Without it, painted pictures stand in for a Commons
     that cannot be reached, under a name that says so. `secret` draws a seed that nobody can guess.
+    `generator=1` cuts pieces as release 1.0 did; their pixels then give away each piece's rotation.
     The same recipe again returns the version that is there, repaired if it is damaged.
     """
     if name is not None:
@@ -71,6 +76,7 @@ def make_dataset(
     plan = plan_for(
         suite, xi=xi, family=family, count=count, pieces=pieces, sizes=sizes, cuts=cuts, size=size,
         lost=lost, fading=fading, seed=seed, images=images, category=category, depth=depth, secret=secret,
+        generator=generator,
     )  # fmt: skip
     commons = Commons(api_url=api_url, contact=contact, refresh=refresh)
     try:
@@ -83,17 +89,20 @@ def make_dataset(
         name = name if name is None or "painted" in name else f"{name}-painted"
         pictures = pictures_for(plan, commons, progress)
     with draft(name or default_name(plan, pictures, root), root) as folder:
-        for old in readable_versions(folder.parent):
-            if _was_built_from(old.manifest, plan.recipe, secret, pictures) and not damaged_files(old):
+        alike = [old for old in readable_versions(folder.parent) if old.manifest.recipe == plan.recipe]
+        for old in alike:
+            if _was_built_from(old.manifest, plan, pictures) and is_sound(old):
                 return reuse(old)
-        infos = write_puzzles(folder, plan.recipe, secret, pictures, jobs, progress)
+        if alike and all(old.manifest.generator == 1 != plan.generator for old in alike):
+            log.info(_NEW_GENERATOR, alike[0].label, plan.generator)
+        infos = write_puzzles(folder, plan.recipe, plan.generator, secret, pictures, jobs, progress)
         manifest = Manifest(
             name=folder.parent.name,
             version=next_version(folder),
-            digest=dataset_digest(infos, plan.recipe, GENERATOR_VERSION),
+            digest=dataset_digest(infos, plan.recipe, plan.generator),
             suite=plan.suite,
             recipe=plan.recipe,
-            generator=GENERATOR_VERSION,
+            generator=plan.generator,
             secret=secret,
             puzzles=infos,
         )
@@ -119,25 +128,25 @@ def pictures_for(plan: Plan, commons: Commons, progress: Progress | None) -> Seq
     commons = replace(commons, category=recipe.category, depth=recipe.depth)
     source = plan.folder or recipe.images
     return choose_pictures(
-        source, count, size=recipe.size, seed=recipe.seed, commons=commons, progress=progress
+        source,
+        count,
+        size=recipe.size,
+        seed=recipe.seed,
+        commons=commons,
+        painter=plan.generator,
+        progress=progress,
     )
 
 
-def _was_built_from(
-    manifest: Manifest, recipe: Recipe, secret: bool, pictures: Sequence[Picture | None]
-) -> bool:
-    old = [picture and picture.identity for picture in manifest.pictures]
-    new = [picture and picture.identity for picture in pictures]
-    return (manifest.recipe, manifest.secret, manifest.generator) == (
-        recipe,
-        secret,
-        GENERATOR_VERSION,
-    ) and old == new
+def _was_built_from(manifest: Manifest, plan: Plan, pictures: Sequence[Picture | None]) -> bool:
+    old, new = ([picture and picture.identity for picture in some] for some in (manifest.pictures, pictures))
+    return (manifest.secret, manifest.generator, old) == (plan.secret, plan.generator, new)
 
 
 def write_puzzles(
     folder: Path,
     recipe: Recipe,
+    generator: int,
     secret: bool,
     pictures: Sequence[Picture | None],
     jobs: int | None,
@@ -151,7 +160,7 @@ def write_puzzles(
             add_puzzle(
                 folder, _describe(sample, f"{number:03}", pictures[number]), sample.puzzle, sample.truth
             )
-            for sample in synthesise(*bases[number], pictures[number])
+            for sample in synthesise(*bases[number], pictures[number], generator)
         ]
 
     infos: list[PuzzleInfo] = []

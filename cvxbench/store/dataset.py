@@ -1,16 +1,20 @@
 """The datasets of a workspace: finding them and reading their puzzles."""
 
+import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from cvxbench.errors import CvxbenchError
-from cvxbench.files import StrPath
+from cvxbench.errors import CvxbenchError, DamagedData, NewerFormat
+from cvxbench.files import StrPath, file_sha256
 from cvxbench.progress import counted
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.formats import read_puzzle, read_truth
-from cvxbench.store.manifest import Manifest, read_manifest, write_manifest
+from cvxbench.store.manifest import Manifest, read_whole_manifest, write_manifest
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,14 +44,26 @@ class Dataset:
         return folder
 
     def puzzle(self, id: str, *, images: bool = True) -> Puzzle:
-        """A puzzle as a solver gets it, or its geometry alone."""
-        return read_puzzle(self.puzzle_folder(id), images=images)
+        """A puzzle as a solver gets it, or its geometry alone. The files that are read are checked."""
+        folder = self.puzzle_folder(id)
+        self._check(f"puzzles/{id}/puzzle.json")
+        puzzle = read_puzzle(folder, images=images)
+        for number, piece in enumerate(puzzle.pieces):
+            if piece.image is not None:
+                self._check(f"puzzles/{id}/{number}.png")
+        return puzzle
 
     def truth(self, id: str) -> Truth:
         """A puzzle's right solution."""
         if not self.has_truth:
             raise CvxbenchError(f"{self.label} holds no truth; only its organiser can score answers")
-        return read_truth(self.folder / "truth" / f"{self.puzzle_folder(id).name}.json")
+        return read_truth(self._check(f"truth/{self.puzzle_folder(id).name}.json"))
+
+    def _check(self, name: str) -> Path:
+        path, built = self.folder / name, self.manifest.checksums.get(name)
+        if built and (not path.is_file() or file_sha256(path) != built):
+            raise DamagedData(f"{path} is damaged or missing; see `cvxbench verify {self.label}`")
+        return path
 
     def __iter__(self) -> Iterator[tuple[Puzzle, Truth]]:
         return ((self.puzzle(info.id), self.truth(info.id)) for info in self.manifest.puzzles)
@@ -60,8 +76,23 @@ class Dataset:
 
 
 def open_dataset(folder: Path) -> Dataset:
-    """The dataset in a version's folder."""
-    return Dataset(folder, read_manifest(folder / "manifest.json"))
+    """The dataset in a version's folder, or `DamagedData` if its manifest cannot be trusted."""
+    try:
+        return Dataset(folder, read_whole_manifest(folder / "manifest.json"))
+    except NewerFormat:
+        raise
+    except CvxbenchError as error:
+        remedy = f"To repair it, build or import the dataset again; if you do not need it, delete {folder}"
+        raise DamagedData(f"{error}. {remedy}") from None
+
+
+def readable(folders: Iterable[Path]) -> Iterator[Dataset]:
+    """The datasets in versions' folders. One that does not open is named in a warning, and stops no other."""
+    for folder in folders:
+        try:
+            yield open_dataset(folder)
+        except CvxbenchError as error:
+            log.warning("%s.", error)
 
 
 def version_folders(home: Path) -> dict[int, Path]:
@@ -70,17 +101,24 @@ def version_folders(home: Path) -> dict[int, Path]:
     return dict(sorted((int(path.name[1:]), path) for path in folders))
 
 
+def dataset_folders(root: StrPath, *, all_versions: bool = False) -> list[Path]:
+    """The folder of the latest version of each dataset in a workspace, or of every version."""
+    versions = [list(version_folders(home).values()) for home in sorted(Path(root, "datasets").glob("*/"))]
+    return [folder for folders in versions for folder in (folders if all_versions else folders[-1:])]
+
+
 def list_datasets(root: StrPath = ".", *, all_versions: bool = False) -> list[Dataset]:
-    """The latest version of each dataset in a workspace, or every version."""
-    found = []
-    for home in sorted(Path(root, "datasets").glob("*/")):
-        folders = list(version_folders(home).values())
-        found += [open_dataset(folder) for folder in (folders if all_versions else folders[-1:])]
-    return found
+    """The latest version of each dataset in a workspace, or every version, if its manifest is sound."""
+    return list(readable(dataset_folders(root, all_versions=all_versions)))
 
 
 def load_dataset(name: str, root: StrPath = ".") -> Dataset:
     """The dataset `NAME` (its latest version) or `NAME@VERSION`."""
+    return open_dataset(find_dataset(name, root))
+
+
+def find_dataset(name: str, root: StrPath) -> Path:
+    """The folder of the dataset `NAME` or `NAME@VERSION`."""
     name, _, version = name.partition("@")
     homes = {home.name: home for home in sorted(Path(root, "datasets").glob("*/")) if version_folders(home)}
     if name not in homes:
@@ -90,16 +128,29 @@ def load_dataset(name: str, root: StrPath = ".") -> Dataset:
     wanted = version.removeprefix("v") or list(versions)[-1]
     if wanted not in versions:
         raise CvxbenchError(f"{name} has no version {version}; there are: {', '.join(versions)}")
-    return open_dataset(versions[wanted])
+    return versions[wanted]
 
 
 def keep_manifest(manifest: Manifest, root: StrPath = ".") -> None:
     """Keep a manifest beside the results, so that they can be rebuilt and re-scored."""
     path = Path(root, "leaderboard", "manifests", f"{manifest.digest}.json")
-    if not path.exists():
-        write_manifest(manifest.public(), path)
+    if path.exists():
+        with suppress(CvxbenchError):
+            if read_whole_manifest(path).digest == manifest.digest:
+                return
+        log.info("Repaired %s, which was damaged.", path)
+    write_manifest(manifest.public(), path)
 
 
-def kept_manifests(root: StrPath = ".") -> list[Manifest]:
-    """The manifests that results in a workspace are bound to."""
-    return [read_manifest(path) for path in sorted(Path(root, "leaderboard", "manifests").glob("[!.]*.json"))]
+def kept_manifests(root: StrPath = ".", *, quiet: bool = False) -> list[Manifest]:
+    """The manifests that results in a workspace are bound to. A damaged one is named and passed over."""
+    kept = []
+    for path in sorted(Path(root, "leaderboard", "manifests").glob("[!.]*.json")):
+        try:
+            kept.append(read_whole_manifest(path))
+        except CvxbenchError as error:
+            if not quiet:
+                log.warning(
+                    "%s. `cvxbench run` on its dataset writes it again; or restore it from git.", error
+                )
+    return kept

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, Field, FiniteFloat, ValidationError
 
-from cvxbench.errors import CvxbenchError, InvalidSolution
+from cvxbench.errors import CvxbenchError, InvalidSolution, NewerFormat
 from cvxbench.files import StrPath, read_text, write_atomically
 from cvxbench.geometry import Floats, area
 from cvxbench.limits import MAX_PIECES, MAX_VERTICES
@@ -46,7 +46,7 @@ def check_format(data: object, where: object) -> dict[str, Any]:
     if not isinstance(written, int | float) or written < 1:
         raise CvxbenchError(f"{where}: format must be a whole number, got {written!r}")
     if written > FORMAT:
-        raise CvxbenchError(
+        raise NewerFormat(
             f"{where} is in format {written}, and this cvxbench reads {FORMAT}; upgrade cvxbench"
         )
     return data

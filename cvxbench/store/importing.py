@@ -18,15 +18,23 @@ from cvxbench.pictures import Picture
 from cvxbench.progress import Progress
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.archive import unpacked
-from cvxbench.store.dataset import Dataset, open_dataset
+from cvxbench.store.dataset import Dataset
 from cvxbench.store.formats import FAMILIES
-from cvxbench.store.manifest import Manifest, PuzzleInfo, as_name, check_name, numbered
+from cvxbench.store.manifest import (
+    Manifest,
+    PuzzleInfo,
+    as_name,
+    check_name,
+    dataset_digest,
+    numbered,
+    read_manifest,
+)
 from cvxbench.store.published.reading import PIECES_FILE, RELS_FILE, TRUTH_FILE, puzzle_files, read_published
 from cvxbench.store.published.shuffling import shuffle
 from cvxbench.store.published.tables import files_in
 from cvxbench.store.recipe import parse_xi
 from cvxbench.store.verify import verify_dataset
-from cvxbench.store.versions import add_puzzle, checksums_of, dataset_digest, draft, finish, next_version
+from cvxbench.store.versions import add_puzzle, checksums_of, draft, finish, next_version
 
 log = logging.getLogger(__name__)
 
@@ -69,7 +77,9 @@ def import_dataset(
             raise CvxbenchError(f"no puzzles in {path}: it has no {PIECES_FILE}, errK_s.csv or manifest.json")
         if xi is not None or family is not None:
             raise CvxbenchError(f"{path} is a packed dataset, which has its own ξ and family")
-        return _copy_packed(open_dataset(packed[0]), name, root, progress)
+        return _copy_packed(
+            Dataset(packed[0], read_manifest(packed[0] / "manifest.json")), name, root, progress
+        )
 
 
 def _folders(top: Path) -> list[Path]:

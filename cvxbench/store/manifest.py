@@ -5,7 +5,7 @@ import itertools
 import json
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -90,6 +90,15 @@ class Manifest(BaseModel):
         """The picture of each base puzzle."""
         return list({info.base: info.picture for info in self.puzzles}.values())
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether it lists the very puzzles that its digest and its checksums cover."""
+        folders = {path.split("/")[1] for path in self.checksums if path.startswith("puzzles/")}
+        if folders and folders != {info.id for info in self.puzzles}:
+            return False
+        hidden = self.secret and not self.recipe  # A contest's public copy has no digests of puzzles.
+        return hidden or dataset_digest(self.puzzles, self.recipe, self.generator) == self.digest
+
     def public(self) -> "Manifest":
         """The copy that may be committed beside results: no checksums, and nothing that is secret."""
         hidden: dict[str, Any] = {"checksums": {}}
@@ -128,6 +137,14 @@ def read_manifest(path: Path) -> Manifest:
     return parse(Manifest, read_json(path), path)
 
 
+def read_whole_manifest(path: Path) -> Manifest:
+    """The manifest in a file, if its digest covers the puzzles that it lists."""
+    manifest = read_manifest(path)
+    if not manifest.is_whole:
+        raise CvxbenchError(f"{path}: its digest is not that of its puzzles, so it was cut or edited")
+    return manifest
+
+
 def write_manifest(manifest: Manifest, path: Path) -> None:
     """Write a manifest."""
     write_atomically(path, manifest_text(manifest))
@@ -140,6 +157,12 @@ def manifest_text(manifest: Manifest) -> str:
         if info["picture"]:
             info["picture"] = {key: value for key, value in info["picture"].items() if value is not None}
     return json.dumps(data, indent=1, ensure_ascii=False) + "\n"
+
+
+def dataset_digest(infos: Sequence[PuzzleInfo], recipe: Recipe | None, generator: int | None) -> str:
+    """Over every puzzle's digest, and over what else decides the pixels of generated ones."""
+    settings = [generator, recipe.size, recipe.fading] if recipe else []
+    return digest_of([*settings, [info.digest for info in infos]])
 
 
 def digest_of(content: object) -> str:

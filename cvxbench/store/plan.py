@@ -9,6 +9,7 @@ from typing import Any
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath, read_text
+from cvxbench.generate import GENERATOR_VERSION
 from cvxbench.store.formats import check_format, parse
 from cvxbench.store.recipe import SUITES, Recipe
 
@@ -34,13 +35,14 @@ class Plan:
     images_were_named: bool = False
     """The user chose the source of the pictures, so no other source may replace it."""
     secret: bool = False
+    generator: int = GENERATOR_VERSION
 
     def painted(self) -> "Plan":
         """The same plan with painted pictures."""
         return _override(self, {"images": "painted"})
 
 
-def plan_for(suite: StrPath, *, secret: bool = False, **settings: Any) -> Plan:
+def plan_for(suite: StrPath, *, secret: bool = False, generator: int | None = None, **settings: Any) -> Plan:
     """A suite's name or a TOML file, with those of the settings that are not None in place of its own."""
     name = str(suite).strip().lower()
     if name in SUITES:
@@ -54,7 +56,11 @@ def plan_for(suite: StrPath, *, secret: bool = False, **settings: Any) -> Plan:
         if settings.get("seed") is not None:
             raise CvxbenchError("that seed is small enough to guess; leave it out, and a secret one is drawn")
         plan = _override(plan, {"seed": secrets.randbits(SECRET_BITS) | 1 << SECRET_BITS})
-    return replace(plan, secret=secret)
+    if generator not in (None, *range(1, GENERATOR_VERSION + 1)):
+        raise CvxbenchError(
+            f"there is no generator {generator!r}; give a number from 1 to {GENERATOR_VERSION}"
+        )
+    return replace(plan, secret=secret, generator=generator or GENERATOR_VERSION)
 
 
 def _override(plan: Plan, settings: dict[str, Any], file: Path | None = None) -> Plan:

@@ -10,12 +10,11 @@ from cvxbench.pictures import Commons, Picture, find_pictures
 from cvxbench.progress import Progress
 from cvxbench.store.build import bases_of, pictures_for, write_puzzles
 from cvxbench.store.dataset import Dataset
-from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, read_manifest
+from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, dataset_digest, read_manifest
 from cvxbench.store.plan import SOURCES, plan_for
 from cvxbench.store.recipe import Recipe
+from cvxbench.store.verify import is_sound
 from cvxbench.store.versions import (
-    damaged_files,
-    dataset_digest,
     draft,
     finish,
     readable_versions,
@@ -42,14 +41,14 @@ def rebuild_dataset(
     homes = [Path(root, "datasets", check_name(name))] if name else sorted(Path(root, "datasets").glob("*/"))
     for old in (dataset for home in homes for dataset in readable_versions(home)):
         if old.manifest.digest == wanted.digest and (old.has_truth or not wanted.recipe):
-            if not damaged_files(old):
+            if is_sound(old):
                 return reuse(old)
             name = old.folder.parent.name
     recipe = _recipe_of(wanted)
     pictures = _find(wanted, images, Commons(api_url=api_url, contact=contact), progress)
     with draft(name or wanted.name, root) as folder:
-        infos = write_puzzles(folder, recipe, wanted.secret, pictures, jobs, progress)
-        if dataset_digest(infos, recipe, GENERATOR_VERSION) != wanted.digest:
+        infos = write_puzzles(folder, recipe, wanted.generator or 1, wanted.secret, pictures, jobs, progress)
+        if dataset_digest(infos, recipe, wanted.generator) != wanted.digest:
             raise CvxbenchError(f"{wanted.name} cannot be rebuilt: {_difference(wanted, infos)}")
         return finish(folder, wanted.model_copy(update={"puzzles": infos}))
 
@@ -109,10 +108,10 @@ def _recipe_of(manifest: Manifest) -> Recipe:
     if manifest.recipe is None:
         origin = "has a secret seed" if manifest.secret else "was imported"
         raise CvxbenchError(f"{manifest.name} {origin} and cannot be rebuilt; `cvxbench import` its files")
-    if manifest.generator != GENERATOR_VERSION:
+    if manifest.generator not in range(1, GENERATOR_VERSION + 1):
         raise CvxbenchError(
             f"{manifest.name} was made by generator {manifest.generator}, and this cvxbench has generator "
-            f"{GENERATOR_VERSION}; install the release that made it, or import its archive"
+            f"{GENERATOR_VERSION}; upgrade cvxbench, or import its archive"
         )
     return manifest.recipe
 

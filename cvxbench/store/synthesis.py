@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cvxbench.generate import FAMILIES, Partition, break_up, crossing_cuts
+from cvxbench.generate import FAMILIES, GENERATOR_VERSION, Partition, Wall, break_up, crossing_cuts
 from cvxbench.pictures import Picture, load_picture
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.recipe import Recipe
@@ -23,7 +23,9 @@ class Sample:
     erased: int
 
 
-def synthesise(recipe: Recipe, index: int, picture: Picture | None) -> Iterator[Sample]:
+def synthesise(
+    recipe: Recipe, index: int, picture: Picture | None, generator: int = GENERATOR_VERSION
+) -> Iterator[Sample]:
     """Base puzzle `index` at each ξ of the recipe.
 
     Every stream of random numbers is keyed by the seed, the index and ξ, so a puzzle is the same whichever
@@ -35,10 +37,13 @@ def synthesise(recipe: Recipe, index: int, picture: Picture | None) -> Iterator[
     partition = _partition(recipe, index, width, height, rng)
     faces = len(partition.faces)
     lost = _lose(partition, recipe.lost, rng)
+    wall = None
+    if pixels is not None:
+        wall = Wall(pixels) if generator == 1 else Wall.disguised(pixels, rng)
     for xi in recipe.xi:
         rng = _stream(recipe.seed, index, round(xi * 1e9))
         puzzle, truth = break_up(
-            partition, recipe.family, xi, rng, picture=pixels, lost=lost, fading=recipe.fading
+            partition, recipe.family, xi, rng, wall=wall, lost=lost, fading=recipe.fading
         )
         yield Sample(puzzle, truth, xi, len(lost), faces - len(lost) - len(puzzle.pieces))
 

@@ -25,6 +25,7 @@ def generate_puzzles(
     size: int | None = None,
     images: StrPath | None = None,
     seed: int = 0,
+    generator: int | None = None,
 ) -> Iterator[tuple[Puzzle, Truth]]:
     """`count` fresh puzzles like those of a suite, or no end of them, each made when it is asked for.
 
@@ -35,7 +36,7 @@ def generate_puzzles(
     >>> len(puzzle.pieces), len(truth.poses)
     (7, 7)
     """
-    plan = plan_for(suite, xi=xi, family=family, pieces=pieces, size=size, images=images)
+    plan = plan_for(suite, xi=xi, family=family, pieces=pieces, size=size, images=images, generator=generator)
     if plan.recipe.images == "commons":
         if plan.images_were_named:
             raise CvxbenchError("the suites are cut from Commons; train on painted, none or a folder")
@@ -54,7 +55,11 @@ def _puzzles(plan: Plan, seed: int) -> Iterator[tuple[Puzzle, Truth]]:
             "xi": (float(rng.choice(recipe.xi)),),
             "count": MAX_PUZZLES,
         }
-        sample = next(synthesise(recipe.model_copy(update=drawn), int(rng.integers(MAX_PUZZLES)), picture))
+        sample = next(
+            synthesise(
+                recipe.model_copy(update=drawn), int(rng.integers(MAX_PUZZLES)), picture, plan.generator
+            )
+        )
         if sample.truth.matings:
             yield sample.puzzle, sample.truth
     raise CvxbenchError(f"no usable pictures in {plan.folder}: every file was skipped")
@@ -65,4 +70,7 @@ def _pictures(plan: Plan, seed: int) -> Iterator[Picture | None]:
         return itertools.cycle(draw_from_folder(plan.folder, seed))
     if plan.recipe.images == "none":
         return itertools.repeat(None)
-    return (choose_pictures("painted", 1, size=plan.recipe.size, seed=seed + n)[0] for n in itertools.count())
+    return (
+        choose_pictures("painted", 1, size=plan.recipe.size, seed=seed + n, painter=plan.generator)[0]
+        for n in itertools.count()
+    )

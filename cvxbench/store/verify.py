@@ -1,12 +1,13 @@
 """Checking a dataset: its checksums, its digest, and the geometry that every puzzle promises."""
 
+import logging
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import shapely
 
-from cvxbench.errors import CvxbenchError
+from cvxbench.errors import CvxbenchError, DamagedData
 from cvxbench.files import StrPath
 from cvxbench.geometry import Floats, area, is_convex, transform
 from cvxbench.progress import Progress
@@ -14,15 +15,20 @@ from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.dataset import Dataset, load_dataset
 from cvxbench.store.manifest import PuzzleInfo
 from cvxbench.store.published.noise import ROUNDING, largest_step, mate_gaps
-from cvxbench.store.versions import damaged_files, dataset_digest, puzzle_digest
+from cvxbench.store.versions import damaged_files, puzzle_digest, require_described
 from cvxbench.validity import check_solution
+
+log = logging.getLogger(__name__)
 
 
 def verify_dataset(
     dataset: str | Dataset, *, root: StrPath = ".", progress: Progress | None = None
 ) -> list[str]:
     """Every fault of a dataset, each on a line that starts with the file. A sound dataset has none."""
-    dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
+    try:
+        dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
+    except DamagedData as error:
+        return [str(error)]
     manifest, damage = dataset.manifest, damaged_files(dataset)
     faults = [f"{dataset.folder / path} {fate}" for path, fate in damage.items()]
     spoilt = {path.split("/")[1].removesuffix(".json") for path in damage}
@@ -34,10 +40,7 @@ def verify_dataset(
                 faults.append(str(error))
         if progress:
             progress(done, len(dataset))
-    if (
-        dataset.has_truth
-        and dataset_digest(manifest.puzzles, manifest.recipe, manifest.generator) != manifest.digest
-    ):
+    if not manifest.is_whole:
         faults.append(f"{dataset.folder / 'manifest.json'}: its digest is not that of its puzzles")
     return faults
 
@@ -104,16 +107,42 @@ def _partition_faults(faces: list[Floats], truth: Truth, slack: float, whole: bo
 
 
 def require_sound(dataset: Dataset) -> None:
-    """Refuse to pass on a dataset whose files have changed."""
-    for path, fate in damaged_files(dataset).items():
-        raise CvxbenchError(f"{dataset.folder / path} {fate}; {remedy(dataset)}")
+    """Refuse a dataset whose files or manifest have changed. This is the quick part of `verify_dataset`."""
+    try:
+        for path, fate in damaged_files(dataset).items():
+            raise DamagedData(f"{dataset.folder / path} {fate}")
+        if not dataset.manifest.is_whole:
+            raise DamagedData(f"{dataset.folder / 'manifest.json'}: its digest is not that of its puzzles")
+        require_described(dataset)
+    except DamagedData as error:
+        raise DamagedData(f"{dataset.label} is damaged: {error}; {remedy(dataset)}") from None
+
+
+def is_sound(dataset: Dataset) -> bool:
+    """Whether `require_sound` accepts a dataset."""
+    try:
+        require_sound(dataset)
+    except DamagedData:
+        return False
+    return True
+
+
+def sound_among(datasets: Iterable[Dataset]) -> Iterator[Dataset]:
+    """The datasets that are sound. Each of the others is named in a warning."""
+    for dataset in datasets:
+        try:
+            require_sound(dataset)
+        except DamagedData as error:
+            log.warning("%s", error)
+        else:
+            yield dataset
 
 
 def remedy(dataset: Dataset) -> str:
     """How to repair a damaged dataset."""
     recipe = dataset.manifest.recipe
     if not damaged_files(dataset):
-        return f"its manifest is at fault, so delete {dataset.folder} and build or import it again"
+        return "its manifest is at fault; to repair it, build or import the dataset again"
     if recipe is None:
         return "to repair it, import it again under the same name"
     images = " --images DIR" if recipe.images == "folder" else ""

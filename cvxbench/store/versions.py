@@ -2,20 +2,19 @@
 
 import logging
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock
 
-from cvxbench.errors import CvxbenchError
+from cvxbench.errors import CvxbenchError, DamagedData
 from cvxbench.files import StrPath, file_sha256
 from cvxbench.progress import counted
 from cvxbench.puzzle import Puzzle, Truth
-from cvxbench.store.dataset import Dataset, open_dataset, version_folders
-from cvxbench.store.formats import puzzle_to_json, solution_to_json, write_puzzle, write_solution
+from cvxbench.store.dataset import Dataset, open_dataset, readable, version_folders
+from cvxbench.store.formats import puzzle_to_json, read_json, solution_to_json, write_puzzle, write_solution
 from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, digest_of, write_manifest
-from cvxbench.store.recipe import Recipe
 
 log = logging.getLogger(__name__)
 
@@ -50,14 +49,11 @@ def add_puzzle(folder: Path, info: PuzzleInfo, puzzle: Puzzle, truth: Truth) -> 
 
 def puzzle_digest(info: PuzzleInfo, puzzle: Puzzle, truth: Truth) -> str:
     """Over one puzzle's geometry and truth, and the identity of its picture."""
-    identity = info.picture and info.picture.identity
-    return digest_of([info.id, info.level, identity, puzzle_to_json(puzzle), solution_to_json(truth)])
+    return _digest(info, puzzle_to_json(puzzle), solution_to_json(truth))
 
 
-def dataset_digest(infos: Sequence[PuzzleInfo], recipe: Recipe | None, generator: int | None) -> str:
-    """Over every puzzle's digest, and over what else decides the pixels of generated ones."""
-    settings = [generator, recipe.size, recipe.fading] if recipe else []
-    return digest_of([*settings, [info.digest for info in infos]])
+def _digest(info: PuzzleInfo, puzzle: object, truth: object) -> str:
+    return digest_of([info.id, info.level, info.picture and info.picture.identity, puzzle, truth])
 
 
 def checksums_of(folder: Path) -> dict[str, str]:
@@ -79,11 +75,7 @@ def damaged_files(dataset: Dataset) -> dict[str, str]:
 
 def readable_versions(home: Path) -> Iterator[Dataset]:
     """The versions under `datasets/NAME`, latest first. One whose manifest is damaged stops no other."""
-    for folder in reversed(version_folders(home).values()):
-        try:
-            yield open_dataset(folder)
-        except CvxbenchError as error:
-            log.warning("%s; delete %s if you do not need it.", error, folder)
+    return readable(reversed(version_folders(home).values()))
 
 
 def reuse(dataset: Dataset) -> Dataset:
@@ -105,6 +97,11 @@ def finish(folder: Path, manifest: Manifest) -> Dataset:
     manifest = manifest.model_copy(
         update={"name": home.name, "version": version, "checksums": checksums_of(folder)}
     )
+    for number, old_folder in version_folders(home).items():
+        if _lost_its_manifest(old_folder, manifest):
+            write_manifest(manifest.model_copy(update={"version": number}), old_folder / "manifest.json")
+            log.info("Repaired the manifest of %s@%d.", home.name, number)
+            return open_dataset(old_folder)
     for old in readable_versions(home):
         if old.manifest.digest == manifest.digest:
             had_truth = any(path.startswith("truth/") for path in old.manifest.checksums)
@@ -115,6 +112,26 @@ def finish(folder: Path, manifest: Manifest) -> Dataset:
                 return _repair(old, damage, folder, manifest.checksums)
     write_manifest(manifest, folder / "manifest.json")
     return open_dataset(folder.rename(home / f"v{version}"))
+
+
+def _lost_its_manifest(folder: Path, manifest: Manifest) -> bool:
+    """Whether a version has exactly the files of `manifest`, and a damaged manifest of its own."""
+    try:
+        require_described(open_dataset(folder))
+    except DamagedData:
+        return checksums_of(folder) == manifest.checksums
+    except CvxbenchError:
+        pass
+    return False
+
+
+def require_described(dataset: Dataset) -> None:
+    """Refuse a dataset whose manifest says other things of its puzzles than their files hold."""
+    for info in dataset.manifest.puzzles if dataset.has_truth else ():
+        puzzle = read_json(dataset.puzzle_folder(info.id) / "puzzle.json")
+        truth = read_json(dataset.folder / "truth" / f"{info.id}.json")
+        if (_digest(info, puzzle, truth), len(puzzle["pieces"])) != (info.digest, info.pieces):
+            raise DamagedData(f"{dataset.folder / 'manifest.json'} does not describe puzzle {info.id}")
 
 
 def next_version(folder: Path) -> int:

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 import shapely
 
+from cvxbench.errors import CvxbenchError
 from cvxbench.geometry import (
     Floats,
     Pose,
@@ -42,6 +43,7 @@ STRIDES_A_PIECE = 4  # in a phase that does not come to rest
 REST = 1e-3  # metres a stride
 MAX_WORK = 1e7  # steps × (springs + contacts) in a phase
 TIME_SHARE = 0.7  # for all simulations together; one step of a large, folded puzzle takes seconds
+GRID = 1e-12  # of an assembly's width. Without a grid, an overlay of almost equal edges can come back empty.
 NO_BOX2D = "Box2D is not installed, so pieces are placed by least squares in place of springs"
 
 
@@ -56,6 +58,17 @@ def load_box2d() -> Any:
         logging.getLogger(__name__).warning(NO_BOX2D)
         return None
     return Box2D
+
+
+def fallback_options(*, placement: str = "springs") -> dict[str, str]:
+    """A solver's hook: without Box2D, its records must say that least squares placed the pieces."""
+    return {"placement": "least-squares"} if placement == "springs" and not load_box2d() else {}
+
+
+def require_box2d(placement: str) -> None:
+    """Refuse springs where Box2D is missing, as it may be on some machines of a cluster."""
+    if placement == "springs" and not load_box2d():
+        raise CvxbenchError("Box2D is not installed; add --set placement=least-squares")
 
 
 class Springs:
@@ -165,9 +178,17 @@ class Springs:
 
 def overlap(polygons: Sequence[Floats]) -> float:
     """Eq. 6: the sum, over placed pieces, of the share of each that the others cover."""
-    shapes = shapely.convex_hull([shapely.linestrings(polygon) for polygon in polygons])
-    common = shapely.intersection(shapes[:, None], np.where(np.eye(len(shapes), dtype=bool), None, shapes))
-    return float((shapely.area(shapely.union_all(common, axis=1)) / shapely.area(shapes)).sum())
+    points = np.concatenate(polygons)
+    corner, extent = points.min(axis=0), np.ptp(points, axis=0).max()
+    shapes = shapely.convex_hull([shapely.linestrings((polygon - corner) / extent) for polygon in polygons])
+    first, second = shapely.STRtree(shapes).query(shapes, "intersects")
+    first, second = first[first < second], second[first < second]
+    parts = shapely.convex_hull(shapely.intersection(shapes[first], shapes[second], grid_size=GRID))
+    parts[shapely.area(parts) == 0] = None
+    common = np.full((len(shapes), len(shapes)), None)
+    common[first, second] = common[second, first] = parts
+    covered = shapely.area(shapely.union_all(common, grid_size=GRID, axis=1))
+    return float((covered / shapely.area(shapes)).sum())
 
 
 def _collider(polygon: Floats) -> list[list[float]]:

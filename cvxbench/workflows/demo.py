@@ -9,7 +9,6 @@ from pathlib import Path
 
 from cvxbench.files import StrPath, write_atomically
 from cvxbench.progress import Progress
-from cvxbench.results.statistics import FEWEST_PUZZLES
 from cvxbench.runner.running import RunSettings, choose_solvers, run_setups
 from cvxbench.runner.solver import Setup
 from cvxbench.site.build import build_site
@@ -20,6 +19,7 @@ log = logging.getLogger(__name__)
 
 WORKSPACE = "cvxbench-demo"
 BASELINES = ("solvers.lengths", "solvers.greedy", "solvers.crossing_cuts")
+PUZZLES = 9  # at each level: the fewest with which the paired tests can rank four entries
 TIMEOUT = 30.0  # seconds a puzzle, as for the shipped results
 
 
@@ -34,7 +34,7 @@ def demo(root: StrPath = ".", *, jobs: int | None = None, progress: Progress | N
         dataset = make_dataset(
             images="painted",
             name="demo",
-            count=FEWEST_PUZZLES,
+            count=PUZZLES,
             pieces=(10, 24),
             xi=(0.0025, 0.01),
             size=1000,

@@ -7,7 +7,7 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.progress import Progress
 from cvxbench.results.leaderboard import check_workspace
-from cvxbench.results.records import current_records, read_records
+from cvxbench.results.records import load_records
 from cvxbench.site.build import render_site
 from cvxbench.site.folder import write_site
 from cvxbench.workflows.git import check_repository, commit_of, git
@@ -41,7 +41,7 @@ def publish_site(
         raise CvxbenchError(f"{branch} is checked out, and publishing would change it; choose another branch")
     if push and remote not in git(root, "remote").split():
         raise CvxbenchError(f"there is no remote {remote!r}; add it with `git remote add {remote} URL`")
-    if not (records := current_records(read_records(root))):
+    if not (records := load_records(root)):
         raise CvxbenchError(f"there are no results in {root / 'leaderboard'} to publish; see `cvxbench run`")
     tracking = f"refs/remotes/{remote}/{branch}"
     if push and git(root, "ls-remote", "--", remote, ref):

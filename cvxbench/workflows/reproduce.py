@@ -13,12 +13,13 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath, write_atomically
 from cvxbench.progress import Progress, counted
 from cvxbench.results.leaderboard import check_workspace
-from cvxbench.results.records import Record, current_records, read_records
+from cvxbench.results.records import Record, current_records, puzzle_ids, read_records
 from cvxbench.results.rescoring import Result, recheck
 from cvxbench.runner.running import RunSettings, choose_solvers, run_setups
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup
 from cvxbench.store.dataset import Dataset, kept_manifests, list_datasets
 from cvxbench.store.rebuild import rebuild_dataset
+from cvxbench.store.verify import sound_among
 from cvxbench.workflows.git import check_repository, commit_of, git
 
 log = logging.getLogger(__name__)
@@ -98,16 +99,18 @@ def reproduce(
             continue
         dataset = _dataset(records[0], root, jobs)
         again = _run_again(records[0], dataset, root, jobs, progress)
+        if again[0].identity != records[0].identity and records[0].options.keys() < again[0].options.keys():
+            raise CvxbenchError(f"{records[0].entry!r} cannot run on this machine, only {again[0].entry!r}")
         if again[0].source != records[0].source:
             log.warning("the code of %r is not the code that made its records", records[0].entry)
         comparisons += _compare(dataset, records, again, tolerance)
     return comparisons
 
 
-def _runs(root: Path) -> dict[tuple[str, str], list[Record]]:
+def _runs(root: Path, workspace: Path | None = None) -> dict[tuple[str, str], list[Record]]:
     """The records that count, by entry and digest."""
     runs = defaultdict(list)
-    for record in current_records(read_records(root)):
+    for record in current_records(read_records(root), puzzle_ids(workspace or root)):
         runs[record.entry, record.digest].append(record)
     return runs
 
@@ -122,13 +125,15 @@ def _runs_at(root: Path, revision: str) -> dict[tuple[str, str], list[Record]]:
             text = git(root, "cat-file", "blob", f"{commit}:./{path}")
             copy = Path(scratch, "leaderboard", "results", f"{number:06}.jsonl")
             write_atomically(copy, text.encode(errors="surrogateescape"))
-        return _runs(Path(scratch))
+        return _runs(Path(scratch), root)
 
 
 def _dataset(record: Record, root: Path, jobs: int | None) -> Dataset:
-    for dataset in list_datasets(root, all_versions=True):
-        if dataset.manifest.digest == record.digest and dataset.has_truth:
-            return dataset
+    copies = [
+        found for found in list_datasets(root, all_versions=True) if found.manifest.digest == record.digest
+    ]
+    for dataset in sound_among(found for found in copies if found.has_truth):
+        return dataset
     for manifest in kept_manifests(root):
         if manifest.digest == record.digest:
             return rebuild_dataset(manifest, root=root, jobs=jobs)

@@ -1,14 +1,14 @@
-"""After Harel, Shahar and Ben-Shahar, *Pictorial and Apictorial Polygonal Jigsaw Puzzles from Arbitrary
-Number of Crossing Cuts* (IJCV 2024)."""
+"""Our re-implementation, after Harel, Shahar and Ben-Shahar, *Pictorial and Apictorial Polygonal Jigsaw
+Puzzles from Arbitrary Number of Crossing Cuts* (IJCV 2024)."""
 
 from cvxbench import Puzzle, Solution
 from cvxbench.toolkit import Budget, check_range, find_cycles, match_lengths
 from cvxbench.toolkit.pictorial import MAX_W, keep_similar_pictures
-from cvxbench.toolkit.springs import Placement, Springs, load_box2d
+from cvxbench.toolkit.springs import Placement, Springs, fallback_options, require_box2d
 
 from .loops import keep_straight_cuts, merge_loops, rank_loops
 
-__all__ = ["check", "solve", "warm_up"]
+__all__ = ["check", "fallback_options", "solve", "warm_up"]
 
 
 def solve(
@@ -40,5 +40,4 @@ def check(*, w: int, alpha: float, threshold: float) -> None:
 
 def warm_up(*, placement: str = "springs") -> None:
     """Load Box2D."""
-    if placement == "springs":
-        load_box2d()
+    require_box2d(placement)

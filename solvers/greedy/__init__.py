@@ -1,4 +1,5 @@
-"""The solver of Ohayon, Shahar and Ben-Shahar, *Solving Convex Partition Visual Jigsaw Puzzles* (2025)."""
+"""Our re-implementation of Ohayon, Shahar and Ben-Shahar, *Solving Convex Partition Visual Jigsaw Puzzles*
+(2025). By default it extrapolates pictures classically, where the paper uses Stable Diffusion."""
 
 from functools import partial
 from typing import Literal
@@ -8,11 +9,11 @@ from cvxbench.toolkit import Budget, check_range, find_cycles, match_lengths, me
 from cvxbench.toolkit.diffusion import DEFAULT_MODEL, diffuse, load_model
 from cvxbench.toolkit.extrapolation import Extrapolation, nearest, telea
 from cvxbench.toolkit.pictorial import MAX_W, keep_similar_pictures
-from cvxbench.toolkit.springs import Placement, Springs, load_box2d
+from cvxbench.toolkit.springs import Placement, Springs, fallback_options, require_box2d
 
 from .selection import rank_cycles, resolve_conflicts
 
-__all__ = ["check", "solve", "warm_up"]
+__all__ = ["check", "fallback_options", "solve", "warm_up"]
 
 
 def solve(
@@ -75,8 +76,7 @@ def warm_up(
     device: str = "auto",
 ) -> None:
     """Load what the options call for."""
-    if placement == "springs":
-        load_box2d()
+    require_box2d(placement)
     if extrapolation == "diffusion":
         load_model(model, device)
 

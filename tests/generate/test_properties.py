@@ -13,7 +13,7 @@ from scipy import stats
 from scipy.spatial.distance import pdist
 
 from cvxbench import CvxbenchError, Solution, score
-from cvxbench.generate import FAMILIES, break_up, crossing_cuts
+from cvxbench.generate import FAMILIES, Wall, break_up, crossing_cuts
 from cvxbench.geometry import transform
 
 families = pytest.mark.parametrize("family", FAMILIES)
@@ -50,7 +50,7 @@ def test_the_faces_asked_for_are_convex_and_tile_their_hull(family, pieces, seed
     assert len(polygons) == pieces
     assert all(map(strictly_convex, partition.faces))
     assert sum(shapely.area(polygons)) == pytest.approx(hull.area, rel=1e-9)
-    assert shapely.union_all(polygons).area == pytest.approx(hull.area, rel=1e-9)
+    assert shapely.union_all(polygons, grid_size=1e-9).area == pytest.approx(hull.area, rel=1e-9)
     assert (points > -1e-9).all() and (points < np.add(frame, 1e-9)).all()
     assert partition.diameter == pytest.approx(pdist(points).max())
 
@@ -116,7 +116,7 @@ def test_true_poses_put_each_pixel_back_on_the_picture(family, xi):
     x, y = np.meshgrid(np.arange(128), np.arange(96))
     picture = np.dstack([2 * x + 1, 2 * y + 1, 0 * x + 200]).astype(np.uint8)
     partition, rng = draw(family, 9, 1, (128, 96))
-    puzzle, truth = break_up(partition, family, xi, rng, picture=picture)
+    puzzle, truth = break_up(partition, family, xi, rng, wall=Wall(picture))
     misses = []
     for piece, pose in zip(puzzle.pieces, truth.poses, strict=True):
         centres = np.dstack(np.indices(piece.image.shape[:2])[::-1]) + 0.5
@@ -160,7 +160,7 @@ def test_fading_differs_by_piece_and_leaves_the_geometry_alone():
     picture = np.full((96, 128, 3), (200, 40, 40), np.uint8)
     partition, _ = draw("convex", 9, 4, (128, 96))
     bare, _ = break_up(partition, "convex", 0.01, np.random.default_rng(0))
-    faded, _ = break_up(partition, "convex", 0.01, np.random.default_rng(0), picture=picture, fading=0.4)
+    faded, _ = break_up(partition, "convex", 0.01, np.random.default_rng(0), wall=Wall(picture), fading=0.4)
     colours = [np.unique(piece.image[piece.image[..., 3] > 0], axis=0) for piece in faded.pieces]
     assert [len(colour) for colour in colours] == [1] * 9
     assert len(np.unique(np.concatenate(colours), axis=0)) == 9

@@ -20,6 +20,11 @@ PINNED = {
     10: [163.9, 123.7, 71.2, 163.8, 124.0, 72.8, 86.7, 87.4, 76.9, 152.3, 122.3, 74.4, 10.0],
     14: [152.8, 158.0, 144.6, 170.2, 174.7, 159.6, 146.2, 139.8, 121.2, 144.7, 143.7, 124.1, 10.7],
 }
+PINNED_2 = {
+    0: [150.6, 127.1, 99.0, 151.3, 128.1, 99.8, 151.5, 124.8, 97.2, 163.8, 132.5, 98.9, 14.9],
+    3: [115.2, 108.0, 84.9, 109.6, 104.0, 82.7, 138.2, 114.6, 85.4, 124.1, 105.5, 74.2, 11.6],
+    14: [164.9, 173.9, 159.2, 159.8, 170.4, 159.7, 153.4, 145.9, 125.2, 137.8, 142.7, 127.6, 12.2],
+}
 
 
 def summary(pixels):
@@ -33,9 +38,16 @@ def test_the_painter_is_pinned(seed):
     assert summary(load_picture(picture, 800)) == pytest.approx(PINNED[seed], abs=0.5)
 
 
-def test_identities_are_pinned_and_hide_the_seed():
-    [picture] = choose_pictures("painted", 1, size=800, seed=2**127)
-    assert picture.identity == "painter1:" + hashlib.sha256(f"{2**127}/0".encode()).hexdigest()[:16]
+@pytest.mark.parametrize("seed", PINNED_2)
+def test_the_second_painter_is_pinned(seed):
+    picture = Picture(source="painted", title="", identity=f"painter2:{seed:x}")
+    assert summary(load_picture(picture, 800)) == pytest.approx(PINNED_2[seed], abs=0.5)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_identities_are_pinned_and_hide_the_seed(version):
+    [picture] = choose_pictures("painted", 1, size=800, seed=2**127, painter=version)
+    assert picture.identity == f"painter{version}:" + hashlib.sha256(f"{2**127}/0".encode()).hexdigest()[:16]
 
 
 @pytest.mark.parametrize("size", [64, 601, 1002])
@@ -61,4 +73,4 @@ def test_another_painter_is_not_passed_off_as_this_one():
     pictures = choose_pictures("painted", 2, size=400, seed=0)
     assert find_pictures(pictures, size=400) == pictures
     with pytest.raises(CvxbenchError, match="another version of the painter"):
-        find_pictures([Picture(source="painted", title="Later", identity="painter2:00")], size=400)
+        find_pictures([Picture(source="painted", title="Later", identity="painter3:00")], size=400)

@@ -1,7 +1,11 @@
+from collections import defaultdict
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
 
+from cvxbench.results.records import load_records
 from cvxbench.results.statistics import FEWEST_PUZZLES, interval, p_value, ranks
 
 
@@ -35,3 +39,60 @@ def test_the_rank_after_a_tie_counts_those_above():
 def test_the_fewest_puzzles_that_can_separate():
     assert ranks([np.ones(FEWEST_PUZZLES), np.zeros(FEWEST_PUZZLES)]) == [1, 2]
     assert ranks([np.ones(FEWEST_PUZZLES - 1), np.zeros(FEWEST_PUZZLES - 1)]) == [1, 1]
+
+
+@pytest.mark.parametrize(("count", "ones"), [(25, 25), (25, 23), (8, 0), (1000, 1000), (1000, 300)])
+def test_scores_of_0_and_1_get_the_clopper_pearson_interval(count, ones):
+    expected = stats.binomtest(ones, count).proportion_ci()
+    assert interval((np.arange(count) < ones).astype(float)) == pytest.approx(expected, abs=5 / count / 20)
+
+
+@pytest.mark.parametrize("score", [0, 0.37, 1])
+@pytest.mark.parametrize("count", [2, 25, 5000])
+def test_equal_scores_still_have_an_interval(score, count):
+    low, high = interval(np.full(count, float(score)))
+    assert 0 <= low <= score <= high <= 1 and high - low > 1 / count
+
+
+def test_intervals_cover_the_mean_in_every_cell_of_the_committed_results():
+    cells = defaultdict(list)
+    for record in load_records(Path(__file__).parents[2]):
+        for metric in ("f1", "q_pos"):
+            cells[record.entry, record.digest, record.level, metric].append(getattr(record, metric))
+    rng, coverage = np.random.default_rng(0), []
+    for scores in (np.array(scores) for scores in cells.values() if len(scores) > 1):
+        ends = np.array([interval(sample) for sample in rng.choice(scores, (100, len(scores)))])
+        assert (ends[:, 1] > ends[:, 0]).all()
+        coverage.append(
+            ((ends[:, 0] - 1e-12 <= scores.mean()) & (scores.mean() <= ends[:, 1] + 1e-12)).mean()
+        )
+    assert len(coverage) > 100 and min(coverage) >= 0.9
+
+
+@pytest.mark.parametrize("count", [12, 400])
+def test_the_test_agrees_with_scipys(count):
+    first, second = np.random.default_rng(count).random((2, count))
+    expected = stats.permutation_test(
+        (first - second,), np.mean, permutation_type="samples", random_state=0, n_resamples=5000
+    )
+    assert p_value(first, second) == pytest.approx(expected.pvalue, abs=0.02)
+
+
+def test_an_erratic_entry_hides_no_clear_lead():
+    erratic = np.r_[np.ones(23), 0, 0]
+    assert ranks([erratic, np.full(25, 0.9), np.full(25, 0.85)]) == [1, 1, 2]
+
+
+def test_a_clear_lead_survives_the_correction_for_sixty_entries():
+    assert ranks([np.full(25, 1 - place / 100) for place in range(60)]) == list(range(1, 61))
+
+
+def test_q_pos_decides_only_what_f1_leaves_open():
+    ones, half, zeros = np.ones(12), np.full(12, 0.5), np.zeros(12)
+    assert ranks([ones, ones, half], [half, zeros, ones]) == [1, 2, 3]
+
+
+def test_twenty_equal_entries_are_seldom_split():
+    rng = np.random.default_rng(0)
+    split = [max(ranks(*rng.beta(2, 1, (2, 20, 25)))) > 1 for _ in range(200)]
+    assert np.mean(split) <= 0.07  # 5%, and the error of 200 trials

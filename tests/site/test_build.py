@@ -57,7 +57,7 @@ def test_whatever_is_not_a_valid_solution_scores_zero_and_stays_in(tiny, tmp_pat
     enter(tmp_path, tiny, "slow", seconds=1e308)
     rows = ranking(build(tmp_path))
     for name in ("none", "short", "late"):
-        assert [rows[name][key] for key in ("rank", "f1", "q_pos", "failures")] == ["2", "0.0", "0.0", "6"]
+        assert [rows[name][key] for key in ("rank", "f1", "q_pos", "failures")] == ["2", "0.0", "0.0", "8"]
     assert rows["wild"]["failures"] == "0"
 
 
@@ -69,8 +69,8 @@ def test_marked_entries_are_not_ranked(tiny, tmp_path):
     site = build(tmp_path)
     rows = ranking(site)
     assert (rows["poor"]["rank"], rows["partial"]["rank"], rows["boast"]["rank"]) == ("1", "", "")
-    assert rows["partial"]["solver_note"] == "incomplete: 10 of 12"
-    assert float(rows["partial"]["f1"]) == pytest.approx(5 / 6)
+    assert rows["partial"]["solver_note"] == "incomplete: 14 of 16"
+    assert float(rows["partial"]["f1"]) == pytest.approx(7 / 8)
     assert rows["boast"]["solver_note"] == "self-reported"
     assert "stray" not in rows
     assert '<b>stray</b> <span class="mark">another digest' in (site / "datasets/tiny/index.html").read_text()
@@ -92,29 +92,30 @@ def test_only_the_latest_of_repeated_records_counts(tiny, tmp_path):
 
 
 def test_a_row_names_a_better_ranked_entry_that_the_test_cannot_separate_from_it(tiny, tmp_path):
-    def misses(every):
-        """One mating too few on all puzzles of a level but the last, or on that one too."""
-        last = [entry.id for entry in tiny.manifest.puzzles if entry.level == "1%"][-1]
-        spared = [] if every else tiny.truth(last).matings
-        return lambda truth: Solution(truth.poses, truth.matings[truth.matings != spared :])
+    ids = [info.id for info in tiny.manifest.puzzles if info.level == "1%"]
+
+    def misses(count):
+        """One mating too few on so many puzzles of the level."""
+        hit = [tiny.truth(id).matings for id in ids[:count]]
+        return lambda truth: Solution(truth.poses, truth.matings[truth.matings in hit :])
 
     enter(tmp_path, tiny, "a")
-    enter(tmp_path, tiny, "b", misses(every=False))  # five losses to a: p = 2 / 32
-    enter(tmp_path, tiny, "c", misses(every=True))  # six to a: p = 2 / 64; but only one to b
+    enter(tmp_path, tiny, "b", misses(5))  # five losses to a: p = 2 / 32
+    enter(tmp_path, tiny, "c", misses(8))  # eight to a: p = 2 / 256; but only three to b
     rows = ranking(build(tmp_path))
     assert [(rows[name]["rank"], rows[name]["solver_note"]) for name in "abc"] == [
         ("1", ""),
         ("1", ""),
-        ("3", "not separable from b"),
+        ("2", "not separable from b"),
     ]
 
 
 def test_a_row_counts_its_failures_and_what_was_cut_short(tiny, tmp_path):
     enter(tmp_path, tiny, "hurried", cut_short="clock")
-    enter(tmp_path, tiny, "hurried", skip=8, status="timeout", date="2026")
+    enter(tmp_path, tiny, "hurried", skip=12, status="timeout", date="2026")
     row = ranking(build(tmp_path))["hurried"]
-    assert (row["failures"], row["failures_note"], row["seconds_note"]) == ("2", "2 timeout", "4 cut short")
-    assert float(row["f1"]) == pytest.approx(4 / 6)
+    assert (row["failures"], row["failures_note"], row["seconds_note"]) == ("2", "2 timeout", "6 cut short")
+    assert float(row["f1"]) == pytest.approx(6 / 8)
 
 
 def test_a_newcomers_dataset_comes_before_those_that_are_not_on_disk(tiny, tmp_path):
@@ -199,13 +200,51 @@ def test_reported_figures_stand_beside_their_own_suite_and_level(tiny, tmp_path)
     assert ranking(site, "cc")["Harel et al."]["q_pos"] == "0.5235"
 
 
-def test_a_damaged_truth_is_named(tiny, tmp_path):
+def test_a_damaged_truth_is_named(tiny, tmp_path, caplog):
     enter(tmp_path, tiny, "best")
     build(tmp_path)
     path = next((tiny.folder / "truth").iterdir())
     path.write_text(json.dumps(json.loads(path.read_text()) | {"matings": []}))
-    with pytest.raises(CvxbenchError, match=f"{path.name} is damaged"):
-        build(tmp_path)
+    assert not (build(tmp_path) / "datasets" / "tiny").exists()
+    assert f"{path.name} has changed" in caplog.text
+
+
+def test_right_matings_with_no_placement_do_not_share_first_place(tiny, tmp_path):
+    enter(tmp_path, tiny, "placed")
+    enter(tmp_path, tiny, "heap", lambda truth: Solution([(0, 0, 0)] * len(truth.poses), truth.matings))
+    rows = ranking(build(tmp_path))
+    assert [(rows[name]["f1"], rows[name]["rank"]) for name in ("placed", "heap")] == [
+        ("1.0", "1"),
+        ("1.0", "2"),
+    ]
+
+
+def test_an_interrupted_run_does_not_replace_a_complete_one(tiny, tmp_path):
+    enter(tmp_path, tiny, "best")
+    enter(tmp_path, tiny, "best", one_mating, skip=3, timeout=9, turn=1)
+    row = ranking(build(tmp_path))["best"]
+    assert (row["rank"], row["f1"], row["limits"]) == ("1", "1.0", "30 s, 4 GB")
+    enter(tmp_path, tiny, "best", one_mating, timeout=9, turn=1)
+    assert ranking(build(tmp_path))["best"]["limits"] == "9 s, 4 GB"
+
+
+@pytest.mark.parametrize(
+    ("generator", "images", "warned"), [(1, "painted", 1), (1, "none", 0), (2, "painted", 0)]
+)
+def test_pictures_of_generator_1_carry_a_warning(tmp_path, generator, images, warned):
+    made = cvxbench.make_dataset(
+        images=images, count=1, xi=0, size=99, generator=generator, name="d", root=tmp_path
+    )
+    enter(tmp_path, made, "best")
+    site = build(tmp_path)
+    assert (site / "datasets/d/index.html").read_text().count("their pixels leak") == warned
+    assert (site / "index.html").read_text().count("leaks rotations") == warned
+
+
+def test_the_greedy_row_says_that_it_is_ours(tiny, tmp_path):
+    enter(tmp_path, tiny, "solvers.greedy", description="The solver of Ohayon, Shahar and Ben-Shahar")
+    note = ranking(build(tmp_path))["solvers.greedy"]["solver_note"]
+    assert note == "our re-implementation, with classical extrapolation"
 
 
 def test_an_empty_workspace_gets_a_front_page_and_a_hint(tmp_path, cli):

@@ -56,3 +56,12 @@ def test_a_command_to_copy_keeps_each_value_one_word(tiny):
         *("cvxbench", "run", "a; b", "--dataset", "tiny@1"),
         *("--set", "s=$(x) 'y'", "--set", "w=7", "--timeout", "30", "--force"),
     ]
+
+
+@pytest.mark.parametrize("separator", ",;\t ")
+def test_no_separator_makes_a_formula_of_a_name(separator):
+    names = ["a;=1+1;@x", 'a;"=1', "a\t+1", "a,-1; =2", "=x"]
+    table = Table("t", "", [Column("solver", "Solver", "text")], [Row([Cell(name)]) for name in names])
+    lines = table.downloads()["t.csv"].decode().splitlines()
+    cells = [cell for line in lines for cell in line.split(separator)]
+    assert len(lines) == 6 and not any(cell.lstrip('" ').startswith(tuple("=+-@")) for cell in cells)

@@ -13,7 +13,17 @@ from cvxbench.solvers import crossing_cuts, greedy, lengths
 from cvxbench.solvers.crossing_cuts.loops import keep_straight_cuts, rank_loops
 from cvxbench.solvers.greedy.selection import rank_cycles, resolve_conflicts
 
-from cvxbench import CvxbenchError, Piece, Puzzle, generate_puzzles, import_dataset, make_dataset, run, score
+from cvxbench import (
+    CvxbenchError,
+    Piece,
+    Puzzle,
+    generate_puzzles,
+    import_dataset,
+    make_dataset,
+    reproduce,
+    run,
+    score,
+)
 from cvxbench.puzzle import canonical
 from cvxbench.toolkit import Aggregate, Budget, Cycle, find_cycles, match_lengths
 from cvxbench.toolkit.springs import Springs
@@ -43,13 +53,14 @@ def test_a_clean_puzzle_is_solved(solver):
 @pytest.mark.parametrize(
     ("solver", "suite", "options", "f1", "q_pos"),
     [
-        (greedy, "paper", {}, 0.6923, 0.306),
-        (greedy, "paper", {"extrapolation": "telea", "placement": "least-squares"}, 0.6923, 0.306),
-        (greedy, "cc", {}, 0.6837, 0.14),
-        (crossing_cuts, "cc", {}, 0.796, 0.5235),
+        (greedy, "paper", {}, 0.98, 0.95),
+        (greedy, "paper", {"extrapolation": "telea", "placement": "least-squares"}, 0.98, 0.95),
+        (greedy, "cc", {}, 0.85, 0.72),
+        (crossing_cuts, "cc", {}, 0.91, 0.79),
     ],
 )
-def test_the_published_figures_are_reached(solver, suite, options, f1, q_pos):
+def test_the_baselines_keep_their_scores(solver, suite, options, f1, q_pos):
+    """Each floor is a few points under what is measured, and far above the paper's figure."""
     puzzles = generate_puzzles(suite, images="painted", size=600, xi=0.0025, count=2, pieces=14)
     results = [score(puzzle, solver.solve(puzzle, **options), truth) for puzzle, truth in puzzles]
     assert np.mean([result.f1 for result in results]) >= f1
@@ -159,7 +170,7 @@ def test_both_run_on_the_published_puzzles(outside_data, tmp_path):
 def test_greedy_beats_the_paper_on_real_frescoes(outside_data, tmp_path):
     dataset = make_dataset(images=outside_data / "frescoes", xi=0.0025, count=3, pieces=16, root=tmp_path)
     results = [score(puzzle, greedy.solve(puzzle), truth) for puzzle, truth in dataset]
-    assert np.mean([result.f1 for result in results]) > 0.95
+    assert np.mean([result.f1 for result in results]) > 0.97
 
 
 def test_the_paper_experiments_script(tmp_path):
@@ -170,3 +181,15 @@ def test_the_paper_experiments_script(tmp_path):
     assert "| 0% | the paper | 100 | 74.86 | 84.95 | 37.7 |" in tables
     assert "| least-squares placement |" in tables
     assert len(ElementTree.parse(tmp_path / "experiments" / "q_pos-against-f1.svg").findall("{*}circle")) > 3
+
+
+@pytest.mark.parametrize("name", ["solvers.greedy", "solvers.crossing_cuts"])
+def test_without_box2d_the_records_are_another_entry(name, tmp_path, monkeypatch, caplog):
+    dataset = make_dataset("cc", images="none", count=1, xi=0, root=tmp_path)
+    assert list(run(name, dataset, root=tmp_path).entry) == [name]
+    (tmp_path / "Box2D.py").write_text("raise ImportError")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    assert list(run(name, dataset, root=tmp_path).entry) == [f"{name} placement=least-squares"]
+    assert "needs placement=least-squares" in caplog.text
+    with pytest.raises(CvxbenchError, match="cannot run on this machine"):
+        reproduce(name, root=tmp_path)

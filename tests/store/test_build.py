@@ -25,14 +25,17 @@ DIGESTS = {
 
 @pytest.mark.parametrize("suite", DIGESTS)
 def test_digests_are_pinned(tmp_path, suite):
-    dataset = make_dataset(suite, count=1 if suite == "large" else 2, images="none", root=tmp_path)
+    count = 1 if suite == "large" else 2
+    dataset = make_dataset(suite, count=count, images="none", generator=1, root=tmp_path)
     assert dataset.manifest.digest[:16] == DIGESTS[suite]
     assert verify_dataset(dataset) == []
 
 
 def test_digests_with_pictures_are_pinned(make, photos):
-    assert make("ruins", images=photos).manifest.digest[:16] == "64ab30ae8d0c4f44"
-    assert make(images="painted").manifest.digest[:16] == "ed2a932f76fb572c"
+    assert make("ruins", images=photos, generator=1).manifest.digest[:16] == "64ab30ae8d0c4f44"
+    assert make(images="painted", generator=1).manifest.digest[:16] == "ed2a932f76fb572c"
+    assert make("ruins", images=photos).manifest.digest[:16] == "GEN2A"
+    assert make(images="painted").manifest.digest[:16] == "GEN2B"
 
 
 def test_jobs_and_other_levels_change_no_puzzle(make, photos):
@@ -186,3 +189,13 @@ def test_a_rebuild_names_what_differs(make, tmp_path, edit, message):
     with pytest.raises(CvxbenchError, match=message):
         rebuild_dataset(tmp_path / "edited.json", root=tmp_path / "far")
     assert list_datasets(tmp_path / "far") == []
+
+
+def test_a_recipe_of_generator_1_gets_a_new_version_and_the_reason(make, caplog):
+    caplog.set_level("INFO")
+    old, new = make(images="painted", generator=1), make(images="painted")
+    assert (new.label, new.manifest.generator) == (f"{old.manifest.name}@2", 2)
+    assert "give away each piece's rotation" in caplog.text and "--generator 1" in caplog.text
+    assert make(images="painted", generator=1).label == old.label
+    with pytest.raises(CvxbenchError, match="no generator 3"):
+        make(generator=3)

@@ -39,7 +39,7 @@ def test_no_piece_of_the_bag_overlaps_another():
     puzzle, _ = next(iter(generate_puzzles(images="none", count=1, pieces=60, xi=0.0)))
     pairs = zip(puzzle.pieces, bag_poses(puzzle), strict=True)
     shapes = [shapely.Polygon(transform(piece.vertices, pose)) for piece, pose in pairs]
-    union = shapely.union_all(shapes)
+    union = shapely.union_all(shapes, grid_size=1e-9)
     assert len(union.geoms) == 60
     left, top, right, bottom = union.bounds
     assert 1 < (right - left) / (bottom - top) < 2

@@ -65,6 +65,8 @@ class Brush:
     scale: complex
     origin: complex = 0j
     mirrored: bool = False
+    version: int = 2
+    """The painter's. Only the weathering differs between versions."""
 
     def at(self, origin: complex, scale: complex = 1, *, mirror: bool = False) -> "Brush":
         """A frame within this one. A complex `scale` also turns it."""

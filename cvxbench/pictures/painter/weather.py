@@ -1,16 +1,19 @@
 """What the hand, the plaster and the centuries do to a painting."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
 from cvxbench.pictures.painter.brush import HEIGHT, WIDTH, Brush, ribbon
 from cvxbench.pictures.painter.pigments import LIME, PLASTER, STONE, Colour
 
 Layer = NDArray[Any]
+_MOST_CELLS = 1280  # across a layer of noise, so that the finest has a sample for each unit of the scene
 
 
 def weather(brush: Brush) -> Layer:
@@ -27,13 +30,31 @@ def weather(brush: Brush) -> Layer:
     step = max(1, round(2 * abs(brush.scale)))
     light[step:, step:] += 0.3 * (loss[:-step, :-step] - loss[step:, step:])  # the step at a loss's edge
     light -= _cracks(brush, age) * np.float32(0.42 / 255)
-    wall = _multiply(wall, [light])
+    wall = _multiply(brush, wall, [light])
     contrast = brush.rng.uniform(1.05, 1.22)
     return cv2.addWeighted(wall, contrast, wall, 0, 165 * (1 - contrast))
 
 
 def _noise(brush: Brush, cells: int, octaves: int, persistence: float) -> Layer:
     """Fractal noise of unit variance, `cells` across at its coarsest. It is the same at any size of wall."""
+    if brush.version == 1:
+        return _lattice_noise(brush, cells, octaves, persistence)
+    # Random waves in all directions. The shortest spans three samples, so that resizing shows no lattice.
+    across = min(max(cells << (octaves - 1), 64), _MOST_CELLS) * 5 // 4
+    down = across * 3 // 4
+    cycles = np.hypot(np.fft.fftfreq(down)[:, None], np.fft.rfftfreq(across)).astype(np.float32) * across
+    wanted = (cycles > cells / 8) & (cycles < across / 3)
+    amplitudes = np.maximum(cycles[wanted], cells / 3) ** (math.log2(persistence) - 1)
+    spectrum = np.zeros(cycles.shape, np.complex64)
+    spectrum[wanted] = amplitudes * brush.rng.standard_normal(2 * len(amplitudes), np.float32).view(
+        np.complex64
+    )
+    waves = fft.irfft2(spectrum, (down, across))
+    return np.asarray((waves - waves.mean()) / waves.std())
+
+
+def _lattice_noise(brush: Brush, cells: int, octaves: int, persistence: float) -> Layer:
+    """Painter 1's noise. Its cells show in a piece, and tell how the piece lay."""
     total = np.zeros((1, 1), np.float32)
     weights = persistence ** np.arange(octaves)
     for octave, weight in enumerate(weights / np.linalg.norm(weights)):
@@ -64,7 +85,7 @@ def _stain(brush: Brush, wall: Layer, age: float) -> Layer:
     strength = 0.055 * _noise(brush, 6, 7, 0.95)
     warmth, green = 0.022 * _noise(brush, 6, 7, 0.9), 0.007 * _noise(brush, 6, 7, 0.8)
     gains = [1 + strength + warmth - green, 1 + strength + green, 1 + strength - 1.8 * warmth]
-    return _multiply(wall, gains)
+    return _multiply(brush, wall, gains)
 
 
 def _fading(brush: Brush, age: float) -> Layer:
@@ -86,9 +107,13 @@ def _loss(brush: Brush, age: float) -> Layer:
     return np.asarray(30 * (weakness + 0.9 * (x**4 + y**4 + age) - 3.2), np.float32)
 
 
-def _multiply(wall: Layer, gains: list[Layer]) -> Layer:
+def _multiply(brush: Brush, wall: Layer, gains: list[Layer]) -> Layer:
     """One gain for all channels, or one each. Gains pass as bytes, to keep a large wall's memory low."""
-    levels = [cv2.resize(cv2.convertScaleAbs(gain, alpha=128), wall.shape[1::-1]) for gain in gains]
+    size = wall.shape[1::-1]
+    if brush.version > 1:  # Enlarging bytes would show the layer's lattice.
+        levels = [cv2.convertScaleAbs(_resize(gain, size), alpha=128) for gain in gains]
+    else:
+        levels = [cv2.resize(cv2.convertScaleAbs(gain, alpha=128), size) for gain in gains]
     return cv2.multiply(wall, cv2.merge(levels * (3 // len(gains))), scale=1 / 128)
 
 

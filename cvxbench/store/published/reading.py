@@ -13,6 +13,7 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.geometry import Floats, area, diameter, fit_pose, invert, transform
 from cvxbench.puzzle import Mating, Piece, Puzzle, Truth, canonical
+from cvxbench.store.dataset import open_dataset
 from cvxbench.store.formats import read_puzzle, read_truth
 from cvxbench.store.published.details import DETAILS_FILE, Details, read_details
 from cvxbench.store.published.masks import read_masked
@@ -57,7 +58,11 @@ def read_any_puzzle(folder: StrPath, *, xi: float | str | None = None) -> tuple[
         raise CvxbenchError(f"{path} does not exist; give a puzzle's folder")
     home = path if path.is_dir() else path.parent
     if (home / "puzzle.json").is_file() and path.suffix.lower() != ".csv":
-        truth = home.resolve().parent.parent / "truth" / f"{home.resolve().name}.json"
+        version, id = home.resolve().parent.parent, home.resolve().name
+        if (version / "manifest.json").is_file() and (version / "puzzles" / id).is_dir():
+            dataset = open_dataset(version)  # which checks what it reads
+            return dataset.puzzle(id), dataset.truth(id) if dataset.has_truth else None
+        truth = version / "truth" / f"{id}.json"
         return read_puzzle(home), read_truth(truth) if truth.is_file() else None
     found = puzzle_files(path) if path.is_dir() else [path]
     if not found and (inner := min(path.rglob("puzzle.json"), default=None)):
