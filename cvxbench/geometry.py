@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
 Pose = tuple[float, float, float]
 """(angle, x, y) maps v to R(angle)·v + (x, y), with R = [[cos, −sin], [sin, cos]]."""
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cvxbench.geometry import Ints
 from cvxbench.puzzle import Mating
 from cvxbench.toolkit.budget import Budget
-from cvxbench.toolkit.graph import Ints, MatingGraph, unroll
+from cvxbench.toolkit.graph import MatingGraph, unroll
 
 MAX_PATHS = 300  # open paths of one length from one corner
 CYCLES_A_PIECE = 25  # kept for ranking; a puzzle has one or two true cycles a piece

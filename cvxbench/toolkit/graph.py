@@ -7,11 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from cvxbench.geometry import Floats, area, corner_angles, edge_lengths
+from cvxbench.geometry import Floats, Ints, area, corner_angles, edge_lengths
 from cvxbench.puzzle import Mating, Puzzle
 from cvxbench.toolkit.budget import Budget
-
-Ints = NDArray[np.intp]
 
 SLACK = 1e-6  # of the puzzle's span: what rounding may add to ε
 MAX_LONGER = 100  # links from an edge to longer ones

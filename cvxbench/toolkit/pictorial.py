@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from cvxbench.geometry import Floats, edge_vectors
+from cvxbench.geometry import Floats, Ints, edge_vectors
 from cvxbench.puzzle import Pixels, Puzzle
 from cvxbench.toolkit.budget import Budget
 from cvxbench.toolkit.extrapolation import Extrapolation, lay_out, nearest
-from cvxbench.toolkit.graph import Ints, MatingGraph
+from cvxbench.toolkit.graph import MatingGraph
 
 Strip = NDArray[np.float32]
 """(2, w, 3, length): the genuine pixels O and the extrapolated X, by distance from the edge and channel."""

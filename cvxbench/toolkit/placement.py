@@ -10,11 +10,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
-from cvxbench.geometry import Floats, Pose, area, compose, fit_pose, transform
+from cvxbench.geometry import Floats, Ints, Pose, area, compose, fit_pose, transform
 from cvxbench.puzzle import Mating, Puzzle
 from cvxbench.toolkit.erosion import bisectors, step_moments, undo_erosion
-
-Ints = NDArray[np.intp]
 
 ITERATIONS = 30
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from cvxbench.geometry import Floats
+from cvxbench.geometry import Floats, Ints
 from cvxbench.puzzle import Puzzle
 from cvxbench.toolkit.erosion import undo_erosion
 
 from .allowance import Allowance
-from .edges import Ints, Records, as_points, unit_length
+from .edges import Records, as_points, unit_length
 from .kernel import allocating_kernel
 from .pairs import Pairs, Table, pair_odds
 from .profiles import SAMPLES, Profiles, sample_profiles

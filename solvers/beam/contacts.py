@@ -2,9 +2,9 @@
 
 import math
 
-from cvxbench.geometry import Floats
+from cvxbench.geometry import Floats, Ints
 
-from .edges import Ints, Records
+from .edges import Records
 from .front import GIVEN_UP, Fit, weigh
 from .kernel import kernel
 from .model import Model

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cvxbench.geometry import Floats, corner_angles, edge_lengths
+from cvxbench.geometry import Floats, Ints, corner_angles, edge_lengths
 from cvxbench.puzzle import Mating, Puzzle
 from cvxbench.toolkit.erosion import bisectors, step_moments, undo_erosion
 
-Ints = NDArray[np.intp]
 Points = NDArray[np.complex128]
 Records = NDArray[Any]
 """An array of one of this package's structured types."""

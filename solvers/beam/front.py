@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxbench.geometry import Floats
+from cvxbench.geometry import Floats, Ints
 
-from .edges import Ints, Points, Records
+from .edges import Points, Records
 from .kernel import allocating_kernel, kernel
 
 SLOT = np.dtype(

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cvxbench.geometry import Ints
+
 from .allowance import Allowance
-from .edges import Ints, Records
+from .edges import Records
 from .model import UNPLACED, Model
 from .pairs import HOLE
 from .priors import ISLAND

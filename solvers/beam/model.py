@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from cvxbench.geometry import Floats
+from cvxbench.geometry import Floats, Ints
 
-from .edges import Ints, Records
+from .edges import Records
 from .pairs import Table
 from .priors import Priors
 

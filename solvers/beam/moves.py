@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxbench.geometry import Floats
+from cvxbench.geometry import Floats, Ints
 
 from .contacts import clear, contact_score, lay_along, touch_elsewhere, touches, wobble, zip_up
-from .edges import Ints, Records
+from .edges import Records
 from .front import UNDECIDED, Fit
 from .kernel import kernel
 from .model import UNPLACED, Model

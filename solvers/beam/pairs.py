@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cvxbench.geometry import Floats
+from cvxbench.geometry import Floats, Ints
 
 from .allowance import Allowance
-from .edges import Ints, Records
+from .edges import Records
 from .kernel import kernel
 
 ROW = np.dtype(

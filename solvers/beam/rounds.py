@@ -5,8 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from cvxbench.geometry import Ints
+
 from .allowance import Allowance, OutOfTime
-from .edges import Ints
 from .judging import RUIN_HOLE, Assembly, islands, judge
 from .model import OPEN, UNPLACED, Model
 from .search import grow, replay, sow

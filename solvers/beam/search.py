@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxbench.geometry import Floats
+from cvxbench.geometry import Floats, Ints
 
 from .allowance import Allowance
 from .contacts import clear, contact_score, wobble
-from .edges import Ints, Records
+from .edges import Records
 from .front import GIVEN_UP, SLOT, UNDECIDED, Fit, advance, empty_fit
 from .kernel import allocating_kernel, kernel
 from .model import OPEN, UNPLACED, Model
