@@ -15,7 +15,7 @@ from unittest.mock import patch
 
 import numpy as np
 from cvxbench.solvers import beam
-from cvxbench.solvers.beam import colour, edges, pairs, rounds
+from cvxbench.solvers.beam import colour, edges, pairs, restarts
 
 from cvxbench import generate_puzzles, score
 from cvxbench.toolkit import fit_poses
@@ -40,7 +40,7 @@ def variants() -> Iterator[tuple[str, AbstractContextManager[object]]]:
     yield "family unknown", patch.object(beam, "build_model", lambda p, a: build(replace(p, family=""), a))
     yield "erosion not undone in the search", patch.object(edges, "undo_erosion", lambda polygon, _: polygon)
     yield "no prices", patch.object(beam, "price_edges", free_edges)
-    yield "no mending", patch.object(rounds, "_mend", lambda _, assembly, *__: assembly)
+    yield "no mending", patch.object(restarts, "_mend", lambda _, assembly, *__: assembly)
     yield "one narrow search (`effort=0`)", patch.object(beam, "WORK", 0)
     yield "poses by Eq. 5", patch.object(beam, "fit_poses", partial(fit_poses, erosion_aware=False))
 

@@ -9,7 +9,7 @@ The puzzles come from a seed that no suite uses.
 import argparse
 
 import numpy as np
-from cvxbench.solvers.beam.allowance import Allowance
+from cvxbench.solvers.beam.budget import WorkBudget
 from cvxbench.solvers.beam.colour import describe_colours, features
 from cvxbench.solvers.beam.edges import describe_edges, edge_numbers
 from cvxbench.solvers.beam.pairs import index_pairs, pair_odds
@@ -30,7 +30,7 @@ def examples(images: str, faded: bool) -> Floats:
         suite, images=images, count=39, pieces=30, xi=[0.0025, 0.01, 0.02, 0.04], seed=SEED
     ):
         edges = describe_edges(puzzle)
-        pairs, scales = index_pairs(edges), describe_colours(puzzle, edges, Allowance())
+        pairs, scales = index_pairs(edges), describe_colours(puzzle, edges, WorkBudget())
         for a, b in edge_numbers(edges, truth.matings):
             others, odds = pair_odds(edges, pairs, a)
             chances = np.exp(odds) * (others != b)

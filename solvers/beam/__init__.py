@@ -8,13 +8,13 @@ import numpy as np
 from cvxbench import Piece, Puzzle, Solution
 from cvxbench.toolkit import check_range, fit_poses
 
-from .allowance import Allowance, OutOfTime
+from .budget import OutOfTime, WorkBudget
 from .colour import add_colours
 from .edges import describe_edges, matings_of
 from .model import Model
 from .pairs import add_straight_cuts, index_pairs, price_edges
 from .priors import priors_for
-from .rounds import assemble
+from .restarts import assemble
 
 __all__ = ["check", "solve", "warm_up"]
 
@@ -32,27 +32,27 @@ def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: flo
     pieces = len(puzzle.pieces)
     seconds = math.inf if time_limit is None else max(0.8 * time_limit - FITTING * pieces, 0.4 * time_limit)
     work = effort * WORK * math.sqrt(pieces) * (1 if puzzle.has_pictures else 1.3)  # Shape alone says less.
-    allowance = Allowance(work, time.monotonic() + seconds)
+    budget = WorkBudget(work, time.monotonic() + seconds)
     try:
-        model = build_model(puzzle, allowance)
+        model = build_model(puzzle, budget)
     except OutOfTime:
         return Solution([None] * pieces, cut_short="clock")
-    matings = matings_of(model.edges, assemble(model, allowance, np.random.default_rng(seed)))
+    matings = matings_of(model.edges, assemble(model, budget, np.random.default_rng(seed)))
     poses = fit_poses(puzzle, matings)
     if not matings:  # Nothing fits together, but any one piece is somewhere.
         poses[model.edges["piece"][model.seeds[0]]] = 0.0, 0.0, 0.0
-    return Solution(poses, matings, "clock" if allowance.cut_short else None)
+    return Solution(poses, matings, "clock" if budget.cut_short else None)
 
 
-def build_model(puzzle: Puzzle, allowance: Allowance) -> Model:
+def build_model(puzzle: Puzzle, budget: WorkBudget) -> Model:
     """Stages 1 to 3: all the evidence that does not depend on an assembly."""
     edges = describe_edges(puzzle)
     pairs = index_pairs(edges)
     if puzzle.family == "cc":
         add_straight_cuts(edges, pairs.rows, pairs.by_length, pairs.evidence)
     if puzzle.has_pictures:
-        add_colours(puzzle, edges, pairs, allowance)
-    rows, shortlists, odds = price_edges(edges, pairs, allowance)
+        add_colours(puzzle, edges, pairs, budget)
+    rows, shortlists, odds = price_edges(edges, pairs, budget)
     firsts = np.unique(edges["first"])
     seeds = firsts[np.argsort(-np.add.reduceat(edges["length"], firsts), kind="stable")]
     return Model(edges, rows, pairs.evidence, shortlists, odds, seeds, priors_for(edges, puzzle.family))

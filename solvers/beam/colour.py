@@ -8,7 +8,7 @@ from cvxbench.geometry import Floats, Ints
 from cvxbench.puzzle import Puzzle
 from cvxbench.toolkit.erosion import undo_erosion
 
-from .allowance import Allowance
+from .budget import WorkBudget
 from .edges import Records, as_points, unit_length
 from .kernel import allocating_kernel
 from .pairs import Pairs, Table, pair_odds
@@ -37,11 +37,11 @@ PROBES = 100  # edges from which to tell whether the pieces have faded
 FADED = 0.5  # nats an edge by which that model must win; under heavy erosion the two are close
 
 
-def add_colours(puzzle: Puzzle, edges: Records, pairs: Pairs, allowance: Allowance) -> None:
+def add_colours(puzzle: Puzzle, edges: Records, pairs: Pairs, budget: WorkBudget) -> None:
     """Add what the pictures say to the evidence of every pair."""
-    scales, rows = describe_colours(puzzle, edges, allowance), pairs.rows
+    scales, rows = describe_colours(puzzle, edges, budget), pairs.rows
     faded = _likelihood(scales, edges, pairs, True) > _likelihood(scales, edges, pairs, False) + FADED
-    for a, (rank, _, high, offset, *_) in allowance.timed(enumerate(rows.tolist())):
+    for a, (rank, _, high, offset, *_) in budget.timed(enumerate(rows.tolist())):
         b = pairs.by_length[rank + 1 : high]
         values = continuity(scales, a, b, faded)
         pairs.evidence[offset + rank + 1 : offset + high] += values
@@ -49,11 +49,11 @@ def add_colours(puzzle: Puzzle, edges: Records, pairs: Pairs, allowance: Allowan
         pairs.evidence[rows["offset"][b][mutual] + rank] += values[mutual]
 
 
-def describe_colours(puzzle: Puzzle, edges: Records, allowance: Allowance) -> list[Profiles]:
+def describe_colours(puzzle: Puzzle, edges: Records, budget: WorkBudget) -> list[Profiles]:
     """The profiles of all edges, at each scale."""
     pieces = [(piece, as_points(undo_erosion(piece.vertices, puzzle.epsilon))) for piece in puzzle.pieces]
     lengths = edges["length"] * unit_length(puzzle)
-    return [sample_profiles(allowance.timed(pieces), lengths, px + k * puzzle.epsilon) for px, k in GAPS]
+    return [sample_profiles(budget.timed(pieces), lengths, px + k * puzzle.epsilon) for px, k in GAPS]
 
 
 def _likelihood(scales: list[Profiles], edges: Records, pairs: Pairs, faded: bool) -> float:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cvxbench.geometry import Floats, Ints
 
-from .allowance import Allowance
+from .budget import WorkBudget
 from .edges import Records
 from .kernel import kernel
 
@@ -108,7 +108,7 @@ def pair_odds(edges: Records, pairs: Pairs, a: int) -> tuple[Ints, Floats]:
     return b, np.where(edges["piece"][b] == edges["piece"][a], IMPOSSIBLE, odds)
 
 
-def price_edges(edges: Records, pairs: Pairs, allowance: Allowance) -> tuple[Records, Ints, Floats]:
+def price_edges(edges: Records, pairs: Pairs, budget: WorkBudget) -> tuple[Records, Ints, Floats]:
     """Priced rows; each edge's shortlist of mates, best first and padded with −1; and their log-odds.
 
     An edge has one mate at most. Sinkhorn's scaling finds the prices at
@@ -122,7 +122,7 @@ def price_edges(edges: Records, pairs: Pairs, allowance: Allowance) -> tuple[Rec
     unmated += HOLE
     width = min(SHORTLIST, int((rows["high"] - rows["low"]).max()))
     mates, odds = np.zeros((len(edges), width), np.intp), np.full((len(edges), width), IMPOSSIBLE)
-    for a in allowance.timed(range(len(edges))):
+    for a in budget.timed(range(len(edges))):
         b, total = pair_odds(edges, pairs, a)
         best = np.argsort(-total, kind="stable")[:width]
         mates[a, : len(best)], odds[a, : len(best)] = b[best], total[best]

@@ -7,7 +7,7 @@ import numpy as np
 
 from cvxbench.geometry import Floats, Ints
 
-from .allowance import Allowance
+from .budget import WorkBudget
 from .contacts import clear, contact_score, wobble
 from .edges import Records
 from .front import GIVEN_UP, SLOT, UNDECIDED, Fit, advance, empty_fit
@@ -37,32 +37,32 @@ def sow(model: Model, firsts: Ints) -> Beam:
     moves = np.zeros(len(firsts), MOVE)
     moves["first"], moves["anchor"] = firsts, -1
     return _step(
-        model, _empty_beam(model, 1, 0), moves, np.tile(fit.contacts, (len(firsts), 1)), fit, Allowance()
+        model, _empty_beam(model, 1, 0), moves, np.tile(fit.contacts, (len(firsts), 1)), fit, WorkBudget()
     )
 
 
-def replay(model: Model, mates: Ints, island: Sequence[int], allowance: Allowance) -> Beam:
+def replay(model: Model, mates: Ints, island: Sequence[int], budget: WorkBudget) -> Beam:
     """The beam that holds one given island alone. `island` lists its pieces' first edges, in laying order."""
     beam, fit, move = _empty_beam(model, 1, 0), empty_fit(model.edges), np.zeros(1, MOVE)
-    for first in allowance.timed(island):
+    for first in budget.timed(island):
         move["first"] = first
         _force(model, beam, mates, move, fit)
-        beam = _step(model, beam, move, fit.contacts[None].copy(), fit, allowance)
+        beam = _step(model, beam, move, fit.contacts[None].copy(), fit, budget)
     return beam
 
 
-def grow(model: Model, beam: Beam, width: int, allowance: Allowance) -> Ints:
+def grow(model: Model, beam: Beam, width: int, budget: WorkBudget) -> Ints:
     """The mates of the best assembly that grows from `beam`, until all pieces are laid or time is up."""
     fit, spare = empty_fit(model.edges), None
     steps = int(np.count_nonzero(beam.mates[0, model.seeds] == UNPLACED))
     for step in range(steps):
-        if allowance.out_of_time():
+        if budget.out_of_time():
             break
         # The right assembly is most easily lost while it is small, so the beam narrows as it goes.
         room = int(beam.heads["size"].max()) + 2
         keep = max(1, min(width * (steps - step) // steps + 3, int(MOST_BYTES / (32 * room**2))))
-        moves, contacts = _best_moves(model, beam, keep, fit, allowance)
-        beam, spare = _step(model, beam, moves, contacts, fit, allowance, spare), beam.covariances.base
+        moves, contacts = _best_moves(model, beam, keep, fit, budget)
+        beam, spare = _step(model, beam, moves, contacts, fit, budget, spare), beam.covariances.base
     finals = np.zeros(len(beam.heads))
     _close(model, beam, finals)
     return np.array(beam.mates[finals.argmax()])
@@ -74,14 +74,14 @@ def tolls(model: Model, beam: Beam) -> Floats:
     return np.array(beam.slots["toll"][0, : beam.heads["size"][0]])
 
 
-def _best_moves(model: Model, beam: Beam, keep: int, fit: Fit, allowance: Allowance) -> tuple[Records, Ints]:
+def _best_moves(model: Model, beam: Beam, keep: int, fit: Fit, budget: WorkBudget) -> tuple[Records, Ints]:
     """Up to `keep` moves to distinct assemblies, the best first, and their contacts."""
     count = keep + keep // 4 + 1  # Seeds of one assembly, or an edge given up too soon, lead to twins.
     moves, contacts = np.zeros(count, MOVE), np.empty((count, len(fit.contacts)), np.intp)
     moves["score"] = -np.inf
     found = Moves(moves, contacts, np.arange(count), np.array([np.finfo(float).min, 0]))
     _propose_all(model, beam, fit, found)
-    allowance.work -= found.bar[WORK] + 200
+    budget.work -= found.bar[WORK] + 200
     order = np.argsort(-moves["score"], kind="stable")[: np.count_nonzero(moves["score"] >= found.bar[BAR])]
     keys = beam.heads["key"][moves["parent"][order]] ^ moves["key"][order]
     order = order[np.sort(np.unique(keys, return_index=True)[1])][:keep]
@@ -94,7 +94,7 @@ def _step(
     moves: Records,
     contacts: Ints,
     fit: Fit,
-    allowance: Allowance,
+    budget: WorkBudget,
     spare: Floats | None = None,
 ) -> Beam:
     """The beam that the moves lead to."""
@@ -102,7 +102,7 @@ def _step(
     room = int((beam.heads["size"][moves["parent"]] + added).max())
     grown = _empty_beam(model, len(moves), room, spare)
     _make_moves(model, beam, moves, contacts, fit, grown)
-    allowance.work -= 80 + len(moves) * (5 + room**2 / 50)
+    budget.work -= 80 + len(moves) * (5 + room**2 / 50)
     return grown
 
 

@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pytest
 from cvxbench.solvers import beam
-from cvxbench.solvers.beam import colour, judging, pairs, priors, search
-from cvxbench.solvers.beam.allowance import Allowance
+from cvxbench.solvers.beam import colour, pairs, priors, scoring, search
+from cvxbench.solvers.beam.budget import WorkBudget
 from cvxbench.solvers.beam.edges import as_points, describe_edges, edge_numbers
 from cvxbench.solvers.beam.front import SLOT, empty_fit, weigh
 from scipy.stats import multivariate_normal
@@ -173,7 +173,7 @@ def corner_covariance(edge, angle):
 
 def test_weigh_against_an_integral_over_all_poses():
     puzzle, truth = sample(pieces=6, xi=0.01, images="none")
-    model = beam.build_model(puzzle, Allowance())
+    model = beam.build_model(puzzle, WorkBudget())
     edges, (a, b) = model.edges, edge_numbers(model.edges, truth.matings)[0]
     front, fit = search.sow(model, edges["first"][[a]]), empty_fit(edges)
     fit.contacts[b - edges["first"][b]] = a - edges["first"][a]
@@ -198,10 +198,10 @@ def test_weigh_against_an_integral_over_all_poses():
 @pytest.mark.parametrize("suite", ["paper", "ruins"])
 def test_the_filter_ends_where_a_joint_fit_does(suite):
     puzzle, truth = sample(suite, pieces=40, xi=0.002, images="none")
-    model = beam.build_model(puzzle, Allowance())
+    model = beam.build_model(puzzle, WorkBudget())
     edges, mates = model.edges, true_mates(model.edges, truth)
-    island = judging.islands(edges, mates)[0]
-    front = search.replay(model, mates, island, Allowance())
+    island = scoring.islands(edges, mates)[0]
+    front = search.replay(model, mates, island, WorkBudget())
     slots = front.slots[0, : front.heads["size"][0]]
     assert sorted(slots["edge"]) == np.flatnonzero((mates < 0) & np.isin(edges["first"], island)).tolist()
 
@@ -237,10 +237,10 @@ def test_overlap_and_the_outline_by_hand():
 
 def test_the_judge_prefers_the_truth_and_sees_its_holes():
     puzzle, truth = sample(pieces=20, xi=0.005)
-    model = beam.build_model(puzzle, Allowance())
-    whole = judging.judge(model, true_mates(model.edges, truth), Allowance())
+    model = beam.build_model(puzzle, WorkBudget())
+    whole = scoring.judge(model, true_mates(model.edges, truth), WorkBudget())
     cracked = dataclasses.replace(truth, matings=truth.matings[1:])
-    worse = judging.judge(model, true_mates(model.edges, cracked), Allowance())
+    worse = scoring.judge(model, true_mates(model.edges, cracked), WorkBudget())
     assert (len(whole.holes), whole.ruined) == (0, False)
     assert sorted(worse.holes) == sorted(edge_numbers(model.edges, truth.matings)[0])
     assert worse.score < whole.score - 5

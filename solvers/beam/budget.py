@@ -14,7 +14,7 @@ class OutOfTime(Exception):
 
 
 @dataclass
-class Allowance:
+class WorkBudget:
     """Work is counted, not timed, so that every machine gives the same answer unless the deadline passes."""
 
     work: float = math.inf

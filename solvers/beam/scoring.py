@@ -8,7 +8,7 @@ import numpy as np
 
 from cvxbench.geometry import Ints
 
-from .allowance import Allowance
+from .budget import WorkBudget
 from .edges import Records
 from .model import UNPLACED, Model
 from .pairs import HOLE
@@ -32,11 +32,11 @@ class Assembly:
     """Whether it is better explained by many lost pieces."""
 
 
-def judge(model: Model, mates: Ints, allowance: Allowance) -> Assembly:
+def judge(model: Model, mates: Ints, budget: WorkBudget) -> Assembly:
     """Lay each island again in a set order, and let the open edges be outline or holes."""
     score, loose, chances = 0.0, [], []
     for number, island in enumerate(islands(model.edges, mates)):
-        beam = replay(model, mates, island, allowance)
+        beam = replay(model, mates, island, budget)
         edges = beam.slots["edge"][0, : beam.heads["size"][0]]
         prices = model.rows["price"][edges]
         score += beam.heads["score"][0] + ISLAND - prices.sum()

@@ -7,9 +7,9 @@ import numpy as np
 
 from cvxbench.geometry import Ints
 
-from .allowance import Allowance, OutOfTime
-from .judging import RUIN_HOLE, Assembly, islands, judge
+from .budget import OutOfTime, WorkBudget
 from .model import OPEN, UNPLACED, Model
+from .scoring import RUIN_HOLE, Assembly, islands, judge
 from .search import grow, replay, sow
 
 FIRST_WIDTH, WIDENING, WIDEST = 12, 4, 50_000
@@ -20,27 +20,27 @@ CREDIBLE, DECISIVE = -0.5, 3.0
 CAREFUL, THOROUGH = 400, 5000  # widths at which agreement counts for a credible assembly, and for any
 
 
-def assemble(model: Model, allowance: Allowance, rng: np.random.Generator) -> Ints:
-    """The mates that ever wider searches find best, once two agree or the allowance is spent."""
+def assemble(model: Model, budget: WorkBudget, rng: np.random.Generator) -> Ints:
+    """The mates that ever wider searches find best, once two agree or the budget is spent."""
     best: Assembly | None = None
     width, pieces = FIRST_WIDTH, len(model.seeds)
     with suppress(OutOfTime):
         while True:
-            before = allowance.work
+            before = budget.work
             seeds = sow(model, rng.permutation(model.seeds)[: max(2, width // 2)])
-            mates = grow(_suited(model, best), seeds, width, allowance)
-            fresh = judge(model, mates, allowance)
-            cost, rival = before - allowance.work, best
+            mates = grow(_suited(model, best), seeds, width, budget)
+            fresh = judge(model, mates, budget)
+            cost, rival = before - budget.work, best
             best = _better(rival, fresh)
-            fresh = _mend(model, fresh, max(FIRST_WIDTH, width // 16), allowance, rng)
+            fresh = _mend(model, fresh, max(FIRST_WIDTH, width // 16), budget, rng)
             best = _better(best, fresh)
             agreed = rival is not None and abs(fresh.score - rival.score) < TIE
-            if allowance.work < cost or (agreed and width >= _convincing_width(best.score / pieces)):
+            if budget.work < cost or (agreed and width >= _convincing_width(best.score / pieces)):
                 break
             if best.score > DECISIVE * pieces and len(best.holes) < len(model.edges) / 200:
                 break
             # If the next search but one could not be paid for, the next takes all that is left.
-            affordable = 0.8 * allowance.work / cost
+            affordable = 0.8 * budget.work / cost
             width = min(WIDEST, max(1, int(width * (WIDENING if affordable > 3 * WIDENING else affordable))))
     return mates if best is None else best.mates
 
@@ -62,20 +62,18 @@ def _suited(model: Model, assembly: Assembly | None) -> Model:
 
 
 def _mend(
-    model: Model, assembly: Assembly, width: int, allowance: Allowance, rng: np.random.Generator
+    model: Model, assembly: Assembly, width: int, budget: WorkBudget, rng: np.random.Generator
 ) -> Assembly:
     """Tear and regrow for as long as that helps."""
     failures = 0
     with suppress(OutOfTime):
-        while failures < (PATIENCE if len(assembly.holes) else 1) and allowance.work > 0:
+        while failures < (PATIENCE if len(assembly.holes) else 1) and budget.work > 0:
             failures += 1
             mates = _tear(model, assembly, rng)
             for core in islands(model.edges, mates)[:1]:
-                mates = grow(
-                    _suited(model, assembly), replay(model, mates, core, allowance), width, allowance
-                )
+                mates = grow(_suited(model, assembly), replay(model, mates, core, budget), width, budget)
                 if not np.array_equal(mates, assembly.mates):
-                    regrown = judge(model, mates, allowance)
+                    regrown = judge(model, mates, budget)
                     failures = 0 if regrown.score > assembly.score + TIE else failures
                     assembly = _better(assembly, regrown)
     return assembly
