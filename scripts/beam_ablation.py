@@ -26,22 +26,23 @@ SETTINGS = [("worn", 0.04), ("cc", 0.01), ("ruins", 0.0025)]
 
 def free_edges(*arguments: Any) -> tuple[Any, Any, Any]:
     """`price_edges`, with the prices taken out again."""
-    rows, mates, odds = pairs.price_edges(*arguments)
-    odds += rows["price"][:, None] + rows["price"][mates]
+    priced, mates, log_odds = pairs.price_edges(*arguments)
+    rows = priced.rows
+    log_odds += rows["price"][:, None] + rows["price"][mates]
     rows["price"] = 0
-    return rows, mates, odds
+    return priced, mates, log_odds
 
 
 def variants() -> Iterator[tuple[str, AbstractContextManager[object]]]:
     build = beam.build_model
     yield "everything", nullcontext()
     yield "no pictures", patch.object(beam, "add_colours", lambda *_: None)
-    yield "no model of fading", patch.object(colour, "FADED", np.inf)
+    yield "no model of fading", patch.object(colour, "FADING_MARGIN", np.inf)
     yield "family unknown", patch.object(beam, "build_model", lambda p, a: build(replace(p, family=""), a))
     yield "erosion not undone in the search", patch.object(edges, "undo_erosion", lambda polygon, _: polygon)
     yield "no prices", patch.object(beam, "price_edges", free_edges)
-    yield "no mending", patch.object(restarts, "_mend", lambda _, assembly, *__: assembly)
-    yield "one narrow search (`effort=0`)", patch.object(beam, "WORK", 0)
+    yield "no repair", patch.object(restarts, "_repair", lambda _, assembly, *__: assembly)
+    yield "one narrow search (`effort=0`)", patch.object(beam, "BASE_WORK", 0)
     yield "poses by Eq. 5", patch.object(beam, "fit_poses", partial(fit_poses, erosion_aware=False))
 
 

@@ -12,18 +12,18 @@ import numpy as np
 from cvxbench.solvers.beam.budget import WorkBudget
 from cvxbench.solvers.beam.colour import describe_colours, features
 from cvxbench.solvers.beam.edges import describe_edges, edge_numbers
-from cvxbench.solvers.beam.pairs import index_pairs, pair_odds
+from cvxbench.solvers.beam.pairs import index_pairs, pair_log_odds
 from scipy.special import expit
 
 from cvxbench import generate_puzzles
 from cvxbench.geometry import Floats
 
 SEED = 101
-DECOYS, ODDS = 12, 60  # drawn for each true mate, and how many they stand for
+NEGATIVES, ODDS = 12, 60  # false mates drawn for each true one, and how many they stand for
 
 
 def examples(images: str, faded: bool) -> Floats:
-    """Features (edges, 1 + DECOYS, features), with each edge's true mate first."""
+    """Features (edges, 1 + NEGATIVES, features), with each edge's true mate first."""
     rng, rows = np.random.default_rng(SEED), []
     suite = "ruins" if faded else "worn"
     for puzzle, truth in generate_puzzles(
@@ -32,23 +32,23 @@ def examples(images: str, faded: bool) -> Floats:
         edges = describe_edges(puzzle)
         pairs, scales = index_pairs(edges), describe_colours(puzzle, edges, WorkBudget())
         for a, b in edge_numbers(edges, truth.matings):
-            others, odds = pair_odds(edges, pairs, a)
-            chances = np.exp(odds) * (others != b)
-            if chances.sum():
-                decoys = rng.choice(others, DECOYS, p=chances / chances.sum())
-                rows.append(features(scales, a, np.append(b, decoys), faded))
+            others, log_odds = pair_log_odds(edges, pairs, a)
+            probabilities = np.exp(log_odds) * (others != b)
+            if probabilities.sum():
+                negatives = rng.choice(others, NEGATIVES, p=probabilities / probabilities.sum())
+                rows.append(features(scales, a, np.append(b, negatives), faded))
     return np.array([row for row in rows if np.isfinite(row).all()])
 
 
 def regress(data: Floats) -> Floats:
     """Newton's method, damped at first."""
-    true = np.tile(np.arange(1 + DECOYS) == 0, len(data))
-    x, counts = data.reshape(len(true), -1), np.where(true, 1, ODDS / DECOYS)
+    true = np.tile(np.arange(1 + NEGATIVES) == 0, len(data))
+    x, counts = data.reshape(len(true), -1), np.where(true, 1, ODDS / NEGATIVES)
     weights = np.zeros(x.shape[1])
     for step in np.minimum(np.arange(1, 25) / 8, 1):
-        chance = expit(x @ weights - np.log(ODDS))
-        curvature = (x.T * counts * chance * (1 - chance)) @ x + np.eye(len(weights))
-        weights -= step * np.linalg.solve(curvature, x.T @ (counts * (chance - true)) + weights)
+        probability = expit(x @ weights - np.log(ODDS))
+        curvature = (x.T * counts * probability * (1 - probability)) @ x + np.eye(len(weights))
+        weights -= step * np.linalg.solve(curvature, x.T @ (counts * (probability - true)) + weights)
     return weights
 
 

@@ -18,8 +18,12 @@ from .restarts import assemble
 
 __all__ = ["check", "solve", "warm_up"]
 
-WORK = 4e6  # trial fits, times the square root of the number of pieces, at effort 1
-FITTING = 0.001  # seconds a piece that are kept back for the final fit
+BASE_WORK = 4e6  # trial fits at effort 1, times the square root of the number of pieces; about 2 s
+SHAPE_ONLY_FACTOR = 1.3  # more work for a puzzle without pictures, since shape alone says less; tuned
+# The search stops early enough to leave time for the final fit of the poses.
+MAX_TIME_SHARE, MIN_TIME_SHARE = 0.8, 0.4  # of the time limit
+FIT_SECONDS_PER_PIECE = 0.001  # taken off the larger share
+MAX_EFFORT = 1e6  # weeks of work, so a larger value is a mistake
 
 
 def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: float | None = None) -> Solution:
@@ -30,8 +34,12 @@ def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: flo
     """
     check(effort=effort, seed=seed)
     pieces = len(puzzle.pieces)
-    seconds = math.inf if time_limit is None else max(0.8 * time_limit - FITTING * pieces, 0.4 * time_limit)
-    work = effort * WORK * math.sqrt(pieces) * (1 if puzzle.has_pictures else 1.3)  # Shape alone says less.
+    seconds = math.inf
+    if time_limit is not None:
+        seconds = max(
+            MAX_TIME_SHARE * time_limit - FIT_SECONDS_PER_PIECE * pieces, MIN_TIME_SHARE * time_limit
+        )
+    work = effort * BASE_WORK * math.sqrt(pieces) * (1 if puzzle.has_pictures else SHAPE_ONLY_FACTOR)
     budget = WorkBudget(work, time.monotonic() + seconds)
     try:
         model = build_model(puzzle, budget)
@@ -49,18 +57,18 @@ def build_model(puzzle: Puzzle, budget: WorkBudget) -> Model:
     edges = describe_edges(puzzle)
     pairs = index_pairs(edges)
     if puzzle.family == "cc":
-        add_straight_cuts(edges, pairs.rows, pairs.by_length, pairs.evidence)
+        add_straight_cuts(edges, pairs)
     if puzzle.has_pictures:
         add_colours(puzzle, edges, pairs, budget)
-    rows, shortlists, odds = price_edges(edges, pairs, budget)
+    pairs, shortlists, log_odds = price_edges(edges, pairs, budget)
     firsts = np.unique(edges["first"])
     seeds = firsts[np.argsort(-np.add.reduceat(edges["length"], firsts), kind="stable")]
-    return Model(edges, rows, pairs.evidence, shortlists, odds, seeds, priors_for(edges, puzzle.family))
+    return Model(edges, pairs, shortlists, log_odds, seeds, priors_for(edges, puzzle.family))
 
 
 def check(*, effort: float, seed: int = 0) -> None:
     """Refuse bad options."""
-    check_range(0, 1e6, effort=effort)
+    check_range(0, MAX_EFFORT, effort=effort)
     check_range(0, math.inf, seed=seed)
 
 

@@ -1,70 +1,81 @@
 """Which edges of a piece lie on the front, and what that scores."""
 
 import math
+from typing import NamedTuple
 
-from cvxbench.geometry import Floats, Ints
+import numpy as np
 
-from .edges import Records
-from .front import GIVEN_UP, Fit, weigh
+from cvxbench.geometry import Ints
+
+from .edges import ANGLE, LENGTH, SOFT_MIN_LENGTH, Records, edges_of
+from .front import UNMATED, Fit, Front, fit_piece
 from .kernel import kernel
 from .model import Model
-from .pairs import IMPOSSIBLE, Table, worth
-from .priors import (
-    CLOSURE,
-    closed_junction,
-    drift,
-    open_junction,
-)
+from .pairs import IMPOSSIBLE, Pairs, mating_score
+from .priors import CLOSURE_SCORE, closed_junction_score, open_junction_score, relative_variance
 
-LONGEST_ZIP = 6  # edges each way; it bounds the work on a piece of very many like edges
-GATE = 3.5  # standard deviations within which a junction may close
+MAX_RUN = 6  # contacts on each side of the anchor; it bounds the work on a piece of very many like edges
+GATE = 3.5  # standard deviations within which a junction may close; tuned
+CONTACT_VARIANCE = 0.2  # in ε², of a corner about its junction, before the front's own error; tuned
+# A laid piece's rotation has the variance ROTATION_NOISE / (MIN_LEVER + the length of its contacts)². Tuned.
+ROTATION_NOISE, MIN_LEVER = 0.3, 0.5
+
+
+class Run(NamedTuple):
+    """Neighbouring edges of a piece that lie on neighbouring slots of the front."""
+
+    anchor: int
+    """The slot that is being decided."""
+    edge: int
+    """The edge that lies on it."""
+    ahead: int
+    """How many of the edges after that one lie on the front too."""
+    behind: int
+    """How many of the edges before it do."""
 
 
 @kernel
-def zip_up(
-    edges: Records, rows: Records, evidence: Table, slots: Records, anchor: int, edge: int, ahead: bool
+def extend_run(
+    edges: Records, pairs: Pairs, slots: Records, anchor: int, edge: int, ahead: np.bool_
 ) -> tuple[int, float]:
     """With `edge` on `anchor`, how many more of the piece's edges, ahead or behind, may lie on the front.
 
     Also a quick estimate, from lengths and angles, of the most that this can gain.
     """
     count, gain, best, slot = 0, 0.0, 0.0, anchor
-    while count < min(edges[edge].sides - 1, LONGEST_ZIP):
+    while count < min(edges[edge].sides - 1, MAX_RUN):
         if ahead:
-            fan, slot, edge = slots[slot], slots[slot].previous, edges[edge].after
+            junction, slot, edge = slots[slot], slots[slot].previous, edges[edge].after
             corner = edges[edge]
         else:
             corner, slot, edge = edges[edge], slots[slot].next, edges[edge].before
-            fan = slots[slot]
-        one, other, doubt = edges[slots[slot].edge], edges[edge], fan.doubt + corner.spread[1, 1]
-        misfit = (fan.gap - corner.angle) ** 2 / doubt
-        if slot == anchor or misfit > GATE**2:
+            junction = slots[slot]
+        one, other = edges[slots[slot].edge], edges[edge]
+        angle_variance = junction.gap_variance + corner.covariance[ANGLE, ANGLE]
+        chi2 = (junction.gap - corner.angle) ** 2 / angle_variance
+        if slot == anchor or chi2 > GATE**2:
             break
-        value = worth(rows, evidence, slots[slot].edge, edge)
-        if value == IMPOSSIBLE:
+        score = mating_score(pairs, slots[slot].edge, edge)
+        if score == IMPOSSIBLE:
             break
-        variance = one.spread[0, 0] + other.spread[0, 0]
-        misfit += (one.length - other.length) ** 2 / variance
-        gain += (
-            value
-            + CLOSURE
-            - (misfit + math.log(4 * math.pi**2 * variance * doubt * (other.length**2 + 0.25))) / 2
-        )
+        length_variance = one.covariance[LENGTH, LENGTH] + other.covariance[LENGTH, LENGTH]
+        chi2 += (one.length - other.length) ** 2 / length_variance
+        volume = 4 * math.pi**2 * length_variance * angle_variance * (other.length**2 + SOFT_MIN_LENGTH**2)
+        gain += score + CLOSURE_SCORE - (chi2 + math.log(volume)) / 2
         count, best = count + 1, max(best, gain)
     return count, best
 
 
 @kernel
-def lay_along(
-    edges: Records, slots: Records, anchor: int, edge: int, ahead: int, behind: int, contacts: Ints
-) -> bool:
-    """Set the contacts of one run along the front. False if it would use a slot or an edge twice."""
-    clear(contacts)
-    for _ in range(behind):
-        anchor, edge = slots[anchor].next, edges[edge].before
-    slot = anchor
-    for step in range(ahead + behind + 1):
-        if step and (slot == anchor or step >= edges[edge].sides):
+def set_contacts(edges: Records, slots: Records, run: Run, contacts: Ints) -> bool:
+    """Set the contacts to those of one run. False if it would use a slot or an edge twice."""
+    clear_contacts(contacts)
+    start, edge = run.anchor, run.edge
+    for _ in range(run.behind):
+        start, edge = slots[start].next, edges[edge].before
+    slot = start
+    for step in range(run.ahead + run.behind + 1):
+        if step and (slot == start or step >= edges[edge].sides):
             return False
         contacts[edge - edges[edge].first] = slot
         slot, edge = slots[slot].previous, edges[edge].after
@@ -72,86 +83,77 @@ def lay_along(
 
 
 @kernel
-def contact_score(model: Model, slots: Records, covariance: Floats, first: int, turn: int, fit: Fit) -> float:
+def contact_score(model: Model, front: Front, first: int, order: int, fit: Fit) -> float:
     """The score for laying a piece with the contacts in `fit`: matings, geometry and junctions.
 
-    `turn` is that of the edge being decided. With GIVEN_UP nothing is, and open junctions do not count.
+    `order` is that of the slot being decided. If it is UNMATED, none is, and open junctions do not count.
     """
-    edges, priors, contacts = model.edges, model.priors, fit.contacts
-    score, ties = weigh(edges, slots, covariance, first, fit)
+    piece, priors, slots, contacts = edges_of(model.edges, first), model.priors, front.slots, fit.contacts
+    score, matches = fit_piece(piece, front, fit)
     matings = 0
-    for side in range(edges[first].sides):
-        corner, here, before = (
-            edges[first + side],
-            contacts[side],
-            contacts[edges[first + side].before - first],
-        )
+    for side in range(len(piece)):
+        corner, here, before = piece[side], contacts[side], contacts[piece[side].before - first]
         if here >= 0:
             matings += 1
-            score += worth(model.rows, model.evidence, slots[here].edge, first + side)
-            if slots[here].turn < turn:  # It was given up too soon.
-                score -= slots[here].toll
+            score += mating_score(model.pairs, slots[here].edge, first + side)
+            if slots[here].order < order:  # It was left without a mate too soon.
+                score -= slots[here].penalty
         if here >= 0 and before == slots[here].next:
-            score += closed_junction(priors, slots[before].corners + 1)
-        elif turn != GIVEN_UP and (here >= 0) != (before >= 0):
-            fan = slots[before if before >= 0 else slots[here].next]
-            score += open_junction(
-                priors, fan.corners + 1, fan.gap - corner.angle, fan.doubt + corner.spread[1, 1]
-            )
-    return float(score + priors.piece + (ties - matings - 1) * priors.ring)
+            score += closed_junction_score(priors, slots[before].corners + 1)
+        elif order != UNMATED and (here >= 0) != (before >= 0):
+            junction = slots[before if before >= 0 else slots[here].next]
+            variance = junction.gap_variance + corner.covariance[ANGLE, ANGLE]
+            score += open_junction_score(priors, junction.corners + 1, junction.gap - corner.angle, variance)
+    return float(score + priors.piece_score + (matches - matings - 1) * priors.loop_score)
 
 
 @kernel
-def touch_elsewhere(
-    model: Model, slots: Records, covariance: Floats, first: int, anchor: int, gain: float, fit: Fit
-) -> float:
+def add_other_contacts(model: Model, front: Front, first: int, anchor: int, gain: float, fit: Fit) -> float:
     """Add the contacts with other stretches of the front, as round a hole, that raise the score `gain`."""
-    edges, contacts, corners = model.edges, fit.contacts, fit.corners
-    sides, turn, shaky = edges[first].sides, slots[anchor].turn, wobble(edges, first, contacts)
-    for side in range(sides):
-        after, before = edges[first + side].after - first, edges[first + side].before - first
+    piece, slots, contacts, corners = edges_of(model.edges, first), front.slots, fit.contacts, fit.corners
+    order, angle_variance = slots[anchor].order, rotation_variance(piece, contacts)
+    for side in range(len(piece)):
+        after, before = piece[side].after - first, piece[side].before - first
         for i in range(len(slots)):
             if contacts[side] >= 0:
                 break
-            miss, other = slots[i].junction - corners[after], slots[slots[i].next].junction - corners[side]
-            distance = (miss.real**2 + miss.imag**2 + other.real**2 + other.imag**2) / 2
-            if distance > edges[first + side].length ** 2 / 4 + 1:
+            end, start = slots[i].junction - corners[after], slots[slots[i].next].junction - corners[side]
+            squared_error = (end.real**2 + end.imag**2 + start.real**2 + start.imag**2) / 2
+            if squared_error > piece[side].length ** 2 / 4 + 1:  # about half the edge, or ε if it is short
                 continue
-            if (
-                contacts[before] == slots[i].next
-                or contacts[after] == slots[i].previous
-                or touches(contacts, i)
-            ):
+            if contacts[before] == slots[i].next or contacts[after] == slots[i].previous:
                 continue
-            variance = 0.2 + drift(covariance, i, anchor) + shaky * abs(corners[side] - corners[-2]) ** 2
-            if (
-                distance > GATE**2 * variance
-                or worth(model.rows, model.evidence, slots[i].edge, first + side) == IMPOSSIBLE
-            ):
+            if touches(contacts, i):
+                continue
+            lever = abs(corners[side] - fit.pose.centre)
+            variance = CONTACT_VARIANCE + relative_variance(front, i, anchor) + angle_variance * lever**2
+            if squared_error > GATE**2 * variance:
+                continue
+            if mating_score(model.pairs, slots[i].edge, first + side) == IMPOSSIBLE:
                 continue
             contacts[side] = i
-            better = contact_score(model, slots, covariance, first, turn, fit)
+            new_gain = contact_score(model, front, first, order, fit)
             # Left open, two edges that lie on each other would cost at least a hole.
-            if better > gain + math.log(model.priors.hole):
-                gain = better
+            if new_gain > gain + math.log(model.priors.hole_probability):
+                gain = new_gain
             else:
                 contacts[side] = -1
-                weigh(edges, slots, covariance, first, fit)
+                fit_piece(piece, front, fit)
     return gain
 
 
 @kernel
-def wobble(edges: Records, first: int, contacts: Ints) -> float:
+def rotation_variance(piece: Records, contacts: Ints) -> float:
     """The variance of the rotation of a piece that is held by its contacts."""
-    hold = 0.5
-    for side in range(edges[first].sides):
+    lever = MIN_LEVER
+    for side in range(len(piece)):
         if contacts[side] >= 0:
-            hold += edges[first + side].length
-    return 0.3 / hold**2
+            lever += piece[side].length
+    return ROTATION_NOISE / lever**2
 
 
 @kernel
-def clear(contacts: Ints) -> None:
+def clear_contacts(contacts: Ints) -> None:
     for side in range(len(contacts)):
         contacts[side] = -1
 

@@ -1,7 +1,7 @@
 """Stage 1: every edge of the puzzle with its erosion undone, and how uncertain that leaves it.
 
 Edges are numbered through all pieces, and share their numbers with the corners at which they start.
-Points are complex numbers, in units of ε.
+A piece is known by `first`, the number of its first edge. Points are complex numbers, in units of ε.
 """
 
 from collections.abc import Sequence
@@ -14,9 +14,14 @@ from cvxbench.geometry import Floats, Ints, corner_angles, edge_lengths
 from cvxbench.puzzle import Mating, Puzzle
 from cvxbench.toolkit.erosion import bisectors, step_moments, undo_erosion
 
+from .kernel import inline_kernel
+
+Floats32 = NDArray[np.float32]
 Points = NDArray[np.complex128]
 Records = NDArray[Any]
 """An array of one of this package's structured types."""
+Record = Any
+"""One element of such an array. A kernel reads and writes its fields as attributes."""
 
 EDGE = np.dtype(
     [
@@ -26,18 +31,24 @@ EDGE = np.dtype(
         ("after", "i8"),  # the piece's next edge
         ("before", "i8"),
         ("corner", "c16"),
-        # The corner's covariance is blur · I + [[Re skew, Im skew], [Im skew, −Re skew]].
-        ("blur", "f8"),
-        ("skew", "c16"),
+        # With a for anisotropy, the corner's covariance is corner_variance·I + [[Re a, Im a], [Im a, −Re a]].
+        ("corner_variance", "f8"),
+        ("anisotropy", "c16"),
         ("length", "f8"),
         ("angle", "f8"),
-        ("spread", "f8", (3, 3)),  # the covariance of the length, the angle and the next angle
+        ("covariance", "f8", (3, 3)),  # of the length, the angle and the next angle
         ("tiny", "?"),  # whether the whole piece is about as small as ε
-        ("opening", "f8"),  # the sum of the edge's two angles, as they are after erosion
+        ("angle_sum", "f8"),  # the sum of the edge's two angles, as they are after erosion
     ],
     align=True,
 )
-FINEST = 1e-4  # of the median edge: the ε assumed of a puzzle that claims less
+LENGTH, ANGLE, NEXT_ANGLE = range(3)  # the rows and columns of an edge's covariance
+
+MIN_EPSILON = 1e-4  # of the median edge: the ε assumed of a puzzle that claims less
+TINY_PIECE = 1.5  # in ε: a piece is tiny if all its edges are shorter; tuned
+# Both are in ε, and tuned. Added to a length in quadrature, they keep a very short edge's terms finite.
+SOFT_MIN_LENGTH = 0.5  # in densities of lengths
+SOFT_MIN_LEVER = 0.3  # in the error of an edge's direction
 
 
 def as_points(vectors: Floats) -> Points:
@@ -48,7 +59,7 @@ def as_points(vectors: Floats) -> Points:
 def unit_length(puzzle: Puzzle) -> float:
     """The length that counts as 1."""
     lengths = np.concatenate([edge_lengths(piece.vertices) for piece in puzzle.pieces])
-    return max(puzzle.epsilon, FINEST * float(np.median(lengths)))
+    return max(puzzle.epsilon, MIN_EPSILON * float(np.median(lengths)))
 
 
 def describe_edges(puzzle: Puzzle) -> Records:
@@ -64,14 +75,20 @@ def describe_edges(puzzle: Puzzle) -> Records:
         restored = undo_erosion(polygon, puzzle.epsilon / unit)
         own["corner"], own["length"] = as_points(restored), edge_lengths(restored)
         own["angle"] = np.minimum(corner_angles(restored), np.pi)
-        own["tiny"] = edge_lengths(polygon).max() < 1.5
-        own["opening"] = corner_angles(polygon) + np.roll(corner_angles(polygon), -1)
+        own["tiny"] = edge_lengths(polygon).max() < TINY_PIECE
+        own["angle_sum"] = corner_angles(polygon) + np.roll(corner_angles(polygon), -1)
         _, along, across = step_moments(polygon, 1.0)
-        own["blur"] = (along + across) / 2
-        own["skew"] = (along - across) / 2 * as_points(bisectors(polygon)) ** 2
+        own["corner_variance"] = (along + across) / 2
+        own["anisotropy"] = (along - across) / 2 * as_points(bisectors(polygon)) ** 2
         first += len(polygon)
-    edges["spread"] = _propagate(edges)
+    edges["covariance"] = _edge_covariances(edges)
     return edges
+
+
+@inline_kernel
+def edges_of(edges: Records, first: int) -> Records:
+    """The edges of the piece whose first edge is `first`."""
+    return edges[first : first + edges[first].sides]
 
 
 def edge_numbers(edges: Records, matings: Sequence[Mating]) -> list[tuple[int, int]]:
@@ -86,12 +103,14 @@ def matings_of(edges: Records, mates: Ints) -> list[Mating]:
     return [(piece[a], side[a], piece[b], side[b]) for a, b in enumerate(mates.tolist()) if b > a]
 
 
-def _propagate(edges: Records) -> Floats:
+def _edge_covariances(edges: Records) -> Floats:
     """To first order, the covariance that four noisy corners give an edge's length and its two angles."""
     here, after, before = np.arange(len(edges)), edges["after"], edges["before"]
     vectors = edges["corner"][after] - edges["corner"]
     along = np.exp(1j * np.angle(vectors))
-    turn = 1j * along / np.hypot(edges["length"], 0.3)  # the slope of an edge's direction in its end
+    turn = (
+        1j * along / np.hypot(edges["length"], SOFT_MIN_LEVER)
+    )  # the slope of an edge's direction in its end
     none = np.zeros(len(edges))
     slopes = [
         (before, [none, -turn[before], none]),
@@ -99,9 +118,10 @@ def _propagate(edges: Records) -> Floats:
         (after, [along, -turn, turn + turn[after]]),
         (after[after], [none, none, -turn[after]]),
     ]
-    spread = np.zeros((len(edges), 3, 3))
+    covariance = np.zeros((len(edges), 3, 3))
     for corner, columns in slopes:
         slope = np.column_stack(columns)
-        rows, blur, skew = slope[:, :, None], edges["blur"][corner], edges["skew"][corner]
-        spread += (rows.conj() * (blur[:, None] * slope + skew[:, None] * slope.conj())[:, None, :]).real
-    return spread
+        variance, anisotropy = edges["corner_variance"][corner, None], edges["anisotropy"][corner, None]
+        weighted = variance * slope + anisotropy * slope.conj()
+        covariance += (slope[:, :, None].conj() * weighted[:, None, :]).real
+    return covariance

@@ -1,7 +1,7 @@
 """The front of an assembly: its open edges, and a Kalman filter over the junctions at which they start.
 
-All that a further piece can touch is the front, so the inside is forgotten once it has had its say.
-Laying a piece measures some junctions anew. The filter tells how likely those measurements are, and moves
+A further piece can touch only the front, so the filter keeps no junction that is inside the assembly.
+Laying a piece measures some junctions again. The filter tells how likely those measurements are, and moves
 every other junction as a joint fit of all the pieces would.
 """
 
@@ -12,9 +12,10 @@ import numpy as np
 
 from cvxbench.geometry import Floats, Ints
 
-from .edges import Points, Records
+from .edges import ANGLE, Points, Record, Records
 from .kernel import allocating_kernel, kernel
 
+# A slot is one open edge of the front, with the junction at which it starts.
 SLOT = np.dtype(
     [
         ("edge", "i8"),
@@ -23,137 +24,153 @@ SLOT = np.dtype(
         ("junction", "c16"),
         ("corners", "i8"),  # how many meet at the junction
         ("gap", "f8"),  # the angle that they leave open
-        ("doubt", "f8"),  # the variance of that angle
-        ("toll", "f8"),  # the score for having no mate
-        ("turn", "i8"),  # when the edge is to be decided: 0 first; GIVEN_UP once its toll is paid
+        ("gap_variance", "f8"),
+        ("penalty", "f8"),  # what is added to the score if the edge has no mate
+        ("order", "i8"),  # when this step decides the edge: 0 is first; or one of the two values below
     ],
     align=True,
 )
-GIVEN_UP, UNDECIDED = -1, 1 << 30
-FREE_SHIFT, FREE_TURN = 1e4, 2 * math.pi  # variances that stand for a flat prior on a piece's pose
-LOG_POSES = math.log((2 * math.pi) ** 3 * FREE_SHIFT**2 * FREE_TURN) / 2
+UNMATED = -1  # an earlier step left the edge without a mate, and added its penalty
+UNDECIDED = 1 << 30  # later than any order
+
+POSE = np.dtype([("centre", "c16"), ("rotation", "c16")], align=True)
+# Variances so large that they stand for a flat prior on a piece's pose, and that prior's log normaliser.
+SHIFT_VARIANCE, ROTATION_VARIANCE = 1e4, 2 * math.pi
+LOG_POSE_VOLUME = math.log((2 * math.pi) ** 3 * SHIFT_VARIANCE**2 * ROTATION_VARIANCE) / 2
+MIN_PIVOT = 1e-3  # keeps the Cholesky factor real in spite of rounding
+
+
+class Front(NamedTuple):
+    """The open edges of one assembly."""
+
+    slots: Records
+    covariance: Floats
+    """Of the junctions' positions. Rows 2i and 2i + 1 are the x and y of slot i."""
 
 
 class Fit(NamedTuple):
-    """A piece laid against a front. `weigh` fills all but `contacts`."""
+    """A piece laid against a front. The caller sets `contacts`, and `fit_piece` fills in the rest."""
 
     contacts: Ints
     """For each edge of the piece, the slot that it mates with, or −1."""
-    ties: Ints
+    matches: Ints
     """Rows (corner of the piece, slot of the junction that it lies on)."""
     corners: Points
-    """Where the corners lie; then the centre of those that are tied; then the rotation."""
-    factor: Floats
-    """The Cholesky factor of the covariance of the gaps at the ties."""
-    gaps: Floats
-    """The gaps, whitened by that factor."""
+    """Where the corners lie."""
+    pose: Record
+    """A `POSE`: the centre of the matched junctions, and the piece's rotation about it."""
+    cholesky: Floats
+    """The Cholesky factor of the covariance of the residuals."""
+    residuals: Floats
+    """The x and y from each matched corner to its junction, whitened by that factor."""
 
 
 def empty_fit(edges: Records) -> Fit:
     """Room to fit any piece of a puzzle."""
     sides = int(edges["sides"].max())
-    ties = 2 * sides
+    matches = 2 * sides
     return Fit(
         np.full(sides, -1, np.intp),
-        np.zeros((ties, 2), np.intp),
-        np.zeros(sides + 2, np.complex128),
-        np.zeros((2 * ties, 2 * ties)),
-        np.zeros(2 * ties),
+        np.zeros((matches, 2), np.intp),
+        np.zeros(sides, np.complex128),
+        np.zeros(1, POSE)[0],
+        np.zeros((2 * matches, 2 * matches)),
+        np.zeros(2 * matches),
     )
 
 
 @kernel
-def _part(point: complex, axis: int) -> float:
+def _coordinate(point: complex, axis: int) -> float:
     return point.imag if axis else point.real
 
 
 @kernel
-def _own_covariance(edges: Records, first: int, corners: Points, i: int, j: int, x: int, y: int) -> float:
-    """Between axis x of a piece's corner i and axis y of its corner j, before it is tied to anything."""
-    centre, rotation = corners[-2], corners[-1]
-    value = FREE_TURN * _part(1j * (corners[i] - centre), x) * _part(1j * (corners[j] - centre), y)
+def _prior_covariance(piece: Records, corners: Points, pose: Record, row: int, column: int) -> float:
+    """An entry of the covariance of a piece's corners before any is matched, in the layout of a front's."""
+    i, x, j, y = row >> 1, row & 1, column >> 1, column & 1
+    value = (
+        ROTATION_VARIANCE
+        * _coordinate(1j * (corners[i] - pose.centre), x)
+        * _coordinate(1j * (corners[j] - pose.centre), y)
+    )
     if x == y:
-        value += FREE_SHIFT
+        value += SHIFT_VARIANCE
     if i == j:
-        skew = edges[first + i].skew * rotation * rotation
-        value += skew.imag if x != y else edges[first + i].blur + (1 - 2 * x) * skew.real
+        anisotropy = piece[i].anisotropy * pose.rotation * pose.rotation
+        value += anisotropy.imag if x != y else piece[i].corner_variance + (1 - 2 * x) * anisotropy.real
     return float(value)
 
 
 @kernel
-def weigh(edges: Records, slots: Records, covariance: Floats, first: int, fit: Fit) -> tuple[float, int]:
-    """Lay the piece whose first edge is `first`: the log-likelihood of its contacts, and the ties' count."""
-    contacts, ties, corners, factor, gaps = fit
-    sides, count = edges[first].sides, 0
+def fit_piece(piece: Records, front: Front, fit: Fit) -> tuple[float, int]:
+    """Fit a piece, given as its edges, to `fit.contacts`: the log-likelihood, and the number of matches."""
+    slots, covariance = front
+    contacts, matches, corners, pose, cholesky, residuals = fit
+    sides, count = len(piece), 0
     for side in range(sides):
         slot = contacts[side]
         if slot >= 0:
             if contacts[side - 1 if side else sides - 1] != slots[slot].next:
-                ties[count, 0], ties[count, 1] = side, slots[slot].next
+                matches[count, 0], matches[count, 1] = side, slots[slot].next
                 count += 1
-            ties[count, 0], ties[count, 1] = side + 1 if side + 1 < sides else 0, slot
+            matches[count, 0], matches[count, 1] = side + 1 if side + 1 < sides else 0, slot
             count += 1
+    # The least-squares pose (Procrustes).
     middle = centre = rotation = 0j
-    for tie in range(count):
-        middle += edges[first + ties[tie, 0]].corner / count
-        centre += slots[ties[tie, 1]].junction / count
-    for tie in range(count):
-        arm = edges[first + ties[tie, 0]].corner - middle
-        rotation += arm.conjugate() * (slots[ties[tie, 1]].junction - centre)
+    for match in range(count):
+        middle += piece[matches[match, 0]].corner / count
+        centre += slots[matches[match, 1]].junction / count
+    for match in range(count):
+        arm = piece[matches[match, 0]].corner - middle
+        rotation += arm.conjugate() * (slots[matches[match, 1]].junction - centre)
     rotation = rotation / abs(rotation) if rotation else 1 + 0j
-    corners[-2], corners[-1] = centre, rotation
+    pose.centre, pose.rotation = centre, rotation
     for side in range(sides):
-        corners[side] = centre + rotation * (edges[first + side].corner - middle)
-    misfit, volume = 0.0, 1.0
+        corners[side] = centre + rotation * (piece[side].corner - middle)
+    # The Gaussian density of the residuals, by a Cholesky factorisation.
+    chi2, volume = 0.0, 1.0
     for row in range(2 * count):
-        corner, slot, x = ties[row >> 1, 0], ties[row >> 1, 1], row & 1
-        gap = _part(slots[slot].junction - corners[corner], x)
+        corner, slot, x = matches[row >> 1, 0], matches[row >> 1, 1], row & 1
+        residual = _coordinate(slots[slot].junction - corners[corner], x)
         for column in range(row + 1):
-            value = covariance[2 * slot + x, 2 * ties[column >> 1, 1] + (column & 1)]
-            value += _own_covariance(edges, first, corners, corner, ties[column >> 1, 0], x, column & 1)
+            other_corner, other_slot, y = matches[column >> 1, 0], matches[column >> 1, 1], column & 1
+            value = covariance[2 * slot + x, 2 * other_slot + y]
+            value += _prior_covariance(piece, corners, pose, 2 * corner + x, 2 * other_corner + y)
             for k in range(column):
-                value -= factor[row, k] * factor[column, k]
+                value -= cholesky[row, k] * cholesky[column, k]
             if column < row:
-                factor[row, column] = value / factor[column, column]
-                gap -= factor[row, column] * gaps[column]
+                cholesky[row, column] = value / cholesky[column, column]
+                residual -= cholesky[row, column] * residuals[column]
             else:
-                factor[row, row] = math.sqrt(max(value, 1e-3))
-        gaps[row] = gap / factor[row, row]
-        misfit += gaps[row] ** 2
-        volume *= factor[row, row]
-    return LOG_POSES - misfit / 2 - math.log(volume) - count * math.log(2 * math.pi), count
+                cholesky[row, row] = math.sqrt(max(value, MIN_PIVOT))
+        residuals[row] = residual / cholesky[row, row]
+        chi2 += residuals[row] ** 2
+        volume *= cholesky[row, row]
+    return LOG_POSE_VOLUME - chi2 / 2 - math.log(volume) - count * math.log(2 * math.pi), count
 
 
 @allocating_kernel
-def advance(
-    edges: Records,
-    slots: Records,
-    covariance: Floats,
-    first: int,
-    fit: Fit,
-    new_slots: Records,
-    new_covariance: Floats,
-) -> int:
+def update_front(piece: Records, front: Front, fit: Fit, new_front: Front) -> int:
     """Write the front that laying a piece leaves, and return its size. No contact starts an island."""
-    _, count = weigh(edges, slots, covariance, first, fit)
-    origins, kept = _relink(edges, slots, first, fit, new_slots)
+    covariance, (new_slots, new_covariance) = front.covariance, new_front
+    _, count = fit_piece(piece, front, fit)
+    origins, kept = _relink(piece, front.slots, fit, new_slots)
     size = len(origins)
-    gains = np.empty((2 * count, 2 * size))
+    gains = np.empty((2 * count, 2 * size))  # the Kalman gain, for whitened residuals
     for row in range(2 * count):
-        corner, slot, x = fit.ties[row >> 1, 0], fit.ties[row >> 1, 1], row & 1
+        corner, slot, x = fit.matches[row >> 1, 0], fit.matches[row >> 1, 1], row & 1
         for column in range(2 * kept):
             gains[row, column] = covariance[2 * slot + x, 2 * origins[column >> 1] + (column & 1)]
         for column in range(2 * kept, 2 * size):
-            gains[row, column] = -_own_covariance(
-                edges, first, fit.corners, corner, origins[column >> 1], x, column & 1
-            )
+            source = 2 * origins[column >> 1] + (column & 1)
+            gains[row, column] = -_prior_covariance(piece, fit.corners, fit.pose, 2 * corner + x, source)
         for k in range(row):
-            _subtract(gains, row, fit.factor[row, k], gains, k)
+            _subtract_row(gains, row, fit.cholesky[row, k], gains, k)
         for column in range(2 * size):
-            gains[row, column] /= fit.factor[row, row]
+            gains[row, column] /= fit.cholesky[row, row]
         for i in range(size):
-            new_slots[i].junction -= complex(gains[row, 2 * i], gains[row, 2 * i + 1]) * fit.gaps[row]
-    for i in range(2 * size):  # The covariance before the piece is tied, less what the ties have told.
+            new_slots[i].junction -= complex(gains[row, 2 * i], gains[row, 2 * i + 1]) * fit.residuals[row]
+    for i in range(2 * size):  # The prior covariance, less what the matches have told.
         origin, x = origins[i >> 1], i & 1
         for j in range(2 * size):
             new_covariance[i, j] = 0.0
@@ -163,33 +180,30 @@ def advance(
                 new_covariance[i, 2 * j + 1] = covariance[2 * origin + x, 2 * origins[j] + 1]
         elif count:
             for j in range(2 * kept, 2 * size):
-                new_covariance[i, j] = _own_covariance(
-                    edges, first, fit.corners, origin, origins[j >> 1], x, j & 1
-                )
+                source = 2 * origins[j >> 1] + (j & 1)
+                new_covariance[i, j] = _prior_covariance(piece, fit.corners, fit.pose, 2 * origin + x, source)
         else:  # The first piece of an island defines its frame.
-            own = edges[first + origin]
-            new_covariance[i, i], new_covariance[i, i ^ 1] = (
-                own.blur + (1 - 2 * x) * own.skew.real,
-                own.skew.imag,
-            )
+            own = piece[origin]
+            new_covariance[i, i] = own.corner_variance + (1 - 2 * x) * own.anisotropy.real
+            new_covariance[i, i ^ 1] = own.anisotropy.imag
         for k in range(2 * count):
-            _subtract(new_covariance, i, gains[k, i], gains, k)
+            _subtract_row(new_covariance, i, gains[k, i], gains, k)
     return size
 
 
 @kernel
-def _subtract(matrix: Floats, row: int, times: float, other: Floats, other_row: int) -> None:
+def _subtract_row(matrix: Floats, row: int, times: float, other: Floats, other_row: int) -> None:
     for j in range(other.shape[1]):
         matrix[row, j] -= times * other[other_row, j]
 
 
 @allocating_kernel
-def _relink(edges: Records, slots: Records, first: int, fit: Fit, new_slots: Records) -> tuple[Ints, int]:
+def _relink(piece: Records, slots: Records, fit: Fit, new_slots: Records) -> tuple[Ints, int]:
     """Fill in the new slots: the old ones that stay open, then the piece's own open edges.
 
     Returns which old slot, or which side of the piece, each comes from; and how many are old.
     """
-    sides, old = edges[first].sides, len(slots)
+    sides, old = len(piece), len(slots)
     # Old slots and the piece's sides are numbered in one run here. Mated ones name each other.
     mate, number = np.empty(old + sides, np.intp), np.empty(old + sides, np.intp)
     for i in range(old + sides):
@@ -205,28 +219,31 @@ def _relink(edges: Records, slots: Records, first: int, fit: Fit, new_slots: Rec
             new_slots[size] = slots[i]
             origins[size], kept = i, kept + 1
         else:
-            slot, corner = new_slots[size], edges[first + i - old]
-            slot.edge, slot.junction, slot.turn = first + i - old, fit.corners[i - old], UNDECIDED
-            slot.corners, slot.gap, slot.doubt = 1, 2 * math.pi - corner.angle, corner.spread[1, 1]
+            slot, corner = new_slots[size], piece[i - old]
+            slot.edge, slot.junction, slot.order = corner.first + i - old, fit.corners[i - old], UNDECIDED
+            slot.corners, slot.gap = 1, 2 * math.pi - corner.angle
+            slot.gap_variance = corner.covariance[ANGLE, ANGLE]
             origins[size] = i - old
         number[i], size = size, size + 1
     for i in range(old + sides):
         if mate[i] >= 0:
             continue
         # Go round the junction at the edge's end, across every new mating, to the next open edge.
-        j, corners, filled, doubt = i, 0, 0.0, 0.0
+        j, corners, filled, variance = i, 0, 0.0, 0.0
         while True:
             j = slots[j].next if j < old else old + (j - old + 1) % sides
             if mate[j] < 0:
                 break
             if j < old:
                 corners, filled = corners + slots[j].corners, filled + 2 * math.pi - slots[j].gap
-                doubt += slots[j].doubt
+                variance += slots[j].gap_variance
             else:
-                corners, filled = corners + 1, filled + edges[first + j - old].angle
-                doubt += edges[first + j - old].spread[1, 1]
+                corners, filled = corners + 1, filled + piece[j - old].angle
+                variance += piece[j - old].covariance[ANGLE, ANGLE]
             j = mate[j]
         slot = new_slots[number[j]]
-        slot.corners, slot.gap, slot.doubt = slot.corners + corners, slot.gap - filled, slot.doubt + doubt
+        slot.corners += corners
+        slot.gap -= filled
+        slot.gap_variance += variance
         new_slots[number[i]].next, slot.previous = number[j], number[i]
     return origins[:size], kept

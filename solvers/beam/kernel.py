@@ -23,6 +23,11 @@ def allocating_kernel(function: Function) -> Function:
     return _compile(function, _nrt=True)
 
 
+def inline_kernel(function: Function) -> Function:
+    """Compile a function into each of its callers. Unlike a `kernel`, it may return a slice of an array."""
+    return _compile(function, inline="always")
+
+
 def _compile(function: Function, **options: object) -> Function:
     function.__qualname__ += "_" + _SOURCES.hexdigest()[:8]  # which names its file in the cache
     options |= {"error_model": "numpy", "fastmath": {"reassoc"}, "no_cfunc_wrapper": True}

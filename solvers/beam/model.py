@@ -5,7 +5,7 @@ from typing import NamedTuple
 from cvxbench.geometry import Floats, Ints
 
 from .edges import Records
-from .pairs import Table
+from .pairs import Pairs
 from .priors import Priors
 
 UNPLACED, OPEN = -2, -1
@@ -16,10 +16,11 @@ class Model(NamedTuple):
     """All that the search knows of a puzzle."""
 
     edges: Records
-    rows: Records
-    evidence: Table
+    pairs: Pairs
     shortlists: Ints
-    odds: Floats
+    """For each edge, its most likely mates: the best first, padded with −1."""
+    log_odds: Floats
+    """Of each mate in the shortlists, less the prices of the two edges."""
     seeds: Ints
     """The pieces' first edges, in the order in which to start islands from them."""
     priors: Priors

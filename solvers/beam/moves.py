@@ -8,171 +8,171 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxbench.geometry import Floats, Ints
+from cvxbench.geometry import Ints
 
-from .contacts import clear, contact_score, lay_along, touch_elsewhere, touches, wobble, zip_up
-from .edges import Records
-from .front import UNDECIDED, Fit
+from .budget import CANDIDATES_PER_FIT, SLOTS_PER_FIT
+from .contacts import (
+    Run,
+    add_other_contacts,
+    clear_contacts,
+    contact_score,
+    extend_run,
+    rotation_variance,
+    set_contacts,
+    touches,
+)
+from .edges import Record, Records, edges_of
+from .front import UNDECIDED, Fit, Front
 from .kernel import kernel
 from .model import UNPLACED, Model
-from .priors import (
-    ISLAND,
-    overlap,
-    toll_after,
-    toll_on_front,
-)
+from .priors import ISLAND_SCORE, overlap_score, penalty_after_piece, penalty_on_front
 
 MOVE = np.dtype(
     [
-        ("score", "f8"),
-        ("parent", "i8"),
+        ("score", "f8"),  # of the assembly after the move
+        ("parent", "i8"),  # the row of the beam that the move starts from
         ("first", "i8"),  # the first edge of the piece laid
         ("anchor", "i8"),  # the slot that was decided, or −1 for a new island
-        ("turn", "i8"),  # how many edges were given up before that
+        ("order", "i8"),  # how many edges were left without a mate before that
         ("key", "i8"),  # a hash of the new matings
     ],
     align=True,
 )
-BAR, WORK = 0, 1
-MARGIN = 20.0  # nats below the best at which an assembly is dropped, however wide the beam
-MOST_GAIN = 10.0  # that a later move is hoped to make up
+STATUS = np.dtype(
+    [
+        ("threshold", "f8"),  # the score that a move must beat
+        ("work", "f8"),  # done so far, in trial fits
+    ],
+    align=True,
+)
+PRUNING_MARGIN = 20.0  # nats below the best at which an assembly is dropped, however wide the beam; tuned
+MAX_GAIN = 10.0  # nats that one move is assumed to gain at most; tuned
+# A slot's priority rises by up to GAP_PRIORITY for the gap at each of its ends: by nothing at WIDE_GAP
+# radians, and by all of it at GAP_RANGE less. Tuned. They change the order of the search, not its scores.
+GAP_PRIORITY, WIDE_GAP, GAP_RANGE = 6, 3.4, 2
 
 
-class Moves(NamedTuple):
+class BestMoves(NamedTuple):
     """The best moves found so far."""
 
     moves: Records
     contacts: Ints
+    """For each move, its `Fit.contacts`."""
     heap: Ints
     """The moves' numbers, the worst first."""
-    bar: Floats
-    """At BAR, the score that a move must beat. At WORK, the work done, in trial fits."""
+    status: Record
+    """A `STATUS`."""
+    candidate: Record
+    """The `MOVE` that is being scored."""
+
+
+def empty_moves(count: int, sides: int) -> BestMoves:
+    """Room for `count` moves of pieces with up to so many `sides`."""
+    moves, status = np.zeros(count, MOVE), np.zeros(1, STATUS)[0]
+    moves["score"], status["threshold"] = -np.inf, np.finfo(float).min
+    return BestMoves(moves, np.empty((count, sides), np.intp), np.arange(count), status, np.zeros(1, MOVE)[0])
 
 
 @kernel
-def propose(
-    model: Model,
-    slots: Records,
-    covariance: Floats,
-    mates: Ints,
-    parent: int,
-    score: float,
-    fit: Fit,
-    found: Moves,
-) -> None:
-    """Add one assembly's moves to those `found`."""
-    edges, rows, evidence, shortlists, odds, seeds, priors = model
-    turn = 0
+def propose_moves(model: Model, front: Front, mates: Ints, score: float, fit: Fit, best: BestMoves) -> None:
+    """Add the moves of one assembly to the `best`. The caller sets `best.candidate.parent`."""
+    edges, pairs, shortlists, log_odds, seeds, priors = model
+    slots, status, move = front.slots, best.status, best.candidate
+    move.order = 0
     while True:
-        anchor = _most_constrained(rows, slots)
+        move.anchor = anchor = _most_constrained(pairs.rows, slots)
         if anchor < 0:
             break
         slot = slots[anchor]
-        slot.turn, slot.toll = turn, toll_on_front(priors, rows, slots, covariance, anchor)
+        slot.order, slot.penalty = move.order, penalty_on_front(priors, pairs.rows, front, anchor)
         for k in range(shortlists.shape[1]):
             edge = shortlists[slot.edge, k]
             if edge < 0:
                 break
             if mates[edge] != UNPLACED:
                 continue
-            ahead, hope_ahead = zip_up(edges, rows, evidence, slots, anchor, edge, True)
-            behind, hope_behind = zip_up(edges, rows, evidence, slots, anchor, edge, False)
-            if score + odds[slot.edge, k] + hope_ahead + hope_behind > found.bar[BAR]:
-                _try_piece(model, slots, covariance, anchor, edge, ahead, behind, parent, score, fit, found)
-        found.bar[WORK] += shortlists.shape[1] / 20
-        score, turn = score + slot.toll, turn + 1
-        if score < found.bar[BAR] - MOST_GAIN:
+            # With a plain True and False, numba would compile the function once for each.
+            ahead, gain_ahead = extend_run(edges, pairs, slots, anchor, edge, np.True_)
+            behind, gain_behind = extend_run(edges, pairs, slots, anchor, edge, np.False_)
+            if score + log_odds[slot.edge, k] + gain_ahead + gain_behind > status.threshold:
+                _try_piece(model, front, Run(anchor, edge, ahead, behind), score, fit, best)
+        status.work += shortlists.shape[1] / CANDIDATES_PER_FIT
+        score += slot.penalty
+        move.order += 1
+        if score < status.threshold - MAX_GAIN:
             return
-    for first in seeds:
+    for first in seeds:  # No open edge has a mate, so the next piece starts an island.
         if mates[first] == UNPLACED:
-            clear(fit.contacts)
-            _keep(found, score + ISLAND, parent, first, -1, turn, _hash(first, first), fit.contacts)
+            clear_contacts(fit.contacts)
+            move.score, move.first, move.key = score + ISLAND_SCORE, first, _hash(first, first)
+            _keep_candidate(best, fit.contacts)
             return
 
 
 @kernel
 def _most_constrained(rows: Records, slots: Records) -> int:
-    """The undecided slot that leaves least to guess: a narrow gap beside it, few likely mates, and short.
-
-    The weights are tuned. They change how soon the search finds an assembly, not how it is judged.
-    """
-    best, chosen = -1e300, -1
+    """The undecided slot that leaves least to guess: a narrow gap beside it, few likely mates, and short."""
+    highest, chosen = -1e300, -1
     for i in range(len(slots)):
         slot = slots[i]
-        if slot.turn == UNDECIDED:
-            merit = rows[slot.edge].ease
+        if slot.order == UNDECIDED:
+            priority = rows[slot.edge].priority
             for junction, neighbour in ((i, slot.previous), (slot.next, slot.next)):
-                if slots[neighbour].turn == UNDECIDED:
-                    merit += 6 * min(1.0, max(0.0, (3.4 - slots[junction].gap) / 2))
-            if merit > best:
-                best, chosen = merit, i
+                if slots[neighbour].order == UNDECIDED:
+                    priority += GAP_PRIORITY * min(
+                        1.0, max(0.0, (WIDE_GAP - slots[junction].gap) / GAP_RANGE)
+                    )
+            if priority > highest:
+                highest, chosen = priority, i
     return chosen
 
 
 @kernel
-def _try_piece(
-    model: Model,
-    slots: Records,
-    covariance: Floats,
-    anchor: int,
-    edge: int,
-    ahead: int,
-    behind: int,
-    parent: int,
-    score: float,
-    fit: Fit,
-    found: Moves,
-) -> None:
-    edges, rows, priors = model.edges, model.rows, model.priors
-    first, turn = edges[edge].first, slots[anchor].turn
-    for forth in range(ahead, -1, -1):
-        for back in range(behind, -1, -1):
-            if not lay_along(edges, slots, anchor, edge, forth, back, fit.contacts):
+def _try_piece(model: Model, front: Front, longest: Run, score: float, fit: Fit, best: BestMoves) -> None:
+    """Score a piece with the `longest` run of contacts, and with every shorter one round the same anchor."""
+    edges, rows, priors, slots = model.edges, model.pairs.rows, model.priors, front.slots
+    status, move, anchor = best.status, best.candidate, longest.anchor
+    move.first = first = edges[longest.edge].first
+    piece = edges_of(edges, first)
+    corners = fit.corners[: len(piece)]
+    for ahead in range(longest.ahead, -1, -1):
+        for behind in range(longest.behind, -1, -1):
+            if not set_contacts(edges, slots, Run(anchor, longest.edge, ahead, behind), fit.contacts):
                 continue
-            found.bar[WORK] += 1
-            gain = contact_score(model, slots, covariance, first, turn, fit)
-            if score + gain <= found.bar[BAR]:
+            status.work += 1
+            gain = contact_score(model, front, first, move.order, fit)
+            if score + gain <= status.threshold:
                 continue
-            found.bar[WORK] += len(slots) / 10
-            gain = touch_elsewhere(model, slots, covariance, first, anchor, gain, fit)
-            corners = fit.corners[: edges[first].sides]
-            gain += overlap(slots, covariance, corners, anchor, wobble(edges, first, fit.contacts))
-            key = 0
+            status.work += len(slots) / SLOTS_PER_FIT
+            gain = add_other_contacts(model, front, first, anchor, gain, fit)
+            gain += overlap_score(front, corners, anchor, rotation_variance(piece, fit.contacts))
             for i in range(len(slots)):
-                if slots[i].turn < turn and not touches(fit.contacts, i):
-                    gain += toll_after(priors, rows, slots, covariance, i, corners, anchor) - slots[i].toll
-            for side in range(edges[first].sides):
+                if slots[i].order < move.order and not touches(fit.contacts, i):
+                    gain += penalty_after_piece(priors, rows, front, i, corners, anchor) - slots[i].penalty
+            move.score, move.key = score + gain, 0
+            for side in range(len(piece)):
                 if fit.contacts[side] >= 0:
-                    key ^= _hash(first + side, slots[fit.contacts[side]].edge)
-            _keep(found, score + gain, parent, first, anchor, turn, key, fit.contacts)
+                    move.key ^= _hash(first + side, slots[fit.contacts[side]].edge)
+            _keep_candidate(best, fit.contacts)
 
 
 @kernel
 def _hash(a: int, b: int) -> int:
+    """Mix an unordered pair. The two long multipliers are those of well-known 64-bit random generators."""
     mixed = (min(a, b) * 1_000_003 + max(a, b) + 1) * 6364136223846793005
     return (mixed ^ (mixed >> 31)) * 2862933555777941757
 
 
 @kernel
-def _keep(
-    found: Moves, score: float, parent: int, first: int, anchor: int, turn: int, key: int, contacts: Ints
-) -> None:
-    """Put a move in place of the worst, if it clears the bar."""
-    moves, heap, bar = found.moves, found.heap, found.bar
-    if not score > bar[BAR]:
+def _keep_candidate(best: BestMoves, contacts: Ints) -> None:
+    """Put the candidate in place of the worst move, if it beats the threshold."""
+    moves, heap, status, score = best.moves, best.heap, best.status, best.candidate.score
+    if not score > status.threshold:
         return
     number = heap[0]
-    move = moves[number]
-    move.score, move.parent, move.first, move.anchor, move.turn, move.key = (
-        score,
-        parent,
-        first,
-        anchor,
-        turn,
-        key,
-    )
+    moves[number] = best.candidate
     for side in range(len(contacts)):
-        found.contacts[number, side] = contacts[side]
+        best.contacts[number, side] = contacts[side]
     at = 0
     while 2 * at + 1 < len(heap):
         child = 2 * at + 1
@@ -182,4 +182,4 @@ def _keep(
             break
         heap[at], at = heap[child], child
     heap[at] = number
-    bar[BAR] = max(bar[BAR], score - MARGIN, moves[heap[0]].score)
+    status.threshold = max(status.threshold, score - PRUNING_MARGIN, moves[heap[0]].score)

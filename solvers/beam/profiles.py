@@ -9,27 +9,51 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
 from cvxbench.geometry import Floats
 from cvxbench.puzzle import Piece
 
-from .edges import Points, as_points
-from .pairs import Table
+from .edges import Floats32, Points, as_points
 
-SAMPLES, OVERSAMPLING = 32, 4
-DEPTHS = np.array([0, 0.1, 0.2, 0.4, 0.55, 0.7])  # a near band, then a far one
-MOST_SPAN = 65  # However long an edge, its samples are never worth more independent ones than this.
+# The rows of an edge's samples.
+CHANNELS = 8
+COLOUR, DETAIL = 0, 3  # each is the first of three: shade, then two hues
+SHADE_VARIANCE, HUE_VARIANCE = 6, 7
+
+# Sampling. All are tuned. Colours are in Lab units.
+SAMPLES = 32  # along each edge
+OVERSAMPLING = 4  # points along the edge that are averaged for one sample
+DEPTHS = np.array([0, 0.1, 0.2, 0.4, 0.55, 0.7])  # in gaps: three for a near band, then three for a far one
+EXTRAPOLATION = 0.6  # of the change from the far band to the near one, continued towards the clean edge
+FINE_BLUR, MIN_FINE_BLUR = 0.63, 0.2  # in gaps, and in samples: the blur that gives the colour
+COARSE_BLUR, MIN_COARSE_BLUR = 1.8, 1.3  # the same, for the blur that is taken off to leave the detail
+MIN_SPAN = 0.5  # in gaps: a shorter edge counts as this long
+MAX_EFFECTIVE_SAMPLES = 65  # However long an edge, it is never worth more independent samples than this.
+
+# How far a mate's colour may differ, for shade and the two hues. All are tuned.
+ROUGHNESS_WEIGHT = 0.32  # the variance for each unit of squared change near the sample
+MIN_VARIANCES = (0.28, 0.13, 0.13)  # where the picture is flat
+DETAIL_VARIANCES = (3.0, 0.08, 0.08)  # detail weaker than this counts as noise
+VARIANCE_WEIGHT = 0.3  # of the log variances, in an edge's variety
+AXIS_REGULARISER = 0.02  # a variance that keeps the colour axes defined for a grey picture
+
+# The kernel density estimate of the puzzle's colours. All are tuned.
+DENSITY_SAMPLES = 256
+BANDWIDTHS = (4.5, 1.5, 1.5)
+MIN_DENSITY = 1e-3  # bounds the rarity
+
+MAX_EXPONENT = 30  # a Gaussian's tail is held at exp(−30), far above where float32 underflows
+POOL_HUES = np.array([[1, 0, 0], [0, 0.5, 0.5], [0, 0.5, 0.5]])  # gives both hues their mean
 
 
 @dataclass(frozen=True)
 class Profiles:
     """One row an edge. Rows are NaN for a piece too small to have a pixel."""
 
-    samples: Table
-    """(edges, 8, SAMPLES): colour (3), its fine detail (3), and the variance that a mate's colour would have
-    about it, along the first channel and along the other two."""
-    spans: Floats
+    samples: Floats32
+    """(edges, CHANNELS, SAMPLES): colour, its fine detail, and the variance that a mate's colour would have
+    about it, in shade and in hue."""
+    effective_samples: Floats
     """How many independent samples the edge is worth."""
     rarity: Floats
     """How surprising its colours are in this puzzle."""
@@ -41,25 +65,25 @@ def sample_profiles(pieces: Iterable[tuple[Piece, Points]], lengths: Floats, gap
     """The profiles of pieces, each with its expected clean corners, whose edges have these `lengths`."""
     bands = np.concatenate([_bands(piece, corners, gap) for piece, corners in pieces])
     near, far = (bands @ _colour_axes(bands[:, 0] - bands[:, 1])).swapaxes(0, 1)
-    spans = np.maximum(lengths / gap, 0.5)
-    fine = _smoother(np.maximum(0.63 * SAMPLES / spans, 0.2))
-    coarse = _smoother(np.hypot(1.8 * SAMPLES / spans, 1.3))
-    outside = near + 0.6 * (near - far)  # extrapolated towards the clean edge
+    spans = np.maximum(lengths / gap, MIN_SPAN)
+    fine = _blur_matrices(np.maximum(FINE_BLUR * SAMPLES / spans, MIN_FINE_BLUR))
+    coarse = _blur_matrices(np.hypot(COARSE_BLUR * SAMPLES / spans, MIN_COARSE_BLUR))
+    outside = near + EXTRAPOLATION * (near - far)
     colour = fine @ outside
     detail = colour - coarse @ outside
-    rough = coarse @ ((colour - fine @ far) ** 2 + detail**2)
-    variance = 0.32 * rough @ np.array([[1, 0, 0], [0, 0.5, 0.5], [0, 0.5, 0.5]]) + [0.28, 0.13, 0.13]
+    roughness = coarse @ ((colour - fine @ far) ** 2 + detail**2)
+    variance = ROUGHNESS_WEIGHT * roughness @ POOL_HUES + MIN_VARIANCES
     deviation = ((colour - colour.mean(axis=1, keepdims=True)) ** 2 / variance).sum(axis=2)
-    samples = np.concatenate([colour, detail / np.sqrt([3.0, 0.08, 0.08]), variance[..., :2]], axis=2)
+    samples = np.concatenate([colour, detail / np.sqrt(DETAIL_VARIANCES), variance[..., :2]], axis=2)
     return Profiles(
         np.ascontiguousarray(samples.swapaxes(1, 2), np.float32),
-        spans / (1 + spans / MOST_SPAN),
+        spans / (1 + spans / MAX_EFFECTIVE_SAMPLES),
         _rarity(near).mean(axis=1),
-        (np.log1p(deviation) + 0.3 * np.log(variance).sum(axis=2)).mean(axis=1),
+        (np.log1p(deviation) + VARIANCE_WEIGHT * np.log(variance).sum(axis=2)).mean(axis=1),
     )
 
 
-def _bands(piece: Piece, clean: Points, gap: float) -> Table:
+def _bands(piece: Piece, clean: Points, gap: float) -> Floats32:
     """Lab colours (edges, 2 bands, SAMPLES, 3), at even steps along each edge as it was before erosion."""
     assert piece.image is not None
     starts = as_points(piece.vertices)
@@ -69,7 +93,7 @@ def _bands(piece: Piece, clean: Points, gap: float) -> Table:
     points = starts[:, None, None] + along * (
         (offsets * along.conj()).real + 1j * (1 + gap * DEPTHS)[:, None]
     )
-    places = (_drawn_inside(starts, points) - (0.5 + 0.5j)).reshape(-1, len(steps))
+    places = (_pull_inside(starts, points) - (0.5 + 0.5j)).reshape(-1, len(steps))
     x, y = places.real.astype(np.float32), places.imag.astype(np.float32)
     pixels = cv2.remap(piece.image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
     rows = pixels.reshape(-1, 3, len(steps), 4).sum(axis=1, dtype=np.float32)
@@ -78,8 +102,11 @@ def _bands(piece: Piece, clean: Points, gap: float) -> Table:
     return np.where(sums[..., 3:] > 0, lab, np.nan).astype(np.float32).reshape(-1, 2, SAMPLES, 3)
 
 
-def _drawn_inside(corners: Points, points: Points) -> Points:
-    """Points drawn towards the middle until a pixel clear of every edge: some images have no mask."""
+def _pull_inside(corners: Points, points: Points) -> Points:
+    """Points moved towards the middle until they are a pixel clear of every edge.
+
+    Some images have no mask.
+    """
     middle = corners.mean()
     spokes, excess = points - middle, np.ones(points.shape)
     for corner, back in zip(corners, np.exp(-1j * np.angle(np.roll(corners, -1) - corners)), strict=True):
@@ -88,29 +115,30 @@ def _drawn_inside(corners: Points, points: Points) -> Points:
     return np.asarray(middle + spokes / excess)
 
 
-def _colour_axes(steps: Table) -> NDArray[np.float32]:
+def _colour_axes(steps: Floats32) -> Floats32:
     """Axes along which this picture's colour `steps` are uncorrelated: the largest first, the others alike.
 
     The first is mostly light and shade. Taking it out of Lab's a and b leaves them far more telling.
     """
     steps = np.nan_to_num(steps.reshape(-1, 3))
-    variances, axes = np.linalg.eigh(steps.T @ steps / len(steps) + 0.02 * np.eye(3))
+    variances, axes = np.linalg.eigh(steps.T @ steps / len(steps) + AXIS_REGULARISER * np.eye(3))
     balance = (variances[1] / variances[0]) ** 0.25
     return np.asarray(axes[:, ::-1] * [1, 1 / balance, balance], np.float32)
 
 
-def _smoother(widths: Floats) -> Table:
+def _blur_matrices(widths: Floats) -> Floats32:
     """For each edge, the matrix that blurs its samples by a Gaussian of that width."""
     apart = np.subtract.outer(np.arange(SAMPLES), np.arange(SAMPLES)).astype(np.float32)
-    weights = np.exp(-np.minimum((apart / widths.astype(np.float32)[:, None, None]) ** 2 / 2, 30))
+    weights = np.exp(-np.minimum((apart / widths.astype(np.float32)[:, None, None]) ** 2 / 2, MAX_EXPONENT))
     return np.asarray(weights / weights.sum(axis=2, keepdims=True))
 
 
-def _rarity(colours: Table) -> Floats:
-    """−log of how common each colour is in this puzzle, by a kernel estimate from 256 of its samples."""
-    points = colours.reshape(-1, 3) / np.array([4.5, 1.5, 1.5], np.float32)
+def _rarity(colours: Floats32) -> Floats:
+    """−log of how common each colour is in this puzzle, by a kernel estimate from some of its samples."""
+    points = colours.reshape(-1, 3) / np.array(BANDWIDTHS, np.float32)
     known, channels = points[np.isfinite(points[:, 0])], np.ascontiguousarray(points.T)
     density = np.zeros(len(points), np.float32)
-    for other in known[np.linspace(0, len(known) - 1, 256 if len(known) else 0).astype(int)]:
-        density += np.exp(-np.minimum(((channels - other[:, None]) ** 2).sum(axis=0) / 2, 30)) / 256
-    return np.asarray(-np.log(density + 1e-3), np.float64).reshape(colours.shape[:2])
+    for other in known[np.linspace(0, len(known) - 1, DENSITY_SAMPLES if len(known) else 0).astype(int)]:
+        squared_distances = ((channels - other[:, None]) ** 2).sum(axis=0)
+        density += np.exp(-np.minimum(squared_distances / 2, MAX_EXPONENT)) / DENSITY_SAMPLES
+    return np.asarray(-np.log(density + MIN_DENSITY), np.float64).reshape(colours.shape[:2])

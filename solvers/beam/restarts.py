@@ -1,4 +1,4 @@
-"""Stage 5: rounds of growing afresh, and of tearing out what is doubtful and growing it again."""
+"""Stage 5: restart the search with ever wider beams, and repair each result by growing parts of it again."""
 
 import math
 from contextlib import suppress
@@ -9,15 +9,32 @@ from cvxbench.geometry import Ints
 
 from .budget import OutOfTime, WorkBudget
 from .model import OPEN, UNPLACED, Model
-from .scoring import RUIN_HOLE, Assembly, islands, judge
-from .search import grow, replay, sow
+from .scoring import RUIN_HOLE_PROBABILITY, Assembly, islands, score_assembly
+from .search import grow, replay, start_beam
 
-FIRST_WIDTH, WIDENING, WIDEST = 12, 4, 50_000
-TIE = 0.5  # nats within which two assemblies are equally good
-PATIENCE = 4  # mendings in a row that gain nothing
-# Scores a piece. Wrong assemblies rarely reach the first; past the second, little is left to search for.
-CREDIBLE, DECISIVE = -0.5, 3.0
-CAREFUL, THOROUGH = 400, 5000  # widths at which agreement counts for a credible assembly, and for any
+# All these constants are tuned. First, the widths of the beams.
+FIRST_WIDTH, MAX_WIDTH = 12, 50_000
+WIDENING = 4  # from one search to the next
+WIDTH_PER_SEED, MIN_SEEDS = 2, 2  # how many single pieces a search starts from
+REPAIR_NARROWING = 16  # how many times narrower a repair is than the search before it
+BUDGET_SHARE = 0.8  # of the work that is left, what the last search may plan to use
+MIN_SEARCHES_LEFT = 3  # with no more work left than for so many widened searches, the next is the last
+
+# When to stop.
+SCORE_TOLERANCE = 0.5  # nats within which two assemblies are equally good
+CREDIBLE_SCORE = -0.5  # nats a piece, which wrong assemblies rarely reach
+DECISIVE_SCORE = 3.0  # nats a piece, past which little is left to search for
+EDGES_PER_HOLE = 200  # a decisive assembly is accepted at once if it has fewer holes than one in so many
+CREDIBLE_WIDTH = 400  # from this width, two searches that agree on a credible assembly are believed
+THOROUGH_WIDTH = 5000  # from this width, any two that agree are
+PATIENCE = 4  # repairs in a row that may gain nothing, while there are holes
+
+# Which pieces a repair removes.
+MIN_LOG_ODDS = -10  # bounds what one mating can count against its piece
+WEAK_PIECE_DIVISOR = 4  # of n pieces, the weakest 1 + √n / this
+HOLE_REMOVAL_RANGE = (0.3, 1.2)  # the probability for a piece at a hole is drawn from here; past 1, all go
+MAX_NEIGHBOUR_RINGS = 2  # how many times the removal may spread to neighbours
+NEIGHBOUR_REMOVAL_PROBABILITY = 0.6  # that it spreads across one mating
 
 
 def assemble(model: Model, budget: WorkBudget, rng: np.random.Generator) -> Ints:
@@ -27,71 +44,77 @@ def assemble(model: Model, budget: WorkBudget, rng: np.random.Generator) -> Ints
     with suppress(OutOfTime):
         while True:
             before = budget.work
-            seeds = sow(model, rng.permutation(model.seeds)[: max(2, width // 2)])
-            mates = grow(_suited(model, best), seeds, width, budget)
-            fresh = judge(model, mates, budget)
-            cost, rival = before - budget.work, best
-            best = _better(rival, fresh)
-            fresh = _mend(model, fresh, max(FIRST_WIDTH, width // 16), budget, rng)
-            best = _better(best, fresh)
-            agreed = rival is not None and abs(fresh.score - rival.score) < TIE
-            if budget.work < cost or (agreed and width >= _convincing_width(best.score / pieces)):
+            seeds = start_beam(model, rng.permutation(model.seeds)[: max(MIN_SEEDS, width // WIDTH_PER_SEED)])
+            mates = grow(_adapt_model(model, best), seeds, width, budget)
+            latest = score_assembly(model, mates, budget)
+            cost, previous = before - budget.work, best
+            best = _better(previous, latest)
+            latest = _repair(model, latest, max(FIRST_WIDTH, width // REPAIR_NARROWING), budget, rng)
+            best = _better(best, latest)
+            agreed = previous is not None and abs(latest.score - previous.score) < SCORE_TOLERANCE
+            if budget.work < cost or (agreed and width >= _width_for_agreement(best.score / pieces)):
                 break
-            if best.score > DECISIVE * pieces and len(best.holes) < len(model.edges) / 200:
+            if best.score > DECISIVE_SCORE * pieces and len(best.holes) < len(model.edges) / EDGES_PER_HOLE:
                 break
             # If the next search but one could not be paid for, the next takes all that is left.
-            affordable = 0.8 * budget.work / cost
-            width = min(WIDEST, max(1, int(width * (WIDENING if affordable > 3 * WIDENING else affordable))))
+            affordable = BUDGET_SHARE * budget.work / cost
+            factor = WIDENING if affordable > MIN_SEARCHES_LEFT * WIDENING else affordable
+            width = min(MAX_WIDTH, max(1, int(width * factor)))
     return mates if best is None else best.mates
 
 
-def _convincing_width(score_a_piece: float) -> int:
+def _width_for_agreement(score_per_piece: float) -> int:
     """The weaker the evidence, the more easily two narrow searches make the same mistake."""
-    return 0 if score_a_piece > DECISIVE else CAREFUL if score_a_piece > CREDIBLE else THOROUGH
+    if score_per_piece > DECISIVE_SCORE:
+        return 0
+    return CREDIBLE_WIDTH if score_per_piece > CREDIBLE_SCORE else THOROUGH_WIDTH
 
 
 def _better(one: Assembly | None, other: Assembly) -> Assembly:
     return other if one is None or other.score > one.score else one
 
 
-def _suited(model: Model, assembly: Assembly | None) -> Model:
+def _adapt_model(model: Model, assembly: Assembly | None) -> Model:
     """The model that expects lost pieces, if a credible assembly has shown that many are."""
-    if assembly is not None and assembly.ruined and assembly.score > CREDIBLE * len(model.seeds):
-        return model._replace(priors=model.priors._replace(hole=RUIN_HOLE))
+    if assembly is not None and assembly.ruined and assembly.score > CREDIBLE_SCORE * len(model.seeds):
+        return model._replace(priors=model.priors._replace(hole_probability=RUIN_HOLE_PROBABILITY))
     return model
 
 
-def _mend(
+def _repair(
     model: Model, assembly: Assembly, width: int, budget: WorkBudget, rng: np.random.Generator
 ) -> Assembly:
-    """Tear and regrow for as long as that helps."""
+    """Remove weak pieces and grow the largest island again, for as long as that helps."""
     failures = 0
     with suppress(OutOfTime):
         while failures < (PATIENCE if len(assembly.holes) else 1) and budget.work > 0:
             failures += 1
-            mates = _tear(model, assembly, rng)
+            mates = _remove_weak_pieces(model, assembly, rng)
             for core in islands(model.edges, mates)[:1]:
-                mates = grow(_suited(model, assembly), replay(model, mates, core, budget), width, budget)
+                mates = grow(_adapt_model(model, assembly), replay(model, mates, core, budget), width, budget)
                 if not np.array_equal(mates, assembly.mates):
-                    regrown = judge(model, mates, budget)
-                    failures = 0 if regrown.score > assembly.score + TIE else failures
+                    regrown = score_assembly(model, mates, budget)
+                    failures = 0 if regrown.score > assembly.score + SCORE_TOLERANCE else failures
                     assembly = _better(assembly, regrown)
     return assembly
 
 
-def _tear(model: Model, assembly: Assembly, rng: np.random.Generator) -> Ints:
-    """The mates that are left when doubtful pieces, and some of their neighbours, are taken out.
+def _remove_weak_pieces(model: Model, assembly: Assembly, rng: np.random.Generator) -> Ints:
+    """The mates that are left when weak pieces, and some of their neighbours, are taken out.
 
-    Doubtful are some of the pieces by a hole, and the few whose matings are least likely on their own.
+    The weak pieces are some of those at a hole, and the few whose matings are least likely on their own.
     """
     edges, holes, mates = model.edges, assembly.holes, assembly.mates.copy()
     pieces = edges["piece"]
-    odds = np.where(model.shortlists == mates[:, None], model.odds, -np.inf).max(axis=1).clip(-10, 0)
-    trust = np.bincount(pieces, odds * (mates >= 0)) + rng.normal(size=len(model.seeds))
-    torn = np.isin(np.arange(len(trust)), np.argsort(trust)[: 1 + math.isqrt(len(trust)) // 4])
-    torn[pieces[holes[rng.random(len(holes)) < rng.uniform(0.3, 1.2)]]] = True
-    for _ in range(rng.integers(0, 3)):
-        torn[pieces[(mates >= 0) & torn[pieces[mates]] & (rng.random(len(edges)) < 0.6)]] = True
-    mates[(mates >= 0) & torn[pieces[mates]]] = OPEN
-    mates[torn[pieces]] = UNPLACED
+    log_odds = np.where(model.shortlists == mates[:, None], model.log_odds, -np.inf).max(axis=1)
+    totals = np.bincount(pieces, log_odds.clip(MIN_LOG_ODDS, 0) * (mates >= 0))
+    confidence = totals + rng.normal(size=len(model.seeds))
+    weakest = np.argsort(confidence)[: 1 + math.isqrt(len(confidence)) // WEAK_PIECE_DIVISOR]
+    removed = np.isin(np.arange(len(confidence)), weakest)
+    removed[pieces[holes[rng.random(len(holes)) < rng.uniform(*HOLE_REMOVAL_RANGE)]]] = True
+    for _ in range(rng.integers(0, MAX_NEIGHBOUR_RINGS + 1)):
+        spreads = rng.random(len(edges)) < NEIGHBOUR_REMOVAL_PROBABILITY
+        removed[pieces[(mates >= 0) & removed[pieces[mates]] & spreads]] = True
+    mates[(mates >= 0) & removed[pieces[mates]]] = OPEN
+    mates[removed[pieces]] = UNPLACED
     return mates

@@ -8,8 +8,8 @@ import pytest
 from cvxbench.solvers import beam
 from cvxbench.solvers.beam import colour, pairs, priors, scoring, search
 from cvxbench.solvers.beam.budget import WorkBudget
-from cvxbench.solvers.beam.edges import as_points, describe_edges, edge_numbers
-from cvxbench.solvers.beam.front import SLOT, empty_fit, weigh
+from cvxbench.solvers.beam.edges import as_points, describe_edges, edge_numbers, edges_of
+from cvxbench.solvers.beam.front import SLOT, Front, empty_fit, fit_piece
 from scipy.stats import multivariate_normal
 
 from cvxbench import CvxbenchError, Piece, Puzzle, Solution, generate_puzzles, score
@@ -116,22 +116,20 @@ def test_a_bad_effort_is_refused():
         beam.solve(sample(pieces=3, images="none")[0], effort=-1)
 
 
-def test_the_spread_of_lengths_and_angles_matches_simulated_erosion():
+def test_the_covariance_of_lengths_and_angles_matches_simulated_erosion():
     face, rng = np.array([[0.0, 0], [60, 0], [90, 40], [50, 70], [10, 50]]), np.random.default_rng(0)
     eroded = [erode(face, 1, rng) for _ in range(4000)]
     seen = np.cov([[edge_lengths(piece)[0], *corner_angles(piece)[:2]] for piece in eroded], rowvar=False)
-    spread = describe_edges(Puzzle([Piece(face)], 1))["spread"][0]
+    covariance = describe_edges(Puzzle([Piece(face)], 1))["covariance"][0]
     scale = np.sqrt(np.outer(seen.diagonal(), seen.diagonal()))
-    assert spread / scale == pytest.approx(seen / scale, abs=0.1)
+    assert covariance / scale == pytest.approx(seen / scale, abs=0.1)
 
 
 def test_the_index_holds_the_pairs_of_like_length():
     edges = describe_edges(sample(pieces=20, xi=0.01, images="none")[0])
     index = pairs.index_pairs(edges)
-    near = np.abs(np.subtract.outer(edges["length"], edges["length"])) < pairs.REACH
-    held = [
-        [pairs.worth(index.rows, index.evidence, a, b) for b in range(len(edges))] for a in range(len(edges))
-    ]
+    near = np.abs(np.subtract.outer(edges["length"], edges["length"])) < pairs.MAX_LENGTH_DIFFERENCE
+    held = [[pairs.mating_score(index, a, b) for b in range(len(edges))] for a in range(len(edges))]
     assert ((np.array(held) != pairs.IMPOSSIBLE) == near).all()
 
 
@@ -139,7 +137,7 @@ def test_straight_cuts_favour_true_mates():
     puzzle, truth = sample(family="cc", pieces=30, xi=0.001, images="none")
     edges = describe_edges(puzzle)
     index = pairs.index_pairs(edges)
-    pairs.add_straight_cuts(edges, index.rows, index.by_length, index.evidence)
+    pairs.add_straight_cuts(edges, index)
     a, b = np.array(edge_numbers(edges, truth.matings)).T
     there, back = (
         index.evidence[index.rows["offset"][x] + index.rows["rank"][y]] for x, y in ((a, b), (b, a))
@@ -167,17 +165,18 @@ def test_compare_against_numpy(faded):
 
 def corner_covariance(edge, angle):
     turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
-    skew = edge["skew"]
-    return turn @ (edge["blur"] * np.eye(2) + [[skew.real, skew.imag], [skew.imag, -skew.real]]) @ turn.T
+    a = edge["anisotropy"]
+    return turn @ (edge["corner_variance"] * np.eye(2) + [[a.real, a.imag], [a.imag, -a.real]]) @ turn.T
 
 
-def test_weigh_against_an_integral_over_all_poses():
+def test_fit_piece_against_an_integral_over_all_poses():
     puzzle, truth = sample(pieces=6, xi=0.01, images="none")
     model = beam.build_model(puzzle, WorkBudget())
     edges, (a, b) = model.edges, edge_numbers(model.edges, truth.matings)[0]
-    front, fit = search.sow(model, edges["first"][[a]]), empty_fit(edges)
+    start, fit = search.start_beam(model, edges["first"][[a]]), empty_fit(edges)
     fit.contacts[b - edges["first"][b]] = a - edges["first"][a]
-    weight, ties = weigh(edges, front.slots[0], front.covariances[0], edges["first"][b], fit)
+    front = Front(start.slots[0], start.covariances[0])
+    log_likelihood, matches = fit_piece(edges_of(edges, edges["first"][b]), front, fit)
 
     fixed, moving = edges[[edges["after"][a], a]], edges[[b, edges["after"][b]]]
     targets, sources = (
@@ -191,8 +190,8 @@ def test_weigh_against_an_integral_over_all_poses():
             corner_covariance(e, angle) for e in moving
         )
         densities.append(multivariate_normal.pdf(gaps[0] - gaps[1], cov=covariance))
-    assert ties == 2
-    assert weight == pytest.approx(math.log(np.trapezoid(densities, angles)), abs=0.02)
+    assert matches == 2
+    assert log_likelihood == pytest.approx(math.log(np.trapezoid(densities, angles)), abs=0.02)
 
 
 @pytest.mark.parametrize("suite", ["paper", "ruins"])
@@ -202,7 +201,7 @@ def test_the_filter_ends_where_a_joint_fit_does(suite):
     edges, mates = model.edges, true_mates(model.edges, truth)
     island = scoring.islands(edges, mates)[0]
     front = search.replay(model, mates, island, WorkBudget())
-    slots = front.slots[0, : front.heads["size"][0]]
+    slots = front.slots[0, : front.summaries["size"][0]]
     assert sorted(slots["edge"]) == np.flatnonzero((mates < 0) & np.isin(edges["first"], island)).tolist()
 
     poses, expected = fit_poses(puzzle, truth.matings), []
@@ -226,21 +225,24 @@ def test_the_filter_ends_where_a_joint_fit_does(suite):
 
 
 def test_overlap_and_the_outline_by_hand():
-    slots, still = np.zeros(4, SLOT), np.zeros((8, 8))
+    slots = np.zeros(4, SLOT)
+    front = Front(slots, np.zeros((8, 8)))
     slots["junction"], slots["next"] = [0, 10, 10 + 10j, 10j], [1, 2, 3, 0]
     triangle = np.array([10 + 5j, 20, 20 + 10j])
-    assert priors.overlap(slots, still, triangle, 1, 0.0) == 0
-    assert priors.overlap(slots, still, triangle - 1, 1, 0.0) == pytest.approx(-priors.OVERLAP / 0.25 / 2)
-    assert priors.beyond(slots, still, 0, 5 + 3j, 0) == 0
-    assert priors.beyond(slots, still, 0, 5 - 3j, 0) == pytest.approx(9 / 0.15)
+    assert priors.overlap_score(front, triangle, 1, 0.0) == 0
+    assert priors.overlap_score(front, triangle - 1, 1, 0.0) == pytest.approx(
+        -priors.OVERLAP_WEIGHT / 0.25 / 2
+    )
+    assert priors.outside_chi2(front, 0, 5 + 3j, 0) == 0
+    assert priors.outside_chi2(front, 0, 5 - 3j, 0) == pytest.approx(9 / 0.15)
 
 
-def test_the_judge_prefers_the_truth_and_sees_its_holes():
+def test_scoring_prefers_the_truth_and_sees_its_holes():
     puzzle, truth = sample(pieces=20, xi=0.005)
     model = beam.build_model(puzzle, WorkBudget())
-    whole = scoring.judge(model, true_mates(model.edges, truth), WorkBudget())
+    whole = scoring.score_assembly(model, true_mates(model.edges, truth), WorkBudget())
     cracked = dataclasses.replace(truth, matings=truth.matings[1:])
-    worse = scoring.judge(model, true_mates(model.edges, cracked), WorkBudget())
+    worse = scoring.score_assembly(model, true_mates(model.edges, cracked), WorkBudget())
     assert (len(whole.holes), whole.ruined) == (0, False)
     assert sorted(worse.holes) == sorted(edge_numbers(model.edges, truth.matings)[0])
     assert worse.score < whole.score - 5
