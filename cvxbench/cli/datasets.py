@@ -19,7 +19,9 @@ Name = Annotated[str, Argument(metavar="NAME[@VERSION]", help="A dataset of the 
 Suite = Annotated[
     str | None,
     Option(
-        metavar="S", help="paper (the default), cc, worn, shapes, voronoi, large, ruins, or a TOML recipe."
+        metavar="S",
+        help="paper (the default), cc, worn, shapes, voronoi, large, ruins, frontier, huge, "
+        "fragments, excavation, or a TOML recipe.",
     ),
 ]
 Count = Annotated[int | None, Option(metavar="N", help="The number of puzzles at each level.")]

@@ -27,6 +27,8 @@ _QUESTIONS = {
     "voronoi": "Voronoi cells, as learned solvers are given.",
     "large": "Scale: hundreds of pieces and more.",
     "ruins": "Some pieces are lost, and each of the rest has faded differently.",
+    "frontier": "Many pieces and heavy erosion together.",
+    "huge": "Thousands of pieces.",
 }
 _MARKS = re.compile(r"``?(?P<code>[^`]+)``?|(?<![\w*])\*(?P<emphasis>\w[^*`]*)(?<! )\*(?![\w*])")
 

@@ -136,4 +136,6 @@ SUITES = {
     "voronoi": Recipe(family="voronoi", xi=(0.0025, 0.01, 0.02), seed=5),
     "large": Recipe(count=8, sizes=(100, 200, 500, 1000), xi=(0.001, 0.0025, 0.005), size=3840, seed=6),
     "ruins": Recipe(pieces=(20, 80), xi=(0.0025, 0.01), lost=(0.1, 0.3), fading=0.4, seed=7),
+    "frontier": Recipe(pieces=(40, 100), xi=(0.03, 0.04), seed=10),
+    "huge": Recipe(count=2, sizes=(3000, 10_000), xi=(0.0003,), size=8000, seed=11),
 }
