@@ -11,10 +11,12 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 from PIL import Image
 
+import cvxbench
 from cvxbench import list_datasets
 from cvxbench.pictures import choose_pictures, load_picture
 
@@ -73,3 +75,17 @@ def test_one_large_puzzle(build, large_fresco, pieces):
     flags = "--suite", "large", "--count", 1, "--xi", 0.001, "--pieces", pieces
     (entry,) = build("--images", large_fresco, *flags, rounds=2)
     assert entry.pieces + entry.erased == pieces
+
+
+def test_building_the_suite_of_fragments(benchmark, tmp_path):
+    """The target is 60 s on two cores."""
+    benchmark.pedantic(cvxbench.make_dataset, ["fragments"], {"images": "painted", "root": tmp_path})
+
+
+@pytest.mark.parametrize("answer", ["noisy", "pile"])
+def test_scoring_1000_fragments(benchmark, answer):
+    """The target is 5 s. Slight noise is the worst case for Q_pos, since no alignment is clearly the best."""
+    puzzle, truth = next(cvxbench.generate_puzzles("fragments", images="none", pieces=1000, xi=0.03))
+    noise = np.random.default_rng(0).normal(0, [0.0002, 0.3, 0.3], (1000, 3))
+    poses = truth.poses + noise if answer == "noisy" else noise
+    benchmark.pedantic(cvxbench.score, [puzzle, cvxbench.Solution(poses), truth])

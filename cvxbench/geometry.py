@@ -79,6 +79,17 @@ def diameter(points: Floats) -> float:
     return max(float(np.hypot(*(hull - vertex).T).max()) for vertex in hull)
 
 
+def resample(polygon: Floats, count: int) -> Floats:
+    """`count` points at equal steps along an outline, from its first vertex.
+
+    >>> resample(np.array([[0.0, 0.0], [3.0, 0.0], [3.0, 1.0], [0.0, 1.0]]), 4).tolist()
+    [[0.0, 0.0], [2.0, 0.0], [3.0, 1.0], [1.0, 1.0]]
+    """
+    travelled = np.concatenate([[0], np.cumsum(edge_lengths(polygon))])
+    stops = np.arange(count) * travelled[-1] / count
+    return np.column_stack([np.interp(stops, travelled, [*axis, axis[0]]) for axis in polygon.T])
+
+
 def transform(points: Floats, pose: Pose) -> Floats:
     """Points (..., 2) moved by a pose.
 

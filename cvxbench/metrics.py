@@ -1,4 +1,4 @@
-"""The scorer: precision, recall and F1 of the matings, and Q_pos of the poses (the paper's Eq. 9)."""
+"""The scorer: precision, recall and F1 of the matings or joins, and Q_pos (the paper's Eq. 9)."""
 
 import math
 from collections.abc import Sequence
@@ -7,22 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from cvxbench.geometry import Floats, Ints, Pose, compose, fit_pose, invert, transform, wrap_angle
-from cvxbench.overlay import Shapes, as_shapes, common_areas, edges_of
-from cvxbench.puzzle import Mating, Puzzle, Solution, canonical
+from cvxbench.geometry import Floats, Pose, compose, fit_pose, invert, wrap_angle
+from cvxbench.joins import Arrangement, score_joins
+from cvxbench.overlay import Complexes, Edges, Shapes, as_shapes
+from cvxbench.puzzle import FRAGMENTS, Mating, Piece, Puzzle, Solution, canonical
 from cvxbench.validity import check_solution
 
 SCORER_VERSION = 2
 """Goes up with any change that can alter a score."""
 METRICS = ("precision", "recall", "f1", "q_pos", "q_pos_fit")
 ANCHORS = 64  # how many of the largest placed pieces are tried, each exactly on its true pose
-_CHUNK = 32  # pieces intersected between two looks at an alignment's upper bound
+_CHUNK = 64  # pieces intersected between two looks at an alignment's upper bound
 _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
 class Score:
-    """One solution's scores, as fractions. A failure scores `Score()`."""
+    """One solution's scores, as fractions."""
 
     precision: float = 0.0
     recall: float = 0.0
@@ -31,13 +32,31 @@ class Score:
     q_pos_fit: float = 0.0
     alignment: Pose = (0.0, 0.0, 0.0)
     """The motion, from the solution's frame to the truth's, that gave `q_pos`."""
+    q_pos_anchor: float | None = None
+    """RePAIR's Q_pos, for fragments only."""
 
 
 def score(puzzle: Puzzle, solution: Solution, truth: Solution) -> Score:
     """Score a solution by the protocol. Raises `InvalidSolution` for one that the protocol refuses."""
     solution = check_solution(puzzle, solution)
-    return Score(
-        *_score_matings(solution.matings, truth.matings), *_score_poses(puzzle, solution.poses, truth.poses)
+    if puzzle.family != FRAGMENTS:
+        matings = _score_matings(solution.matings, truth.matings)
+        return Score(*matings, *_score_poses(puzzle.pieces, solution.poses, truth.poses)[:3])
+    own = [number for number, pose in enumerate(truth.poses) if pose is not None]  # not the foreign ones
+    pieces, poses = [puzzle.pieces[n] for n in own], [solution.poses[n] for n in own]
+    q_pos, q_pos_fit, alignment, anchored = _score_poses(pieces, poses, [truth.poses[n] for n in own])
+    return Score(*score_joins(puzzle, solution.poses, truth.poses), q_pos, q_pos_fit, alignment, anchored)
+
+
+def failure(puzzle: Puzzle) -> Score:
+    """What a puzzle scores when the solver gave no valid solution."""
+    return Score(q_pos_anchor=0.0 if puzzle.family == FRAGMENTS else None)
+
+
+def can_be_scored(puzzle: Puzzle, truth: Solution) -> bool:
+    """Whether a truth has two pieces that meet. Without them, even the truth has F1 0."""
+    return bool(
+        len(Arrangement(puzzle, truth.poses).pairs()) if puzzle.family == FRAGMENTS else truth.matings
     )
 
 
@@ -50,9 +69,9 @@ def _score_matings(given: Sequence[Mating], true: Sequence[Mating]) -> tuple[flo
 
 
 def _score_poses(
-    puzzle: Puzzle, poses: Sequence[Pose | None], true_poses: Sequence[Pose | None]
-) -> tuple[float, float, Pose]:
-    """q_pos, q_pos_fit, and the alignment that gave q_pos."""
+    pieces: Sequence[Piece], poses: Sequence[Pose | None], true_poses: Sequence[Pose | None]
+) -> tuple[float, float, Pose, float]:
+    """q_pos, q_pos_fit, the alignment that gave q_pos, and q_pos_anchor."""
     pairs = {
         # An angle of many turns would swallow the alignment's own in a sum.
         piece: ((wrap_angle(pose[0]), pose[1], pose[2]), true)
@@ -60,8 +79,8 @@ def _score_poses(
         if pose is not None and true is not None
     }
     if not pairs:
-        return 0.0, 0.0, (0.0, 0.0, 0.0)
-    outlines = [piece.vertices for piece in puzzle.pieces]
+        return 0.0, 0.0, (0.0, 0.0, 0.0), 0.0
+    outlines = [piece.vertices for piece in pieces]
     polygons = as_shapes(outlines)
     areas = shapely.area(polygons)
     order = sorted(pairs, key=lambda piece: -areas[piece])
@@ -74,73 +93,77 @@ def _score_poses(
         )
         alignment = overlay.least_squares_fit()
         best = fitted = overlay.overlap(alignment)
+        anchored = 0.0
         for piece in order[:ANCHORS]:
-            motion = compose(pairs[piece][1], invert(pairs[piece][0]))
-            if (value := overlay.overlap(motion, to_beat=best)) > best:
+            motion, is_largest = compose(pairs[piece][1], invert(pairs[piece][0])), piece == areas.argmax()
+            value = overlay.overlap(motion, to_beat=-1.0 if is_largest else best)
+            if is_largest and len(pieces) > 1:
+                anchored = min(max(0.0, (value - overlay.weights[0]) / (1 - overlay.weights[0])), 1.0)
+            if value > best:
                 best, alignment = value, motion
-    finite = all(map(math.isfinite, alignment))
-    return round(best, 12), round(fitted, 12), alignment if finite else (0.0, 0.0, 0.0)
-
-
-def _each_moved(points: Floats, poses: Floats) -> Floats:
-    cos, sin, (x, y) = np.cos(poses[:, 0]), np.sin(poses[:, 0]), points.T
-    return np.column_stack([cos * x - sin * y + poses[:, 1], sin * x + cos * y + poses[:, 2]])
+    alignment = alignment if all(map(math.isfinite, alignment)) else (0.0, 0.0, 0.0)
+    return round(best, 12), round(fitted, 12), alignment, round(float(anchored), 12)
 
 
 class _Overlay:
-    """Placed pieces over their true selves, largest first, ready for Eq. 9 under any alignment."""
+    """Placed pieces over their true selves, largest first, ready for Eq. 9 under any alignment.
+
+    Points are complex numbers. Each piece is compared in its own frame, where its true self never moves.
+    """
 
     def __init__(self, outlines: list[Floats], shapes: Shapes, poses: Floats, weights: Floats) -> None:
         """`poses` is (pieces, 2, 3): the given pose, then the true one."""
-        self.vertices = np.concatenate(outlines)
-        self.owners = np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
-        self.starts = np.searchsorted(self.owners, np.arange(len(outlines)))
-        self.poses, self.true_poses, self.weights = poses[:, 0], poses[:, 1], weights
-        self.centres, self.areas = shapely.get_coordinates(shapely.centroid(shapes)), shapely.area(shapes)
-        self.true = _each_moved(self.vertices, self.true_poses[self.owners])
-        self.true_centres = _each_moved(self.centres, self.true_poses)
-        self.edges, self.edge_owners = edges_of(shapes)
+        self.outlines, self.weights, self.areas = outlines, weights, shapely.area(shapes)
+        self.turns, self.shifts = np.exp(1j * poses[..., 0].T), (poses[..., 1] + 1j * poses[..., 2]).T
+        self.centres = shapely.get_coordinates(shapely.centroid(shapes)) @ [1, 1j]
+        hulls, self.owners = shapely.get_coordinates(shapely.convex_hull(shapes), return_index=True)
+        self.hulls = hulls @ [1, 1j] - self.centres[self.owners]
+        self.starts = np.searchsorted(self.owners, np.arange(len(shapes)))
+        self.radii = np.maximum.reduceat(np.abs(self.hulls), self.starts)
+        self.perimeters = shapely.length(shapes)
+        self.chunks = [Edges.of(shapes[start : start + _CHUNK]) for start in range(0, len(shapes), _CHUNK)]
+        self._known: tuple[Complexes, Complexes, Floats] | None = None
 
     def least_squares_fit(self) -> Pose:
-        placed = _each_moved(self.vertices, self.poses[self.owners])
-        return fit_pose(placed, self.true, self.weights[self.owners])
+        owners = np.repeat(np.arange(len(self.outlines)), [len(outline) for outline in self.outlines])
+        laid = np.concatenate(self.outlines) @ [1, 1j] * self.turns[:, owners] + self.shifts[:, owners]
+        placed, true = np.stack([laid.real, laid.imag], axis=-1)
+        return fit_pose(placed, true, self.weights[owners])
 
     def overlap(self, motion: Pose, to_beat: float = -1.0) -> float:
         """Eq. 9 after `motion`, or 0 as soon as it is certain not to exceed `to_beat`."""
         # The poses are aligned, not the placed vertices: far from the origin, rounding would swell a piece.
-        poses = np.column_stack([self.poses[:, 0] + motion[0], transform(self.poses[:, 1:], motion)])
-        moved = _each_moved(self.vertices, poses[self.owners])
-        shares = self._upper_bounds(moved, _each_moved(self.centres, poses))
-        touching = np.flatnonzero(shares > 0)
-        for start in range(0, len(touching), _CHUNK):
+        spin, back = np.exp(1j * motion[0]), self.turns[1].conj()
+        turns = spin * self.turns[0] * back
+        shifts = (spin * self.shifts[0] + complex(*motion[1:]) - self.shifts[1]) * back
+        steps = self.centres * (turns - 1) + shifts  # of the centroids
+        shares = self._upper_bounds(turns, steps)
+        for number, edges in enumerate(self.chunks):
             if self.weights @ shares <= to_beat + _ROUNDING:
                 return 0.0
-            chunk = touching[start : start + _CHUNK]
-            shares[chunk] = np.minimum(self._common_areas(chunk, poses) / self.areas[chunk], 1.0)
+            rows = slice(number * _CHUNK, (number + 1) * _CHUNK)
+            if (touching := shares[rows] > 0).any():
+                common = edges.common_areas(edges.moved(turns[rows], shifts[rows], touching))
+                shares[rows] = np.minimum(common / self.areas[rows], 1.0)
+        self._known = turns, steps, shares
         return float(self.weights @ shares)
 
-    def _common_areas(self, chunk: Ints, poses: Floats) -> Floats:
-        rows = slice(*np.searchsorted(self.edge_owners, [chunk[0], chunk[-1] + 1]))
-        wanted = np.isin(self.edge_owners[rows], chunk, kind="table")
-        points, owners = self.edges[rows][wanted].reshape(-1, 2), self.edge_owners[rows][wanted]
-        placed, true = (
-            _each_moved(points, side[owners.repeat(2)]).reshape(-1, 2, 2) for side in (poses, self.true_poses)
-        )
-        owners = np.searchsorted(chunk, owners)
-        return common_areas(placed, owners, true, owners, len(chunk))
-
-    def _upper_bounds(self, moved: Floats, centres: Floats) -> Floats:
+    def _upper_bounds(self, turns: Complexes, steps: Complexes) -> Floats:
         """For each piece, a share of its area that its overlap cannot exceed.
 
         Two copies of a shape whose centroids lie d apart, and which span W together in that direction,
         differ in at least d / W of their area: only the part that differs can move the centroid.
+        Nor can a piece gain more, over the last alignment that was measured in full, than its outline sweeps.
         """
-        shift = centres - self.true_centres
-        spans = []
-        for points in (moved, self.true):
-            along = ((points - self.true_centres[self.owners]) * shift[self.owners]).sum(axis=1)
-            spans.append((np.minimum.reduceat(along, self.starts), np.maximum.reduceat(along, self.starts)))
+        squares, spans = np.abs(steps) ** 2, []
+        for direction, offset in ((turns * steps.conj(), squares), (steps.conj(), 0)):
+            along = (self.hulls * direction[self.owners]).real
+            spans.append([end.reduceat(along, self.starts) + offset for end in (np.minimum, np.maximum)])
         (low, high), (true_low, true_high) = spans
         span = np.maximum(high, true_high) - np.minimum(low, true_low)
-        bounds = np.where(span > 0, 1 - (shift**2).sum(axis=1) / span, 1.0)
+        bounds = np.where(span > 0, 1 - squares / span, 1.0)
+        if self._known:
+            old_turns, old_steps, old_shares = self._known
+            furthest = np.abs(steps - old_steps) + np.abs(np.angle(turns * old_turns.conj())) * self.radii
+            bounds = np.fmin(bounds, old_shares + furthest * self.perimeters / (2 * self.areas))
         return np.where((low <= true_high) & np.isfinite(bounds + span), bounds, 0.0)

@@ -7,14 +7,17 @@ over all pairs of an edge of each polygon, where the integral covers the x that 
 """
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from cvxbench.geometry import Floats, Ints
+from cvxbench.limits import MAX_VERTICES
 
 Shapes = NDArray[np.object_]
+Complexes = NDArray[np.complex128]
 
 
 def as_shapes(outlines: Sequence[Floats]) -> Shapes:
@@ -26,55 +29,83 @@ def as_shapes(outlines: Sequence[Floats]) -> Shapes:
     return shapes
 
 
-def edges_of(shapes: Shapes) -> tuple[Floats, Ints]:
-    """All edges (n, 2, 2), each with the shape on its positive side, and the number of each one's shape."""
-    parts, owners = shapely.get_parts(shapely.orient_polygons(shapes), return_index=True)
-    rings, part = shapely.get_rings(parts, return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    same = ring[1:] == ring[:-1]
-    return np.stack([points[:-1], points[1:]], axis=1)[same], owners[part[ring[1:][same]]]
+def simple_outline(shape: shapely.Geometry, tolerance: float) -> Floats:
+    """The outline of a shape's largest part, with a positive area and within the limit on vertices.
 
-
-def common_areas(first: Floats, owners: Ints, second: Floats, other_owners: Ints, count: int) -> Floats:
-    """For each of `count` pairs of shapes, given as by `edges_of`, the area that the two share.
-
-    >>> edges, owners = edges_of(as_shapes([np.array([[0, 0], [2, 0], [2, 2], [0, 2]])]))
-    >>> common_areas(edges, owners, edges + [1, 1], owners, 1).tolist()
-    [1.0]
+    It is simplified by `tolerance`, or by more if the limit needs it.
     """
-    a, b = _Spans(first, owners), _Spans(second, other_owners)
-    # Complex numbers sort by their real part first, so one exact search serves all the shapes.
-    i, j = _pairs(np.searchsorted(b.starts, a.starts, "left"), np.searchsorted(b.starts, a.ends, "left"))
-    m, k = _pairs(np.searchsorted(a.starts, b.starts, "right"), np.searchsorted(a.starts, b.ends, "left"))
-    i, j = np.concatenate([i, k]), np.concatenate([j, m])
-    left, right = np.maximum(a.left[i], b.left[j]), np.minimum(a.right[i], b.right[j])
-    near, far = (a.height(i, x) - b.height(j, x) for x in (left, right))
-    total = np.abs(near) + np.abs(far)
-    crossing = np.minimum(near * far, 0) / np.where(total > 0, total, 1)
-    terms = a.sign[i] * b.sign[j] * (right - left) * (total + 2 * crossing)
-    return np.maximum(np.bincount(a.owners[i], terms, count) / -4, 0)
+    parts = shapely.get_parts(shape)
+    whole = shapely.orient_polygons(shapely.Polygon(parts[shapely.area(parts).argmax()].exterior))
+    while len(points := shapely.get_coordinates(whole.simplify(tolerance))[:-1]) > MAX_VERTICES:
+        tolerance = max(1.3 * tolerance, whole.length * 1e-5)
+    return np.asarray(points)
 
 
 def shared_areas(first: Shapes, second: Shapes) -> Floats:
-    """The area that each shape of `first` shares with the one at the same place in `second`."""
-    return common_areas(*edges_of(first), *edges_of(second), len(first))
+    """The area that each shape of `first` shares with the one at the same place in `second`.
+
+    >>> square = np.array([[0, 0], [2, 0], [2, 2], [0, 2]])
+    >>> shared_areas(as_shapes([square]), as_shapes([square + 1])).tolist()
+    [1.0]
+    """
+    return Edges.of(first).common_areas(Edges.of(second))
 
 
-class _Spans:
-    """The edges that are not vertical, from left to right, sorted by shape and then by their left end."""
+class Edges:
+    """The edges of `count` shapes, each with its shape on its positive side. Points are complex numbers."""
 
-    def __init__(self, edges: Floats, owners: Ints) -> None:
-        lows = np.minimum(edges[:, 0, 0], edges[:, 1, 0])
-        order = np.lexsort([lows, owners])
-        order = order[edges[order, 0, 0] != edges[order, 1, 0]]
-        (x, y), (next_x, next_y) = edges[order].transpose(1, 2, 0)
-        self.owners, self.left, self.right = owners[order], lows[order], np.maximum(x, next_x)
-        self.starts, self.ends = self.owners + 1j * self.left, self.owners + 1j * self.right
-        self.sign = np.sign(next_x - x)
-        self._x, self._y, self._run, self._rise = x, y, next_x - x, next_y - y
+    def __init__(self, starts: Complexes, ends: Complexes, owners: Ints, count: int) -> None:
+        self._given, self.count = (starts, ends, owners), count
+        # Complex numbers sort by their real part first, so one exact sort and search serve all the shapes.
+        keys = owners + 1j * np.minimum(starts.real, ends.real)
+        order = np.argsort(keys, kind="stable")
+        order = order[starts.real[order] != ends.real[order]]  # A vertical edge spans no x.
+        starts, ends, self.owners, self.lefts = starts[order], ends[order], owners[order], keys[order]
+        self.rights = self.owners + 1j * np.maximum(starts.real, ends.real)
+        self.run = ends.real - starts.real
+        self.x, self.y, self.rise = starts.real.copy(), starts.imag.copy(), ends.imag - starts.imag
 
-    def height(self, rows: Ints, x: Floats) -> Floats:
-        return np.asarray(self._y[rows] + self._rise[rows] * ((x - self._x[rows]) / self._run[rows]))
+    @classmethod
+    def of(cls, shapes: Shapes) -> "Edges":
+        """Those of valid Shapely polygons."""
+        parts, owners = shapely.get_parts(shapely.orient_polygons(shapes), return_index=True)
+        rings, part = shapely.get_rings(parts, return_index=True)
+        coordinates, ring = shapely.get_coordinates(rings, return_index=True)
+        points, same = coordinates @ [1, 1j], ring[1:] == ring[:-1]
+        return cls(points[:-1][same], points[1:][same], owners[part[ring[1:][same]]], len(shapes))
+
+    def moved(self, turns: Complexes, shifts: Complexes, wanted: NDArray[np.bool_]) -> "Edges":
+        """The edges of the wanted shapes, each shape multiplied by its turn and then shifted."""
+        starts, ends, owners = self._given
+        rows = wanted[owners]
+        starts, ends, owners = starts[rows], ends[rows], owners[rows]
+        turn, shift = turns[owners], shifts[owners]
+        return Edges(starts * turn + shift, ends * turn + shift, owners, self.count)
+
+    def common_areas(self, other: "Edges") -> Floats:
+        """For each shape, the area that it shares with the shape of the same number in `other`."""
+        total = self._sum(other, "left") + other._sum(self, "right")
+        return np.maximum(total / -4, 0)
+
+    def _sum(self, other: "Edges", side: Literal["left", "right"]) -> Floats:
+        """Twice the sum, over the pairs in which the other edge begins within ours. `side` settles ties."""
+        i, j = _pairs(
+            np.searchsorted(other.lefts, self.lefts, side), np.searchsorted(other.lefts, self.rights)
+        )
+        left, right = other.lefts.imag[j], np.minimum(self.rights.imag[i], other.rights.imag[j])
+        run, other_run, rise, other_rise = self.run[i], other.run[j], self.rise[i], other.rise[j]
+        near = (
+            self.y[i]
+            - other.y[j]
+            + rise * ((left - self.x[i]) / run)
+            - other_rise * ((left - other.x[j]) / other_run)
+        )
+        width = right - left
+        far = near + rise * (width / run) - other_rise * (width / other_run)
+        both = np.abs(near) + np.abs(far)
+        crossing = np.minimum(near * far, 0) / np.maximum(both, 1e-300)
+        terms = np.copysign(width, run * other_run) * (both + 2 * crossing)
+        return np.bincount(self.owners[i], terms, self.count).astype(float)
 
 
 def _pairs(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Final, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,10 @@ from cvxbench.geometry import Floats, Pose
 Pixels = NDArray[np.uint8]
 Mating = tuple[int, int, int, int]
 """(p, e, q, f) joins edge e of piece p with edge f of piece q, in opposite directions."""
+FRAGMENTS: Final = "fragments"
+"""The family of irregular pieces. They have no matings, and a solution is its poses alone."""
+POLYGONS = ("convex", "cc", "voronoi", "unknown")
+"""The other families."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +37,9 @@ class Puzzle:
 
     pieces: Sequence[Piece]
     epsilon: float = 0.0
-    """ε: erosion moved no vertex further than this, in the units of the vertices."""
+    """ε: erosion moved no vertex further than this, in the units of the vertices. 0 for fragments."""
     family: str = "unknown"
-    """How it was cut: "convex", "cc", "voronoi" or "unknown"."""
+    """How it was cut: "convex", "cc", "voronoi", "fragments" or "unknown"."""
 
     @property
     def has_pictures(self) -> bool:
@@ -57,7 +61,7 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class Truth(Solution):
-    """The right solution. Its poses map into the source picture's frame."""
+    """The right solution. Its poses map into the source picture's frame; that of a foreign piece is None."""
 
     clean: Sequence[Floats] | None = field(default=None, repr=False)
     """Each piece's vertices before erosion, in its own frame, where known."""

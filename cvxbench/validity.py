@@ -9,7 +9,7 @@ from typing import Any
 from cvxbench.errors import InvalidSolution
 from cvxbench.geometry import Pose
 from cvxbench.progress import counted
-from cvxbench.puzzle import Mating, Puzzle, Solution, canonical
+from cvxbench.puzzle import FRAGMENTS, Mating, Puzzle, Solution, canonical
 
 
 def check_solution(puzzle: Puzzle, solution: object) -> Solution:
@@ -27,10 +27,11 @@ def check_solution(puzzle: Puzzle, solution: object) -> Solution:
     if solution.cut_short is not None and str(solution.cut_short) not in ("clock", "cap"):
         raise InvalidSolution(f"cut_short is {reprlib.repr(solution.cut_short)}; expected 'clock' or 'cap'")
     notes = [solution.notes] if isinstance(solution.notes, str) else _as_list(solution.notes, "notes")
+    matings = [] if puzzle.family == FRAGMENTS else _as_list(solution.matings, "matings")
     sides = [len(piece.vertices) for piece in puzzle.pieces]
     return Solution(
         [None if pose is None else _check_pose(pose, piece) for piece, pose in enumerate(poses)],
-        sorted({_check_mating(mating, sides) for mating in _as_list(solution.matings, "matings")}),
+        sorted({_check_mating(mating, sides) for mating in matings}),
         solution.cut_short,
         tuple(str(note) for note in notes),
     )

@@ -6,6 +6,8 @@ from cvxbench import Puzzle, Solution
 from cvxbench.geometry import edge_lengths
 from cvxbench.toolkit import chain_poses
 
+PUZZLE_FAMILIES = ["polygons"]
+
 
 def solve(puzzle: Puzzle, *, slack: float = 0.001) -> Solution:
     """Mates the edges that are closest in length, then lays the pieces edge to edge. It ignores pictures.

@@ -48,7 +48,9 @@ def make_dataset(
     xi: Annotated[
         list[str] | None, Option(metavar="X", help="A level of erosion: 0.0025 or 0.25%. May be repeated.")
     ] = None,
-    family: Annotated[str | None, Option(metavar="convex|cc|voronoi", help="How pictures are cut.")] = None,
+    family: Annotated[
+        str | None, Option(metavar="convex|cc|voronoi|fragments", help="How pictures are cut.")
+    ] = None,
     count: Count = None,
     pieces: Annotated[
         str | None, Option(metavar="A-B", help="The range of piece counts, or one count.")
@@ -58,6 +60,9 @@ def make_dataset(
     ] = None,
     lost: Annotated[str | None, Option(metavar="A-B", help="The share of pieces lost, as in 10-30%.")] = None,
     fading: Annotated[str | None, Option(metavar="X", help="The most that a piece fades, as in 40%.")] = None,
+    foreign: Annotated[
+        str | None, Option(metavar="A-B", help="For fragments: the share that is from another picture.")
+    ] = None,
     size: Size = None,
     seed: Seed = None,
     secret: Annotated[
@@ -99,7 +104,7 @@ def make_dataset(
     recipe = _recipe_flags(
         manifest, suite=suite, xi=xi, family=family, count=count, pieces=pieces, cuts=cuts, lost=lost,
         fading=fading, size=size, seed=seed, secret=secret, category=category, depth=depth, refresh=refresh,
-        generator=generator,
+        generator=generator, foreign=foreign,
     )  # fmt: skip
     with progress_bar("Building") as progress:
         shared: dict[str, Any] = {"images": images, "api_url": api_url, "contact": contact, "name": name}
@@ -173,7 +178,7 @@ def show(
     from PIL import Image
 
     from cvxbench.store import load_dataset
-    from cvxbench.store.statistics import COLUMNS, level_statistics
+    from cvxbench.store.statistics import level_statistics
     from cvxbench.toolkit.drawing import bag_poses, draw_assembly
 
     dataset = load_dataset(name, root)
@@ -186,7 +191,8 @@ def show(
         hidden = {"seed"} if dataset.manifest.secret else set()
         settings = (f"{key} {value}" for key, value in recipe.in_force().items() if key not in hidden)
         print("recipe:", printable(", ".join(settings)))
-    print_table(COLUMNS, level_statistics(dataset))
+    rows = level_statistics(dataset)
+    print_table(list(rows[0]), [list(row.values()) for row in rows])
     layouts = [bag_poses(shown), *([dataset.truth(id).poses] if dataset.has_truth else [])]
     views = [draw_assembly(shown, poses) for poses in layouts]
     height = max(len(view) for view in views)
@@ -198,7 +204,7 @@ def show(
     path.parent.mkdir(parents=True, exist_ok=True)
     Image.fromarray(np.hstack(views)).save(path)
     print(f"Puzzle {id} is drawn in {path}")
-    print_next(root, "run", "solvers.greedy", "--dataset", dataset.label)
+    print_next(root, "run", dataset.manifest.first_solver, "--dataset", dataset.label)
 
 
 @commands.command()
@@ -236,7 +242,7 @@ def verify(
         damaged += [f"{dataset.label} is damaged; {remedy(dataset)}"] if faults else []
     if damaged:
         raise CvxbenchError(". ".join(damaged))
-    print_next(root, "run", "solvers.greedy", "--dataset", dataset.label)
+    print_next(root, "run", dataset.manifest.first_solver, "--dataset", dataset.label)
 
 
 @commands.command()
@@ -267,9 +273,7 @@ def pack(
 
 @commands.command("import")
 def import_(
-    path: Annotated[
-        Path, Argument(help="A packed dataset, or a folder or zip of puzzles in the CSV format.")
-    ],
+    path: Annotated[Path, Argument(help="A packed dataset, or a folder or zip of puzzles.")],
     name: Annotated[
         str | None,
         Option("--name", metavar="NAME", help="The dataset's name. [default: that of the folder or archive]"),
@@ -280,19 +284,27 @@ def import_(
     family: Annotated[
         str | None, Option(metavar="convex|cc|voronoi", help="How the puzzles were cut.")
     ] = None,
+    solved: Annotated[
+        bool, Option("--solved", help="Each folder of cut-outs that lie in place is a puzzle.")
+    ] = False,
     root: Root = Path(),
 ) -> None:
-    """Import a packed dataset, or puzzles in the CSV format.
+    """Import a packed dataset, or other people's puzzles.
+
+    It recognises polygons in the CSV format, and the fragments of RePAIR, JigsawNet and DAFNE.
 
     \b
     Example:
       cvxbench import paper-v1.zip
       cvxbench import their-puzzles --name theirs --xi 0.25%
+      cvxbench import my-wall --solved --name wall
     """
     from cvxbench.store.importing import import_dataset
 
     with progress_bar("Importing") as progress:
-        dataset = import_dataset(path, name=name, xi=xi, family=family, root=root, progress=progress)
+        dataset = import_dataset(
+            path, name=name, xi=xi, family=family, solved=solved, root=root, progress=progress
+        )
     _announce(dataset, root)
 
 
@@ -300,13 +312,13 @@ def import_(
 def export(
     name: Name,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="A new or empty folder. [default: NAME-vN-csv]")
+        Path | None, Option(metavar="DIR", help="A new or empty folder. [default: NAME-vN-csv or -repair]")
     ] = None,
     root: Root = Path(),
 ) -> None:
-    """Write a dataset in the published CSV format.
+    """Write a dataset in a published format.
 
-    Each puzzle gets a folder.
+    Polygons are written in the CSV format, and fragments in RePAIR's.
 
     \b
     Example:
@@ -342,4 +354,4 @@ def _announce(dataset: "Dataset", root: Path) -> None:
         print("That folder holds the secret seed and the truth: keep it private.")
         print_next(root, "pack", dataset.label, "--contest")
     else:
-        print_next(root, "run", "solvers.greedy", "--dataset", dataset.label)
+        print_next(root, "run", dataset.manifest.first_solver, "--dataset", dataset.label)

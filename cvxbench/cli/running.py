@@ -161,7 +161,13 @@ def solve(
     for note in solved.solution.notes:
         print(printable(note))
     if solved.score:
-        print(", ".join(f"{title} {getattr(solved.score, key):.2%}" for key, title in TITLES.items()))
+        print(
+            ", ".join(
+                f"{title} {getattr(solved.score, key):.2%}"
+                for key, title in TITLES.items()
+                if getattr(solved.score, key) is not None
+            )
+        )
     print(f"Wrote {out / 'solution.json'} and {out / 'solution.png'}.")
     print_next(root, "run", solver, *_flags(options, seed))
 
@@ -193,7 +199,7 @@ def list_all(root: Root = Path()) -> None:
         for option, text in info.options.items():
             print(printable(f"  {option}: {text}"))
     print()
-    print_next(root, *(["run", "solvers.greedy"] if rows else ["make-dataset"]))
+    print_next(root, *(["run", dataset.manifest.first_solver] if rows else ["make-dataset"]))
 
 
 def _options(settings: Sequence[str] | None) -> dict[str, str]:

@@ -15,27 +15,33 @@ TITLES = {
     "f1": "F1",
     "q_pos": "Q_pos",
     "q_pos_fit": "Q_pos fit",
+    "q_pos_anchor": "Q_pos anchor",
 }
 
 
 def print_scores(records: Iterable["Record"]) -> None:
     """A table for each dataset and ξ, with the best entry first."""
+    from cvxbench.store.recipe import level_name
+
     tables: dict[tuple[str, str], dict[str, list[Record]]] = {}
     for record in sorted(records, key=lambda record: (record.dataset, record.version, record.xi)):
         table = tables.setdefault((f"{record.dataset}@{record.version}", record.level), {})
         table.setdefault(record.entry, []).append(record)
     for (dataset, level), table in tables.items():
-        print(f"{dataset}, ξ = {level} (means, in %)")
+        joins = any(record.q_pos_anchor is not None for row in table.values() for record in row)
+        keys = [key for key in TITLES if joins or key != "q_pos_anchor"]
+        print(f"{dataset}, {level_name(level)} (means, in %{'; F1 counts joins' if joins else ''})")
         rows = sorted(table.values(), key=lambda row: -fmean(record.f1 or 0 for record in row))
         print_table(
-            ["solver", *TITLES.values(), "median s", "cut short", "failed", "puzzles"], map(_row, rows)
+            ["solver", *map(TITLES.__getitem__, keys), "median s", "cut short", "failed", "puzzles"],
+            [_row(row, keys) for row in rows],
         )
         print()
 
 
-def _row(records: Sequence["Record"]) -> list[object]:
+def _row(records: Sequence["Record"], keys: Sequence[str]) -> list[object]:
     scored = records[0].f1 is not None
-    means = [f"{100 * fmean(getattr(r, key) for r in records):.2f}" if scored else "–" for key in TITLES]
+    means = [f"{100 * fmean(getattr(r, key) for r in records):.2f}" if scored else "–" for key in keys]
     times = [record.seconds for record in records if record.seconds is not None]
     counts = sum(bool(r.cut_short) for r in records), sum(r.status != "ok" for r in records), len(records)
     return [printable(records[0].entry), *means, f"{median(times):.2f}" if times else "–", *counts]

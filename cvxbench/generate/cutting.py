@@ -16,6 +16,7 @@ from cvxbench.puzzle import Pixels
 BLUR = 0.8  # pixels: removes the finest detail, in which the picture's pixel grid shows
 WARP, KNOT_SPACING = 1.8, 40  # pixels: a smooth random shift, and the distance between its knots
 GRAIN, COLOUR_GRAIN = 3, 1  # levels, at most: noise that covers what is left of JPEG's blocks
+_WARP_FADE = 20  # pixels
 _WARP_STEP = 4  # pixels between the stored shifts
 
 
@@ -27,12 +28,21 @@ class Wall:
     shifts: NDArray[np.float32] | None = None
 
     @classmethod
-    def disguised(cls, picture: Pixels, rng: np.random.Generator) -> "Wall":
-        """A wall whose pieces do not show how the picture's rows ran. One warp serves all its pieces."""
+    def disguised(
+        cls, picture: Pixels, rng: np.random.Generator, piece: NDArray[np.bool_] | None = None
+    ) -> "Wall":
+        """A wall whose pieces do not show how the picture's rows ran. One warp serves all its pieces.
+
+        Where the picture shows a single `piece`, the warp fades out towards that mask's rim. The colours
+        along the seams then stay where they were.
+        """
         height, width = picture.shape[:2]
         knots = WARP * rng.standard_normal((height // KNOT_SPACING + 2, width // KNOT_SPACING + 2, 2))
         zoom = KNOT_SPACING / _WARP_STEP
         shifts = cv2.resize(knots.astype(np.float32), None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)
+        if piece is not None:
+            depth = cv2.distanceTransform(piece.view(np.uint8), cv2.DIST_L2, 5)[::_WARP_STEP, ::_WARP_STEP]
+            shifts = shifts[: len(depth), : depth.shape[1]] * np.minimum(depth / _WARP_FADE, 1)[..., None]
         blurred = cv2.GaussianBlur(picture, (7, 7), BLUR)
         return cls(np.asarray(blurred, np.uint8), np.asarray(shifts, np.float32))
 

@@ -35,7 +35,7 @@ def break_up(
             continue
         first = int(rng.integers(len(face)))
         order = (np.arange(len(face)) + first) % len(face)
-        vertices, into_piece = _own_frame(eroded[order], rng)
+        vertices, into_piece = own_frame(eroded[order], rng)
         image = None
         if wall is not None:
             box = wall.cut_out(vertices, invert(into_piece), colour_rng)
@@ -59,7 +59,7 @@ def break_up(
     return Puzzle(pieces, epsilon, family), Truth(poses, matings, clean=clean)
 
 
-def _own_frame(polygon: Floats, rng: np.random.Generator) -> tuple[Floats, Pose]:
+def own_frame(polygon: Floats, rng: np.random.Generator) -> tuple[Floats, Pose]:
     """The polygon turned at random with its bounding box at the origin, and the motion that did so."""
     angle = rng.uniform(-math.pi, math.pi)
     turned = transform(polygon, (angle, 0.0, 0.0))

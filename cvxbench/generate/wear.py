@@ -37,3 +37,11 @@ def fade(image: Pixels, strength: float, rng: np.random.Generator) -> Pixels:
     mixing = (1 - grey) * np.eye(3) + grey * LUMA[:, None]
     faded = image.astype(np.float32) @ ((1 - pale) * mixing * tint).astype(np.float32) + pale * PLASTER * tint
     return np.asarray(faded.round().clip(0, 255), dtype=np.uint8)
+
+
+def light(image: Pixels, strength: float, rng: np.random.Generator) -> Pixels:
+    """An RGB image as if photographed by itself: brighter or darker, and more so on one side."""
+    gain, (down, across) = 1 + strength * rng.uniform(-0.75, 0.25), rng.normal(0, strength / 8, 2)
+    rows, columns = (np.linspace(-1, 1, side, dtype=np.float32) for side in image.shape[:2])
+    lit = image * (gain + down * rows[:, None] + across * columns).astype(np.float32)[..., None]
+    return np.asarray(lit.round().clip(0, 255), dtype=np.uint8)

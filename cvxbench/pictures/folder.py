@@ -72,11 +72,12 @@ def _list_pictures(folder: Path) -> list[Path]:
             continue
         visited.add(real)
         folders[:] = sorted(name for name in folders if name[0] != "." and name not in _SYSTEM_FOLDERS)
-        paths += (Path(parent, name) for name in sorted(names) if _is_picture(name))
+        paths += (Path(parent, name) for name in sorted(names) if is_picture(name))
     return [path for path in paths if path.is_file()]
 
 
-def _is_picture(name: str) -> bool:
+def is_picture(name: str) -> bool:
+    """Whether a file's name is that of a picture, and is not hidden."""
     return name[0] != "." and name.lower().endswith(_SUFFIXES + _RARE_SUFFIXES)
 
 

@@ -45,7 +45,7 @@ def choose_pictures(
         if not chosen:
             raise CvxbenchError(f"no usable pictures in {source}: every file was skipped")
         log.warning(
-            "Only %s in %s for %d puzzles, so pictures are reused.",
+            "Only %s in %s for %d puzzles: they are reused.",
             counted(len(chosen), "usable picture"),
             source,
             count,

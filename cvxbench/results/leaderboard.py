@@ -49,7 +49,7 @@ class Leaderboard:
         recipe, standard = self.manifest.recipe, SUITES.get(self.manifest.suite or "")
         if not recipe or not standard or not set(recipe.xi) <= set(standard.xi):
             return None
-        cutting = {"family", "pieces", "sizes", "cuts", "lost", "fading"}
+        cutting = {"family", "pieces", "sizes", "cuts", "lost", "fading", "foreign", "patch"}
         alike = recipe.model_dump(include=cutting) == standard.model_dump(include=cutting)
         return (
             self.manifest.suite if alike and (standard.images != "none" or recipe.images == "none") else None
@@ -157,5 +157,8 @@ def _entries(
             "not scored": any(result.status == "unscored" for result in results.values()),
         }
         entries.append(Entry(name, results, own, [mark for mark, applies in marks.items() if applies]))
-    rows = [Entry(name, {id: found[name] for id, found in references.items()}) for name in REFERENCES]
+    rows = [
+        Entry(name, {id: found[name] for id, found in references.items()})
+        for name in REFERENCES[manifest.track]
+    ]
     return entries, rows if dataset else []

@@ -29,7 +29,7 @@ class LevelResult:
 
     def scores(self, metric: str) -> Floats:
         """One metric, puzzle by puzzle."""
-        return np.array([getattr(result.score, metric) for result in self.results])
+        return np.array([getattr(result.score, metric) or 0.0 for result in self.results])
 
     def mean(self, metric: str = "f1") -> float:
         """The plain mean, with failed and missing puzzles at 0."""
@@ -38,7 +38,7 @@ class LevelResult:
     @cached_property
     def intervals(self) -> dict[str, tuple[float, float] | None]:
         """Each mean's 95% interval."""
-        return {metric: interval(self.scores(metric)) for metric in METRICS}
+        return {metric: interval(self.scores(metric)) for metric in (*METRICS, "q_pos_anchor")}
 
     @property
     def seconds(self) -> float | None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cvxbench.errors import InvalidSolution
-from cvxbench.metrics import METRICS, SCORER_VERSION, Score, score
+from cvxbench.metrics import METRICS, SCORER_VERSION, failure, score
 from cvxbench.puzzle import Puzzle, Solution
 from cvxbench.results.attempt import Attempt
 from cvxbench.results.provenance import anonymous
@@ -66,11 +66,11 @@ def rescore_record(record: Record, dataset: Dataset) -> Record | None:
 def _scored(record: Record, puzzle: Puzzle, dataset: Dataset) -> Record:
     if not dataset.has_truth:
         return record
-    scores = Score()
+    scores = failure(puzzle)
     if record.status == "ok":
         scores = score(puzzle, solution_from_json(record.solution or {}), dataset.truth(record.puzzle))
     figures = {metric: float(getattr(scores, metric)) for metric in METRICS}
-    return record.model_copy(update=figures | {"scorer": SCORER_VERSION})
+    return record.model_copy(update=figures | {"q_pos_anchor": scores.q_pos_anchor, "scorer": SCORER_VERSION})
 
 
 def _rounded(solution: Solution, puzzle: Puzzle) -> Solution:

@@ -48,6 +48,8 @@ class Record(BaseModel):
     f1: float | None = None
     q_pos: float | None = None
     q_pos_fit: float | None = None
+    q_pos_anchor: float | None = None
+    """For fragments only."""
     solution: dict[str, Any] | None = None
     """As in a solution's file; None after a failure."""
     reason: str | None = None
@@ -94,7 +96,8 @@ class Record(BaseModel):
 
     def to_json(self) -> str:
         """The record as one compact line of ASCII."""
-        unused = () if self.command else ("command", "command_format")
+        unused = [] if self.command else ["command", "command_format"]
+        unused += ["q_pos_anchor"] if self.q_pos_anchor is None else []
         return json.dumps({key: value for key, value in self if key not in unused}, separators=(",", ":"))
 
 
@@ -172,7 +175,7 @@ def as_frame(records: Iterable[Record], *, solutions: bool = False) -> "pd.DataF
     left_out = {"format", "turn", *_FIRST_COLUMNS} | (set() if solutions else {"solution"})
     columns = ["entry", *_FIRST_COLUMNS, *(name for name in Record.model_fields if name not in left_out)]
     frame = pd.DataFrame([[getattr(record, name) for name in columns] for record in records], columns=columns)
-    return frame.astype(dict.fromkeys(["seconds", *METRICS], float))
+    return frame.astype(dict.fromkeys(["seconds", *METRICS, "q_pos_anchor"], float))
 
 
 def check_name(name: str) -> str:

@@ -40,8 +40,8 @@ def recheck(
 
     def scored(key: str, solve: Callable[[], Solution]) -> Score:
         stored = cached([*content, key], lambda: json.dumps(astuple(score(puzzle, solve(), truth))).encode())
-        precision, recall, f1, q_pos, q_pos_fit, alignment = json.loads(stored)
-        return Score(precision, recall, f1, q_pos, q_pos_fit, tuple(alignment))
+        precision, recall, f1, q_pos, q_pos_fit, alignment, anchored = json.loads(stored)
+        return Score(precision, recall, f1, q_pos, q_pos_fit, tuple(alignment), anchored)
 
     def judge(record: Record) -> Result:
         result = _unscored(record)
@@ -56,7 +56,10 @@ def recheck(
 
     return (
         {name: judge(record) for name, record in records.items()},
-        {name: Result("ok", scored(name, partial(make, puzzle, truth))) for name, make in REFERENCES.items()},
+        {
+            name: Result("ok", scored(name, partial(make, puzzle, truth)))
+            for name, make in REFERENCES[dataset.manifest.track].items()
+        },
     )
 
 
@@ -67,9 +70,9 @@ def as_claimed(record: Record) -> Result:
         return result
     if None in claimed:
         return replace(result, status="unscored")
-    if not all(0 <= value <= 1 for value in claimed):
+    if not all(0 <= value <= 1 for value in (*claimed, record.q_pos_anchor or 0)):
         return replace(result, status="invalid", reason="the record's scores are not between 0 and 1")
-    return replace(result, score=Score(*claimed))
+    return replace(result, score=replace(Score(*claimed), q_pos_anchor=record.q_pos_anchor))
 
 
 def _unscored(record: Record) -> Result:
@@ -92,9 +95,19 @@ def _true_matings(puzzle: Puzzle, truth: Truth) -> Solution:
 
 
 def _one_piece(puzzle: Puzzle, truth: Truth) -> Solution:
-    areas = [area(piece.vertices) for piece in puzzle.pieces]
+    areas = [
+        area(piece.vertices) if pose else 0 for piece, pose in zip(puzzle.pieces, truth.poses, strict=True)
+    ]
     largest = areas.index(max(areas))
     return Solution([pose if number == largest else None for number, pose in enumerate(truth.poses)])
 
 
-REFERENCES = {"true matings": _true_matings, "one piece": _one_piece}
+def _true_poses(puzzle: Puzzle, truth: Truth) -> Solution:
+    return Solution(truth.poses)
+
+
+REFERENCES = {
+    "polygons": {"true matings": _true_matings, "one piece": _one_piece},
+    "fragments": {"the truth": _true_poses, "one piece": _one_piece},
+}
+"""For each track, the rows that show the most and the least that a solver can expect."""

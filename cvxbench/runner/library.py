@@ -9,7 +9,14 @@ import re
 from pathlib import Path
 
 HOME = Path(__file__).parents[1]
-_CORE = ("geometry", "metrics", "overlay", "puzzle", "validity")  # The rest of the core computes nothing.
+_CORE = (
+    "geometry",
+    "joins",
+    "metrics",
+    "overlay",
+    "puzzle",
+    "validity",
+)  # The rest of the core computes nothing.
 
 
 def library_files(dotted: str) -> set[Path]:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from cvxbench.errors import CvxbenchError
+from cvxbench.puzzle import FRAGMENTS, POLYGONS
 from cvxbench.runner.options import FILLED, REQUIRED, Option, declared_options
 from cvxbench.runner.solver import BUNDLED, Setup, Solver
 
@@ -47,6 +48,18 @@ class Loaded:
         """Call the module's `check`, if it has one, and give the most workers that it allows at once."""
         most = self._call("check") if self.has_check else None
         return max(1, most) if type(most) is int else None
+
+    @property
+    def families(self) -> list[str] | None:
+        """The families that the module or the function lists in `PUZZLE_FAMILIES`; None stands for all."""
+        listed = getattr(self.function, "PUZZLE_FAMILIES", getattr(self.module, "PUZZLE_FAMILIES", None))
+        if listed is None:
+            return None
+        meanings = {"polygons": POLYGONS} | {family: (family,) for family in (*POLYGONS, FRAGMENTS)}
+        names = list(listed) if isinstance(listed, list | tuple | set | frozenset) else [listed]
+        if not names or not all(isinstance(name, str) and name in meanings for name in names):
+            raise CvxbenchError(f"PUZZLE_FAMILIES is {listed!r}; list some of: {', '.join(meanings)}")
+        return [family for name in names for family in meanings[name]]
 
     def fallback_options(self) -> dict[str, Any]:
         """The options that the module wants in place of those that cannot work on this machine."""
@@ -135,6 +148,7 @@ def describe(loaded: Loaded, setup: Setup) -> dict[str, Any]:
             for option in given
             if option.name in FILLED or loaded.values[option.name] != option.default
         },
+        "families": loaded.families,
         "has_check": loaded.has_check,
         "modules": loaded_files(),
     }

@@ -42,6 +42,8 @@ class Prepared:
     fields: dict[str, Any]
     """What each of its records says of it."""
     has_check: bool = False
+    families: list[str] | None = None
+    """Those that it handles, if it says."""
     code: dict[Path, str] = field(default_factory=dict)
     """The checksums of those of its files that are run. A log among the others may well grow."""
 
@@ -94,7 +96,7 @@ def _prepare_module(setup: Setup, root: Path) -> Prepared:
         "description": without_paths(about["description"]),
         "source": source_hash(files, solver.function, solver.pickled),
     }
-    return Prepared(setup, files, tuple(about["options"]), fields, about["has_check"])
+    return Prepared(setup, files, tuple(about["options"]), fields, about["has_check"], about["families"])
 
 
 def _prepare_program(setup: Setup, root: Path) -> Prepared:

@@ -118,7 +118,9 @@ def run_setups(
     settings = replace(settings, root=settings.root.resolve())
     ready = [prepare(setup, settings.root) for setup in setups]
     check_declared(setups[0].options, {prepared.setup.solver.name: prepared.declared for prepared in ready})
-    total, done = len(ready) * sum(map(len, chosen)), 0
+    work = [(prepared, [dataset for dataset in chosen if _handles(prepared, dataset)]) for prepared in ready]
+    work = [(prepared, own) for prepared, own in work if own]
+    total, done = sum(len(dataset) for _, own in work for dataset in own), 0
 
     def advance() -> None:
         nonlocal done
@@ -134,10 +136,18 @@ def run_setups(
             from cvxbench.runner.workers.cluster import connect
 
             place = stack.enter_context(connect(settings.scheduler, settings.jobs))
-        allowed = [place.check(prepared) if prepared.has_check else None for prepared in ready]
-        for prepared, most in zip(ready, allowed, strict=True):
-            for dataset in chosen:
+        allowed = [place.check(prepared) if prepared.has_check else None for prepared, _ in work]
+        for (prepared, own), most in zip(work, allowed, strict=True):
+            for dataset in own:
                 yield from _run_one(prepared, dataset, place, most, settings, advance)
+
+
+def _handles(prepared: Prepared, dataset: Dataset) -> bool:
+    if prepared.families is None or not (others := dataset.families - {*prepared.families}):
+        return True
+    name = prepared.setup.solver.name
+    log.info("Passing over %s: %s does not handle the family %s.", dataset.label, name, min(others))
+    return False
 
 
 def _run_one(
@@ -190,7 +200,7 @@ def _choose_datasets(datasets: str | Dataset | Iterable[str | Dataset] | None, r
     found = [item if isinstance(item, Dataset) else load_dataset(item, root) for item in given]
     found = list({dataset.folder.resolve(): dataset for dataset in found}.values())
     for dataset in found:
-        require_sound(dataset)
+        require_sound(dataset, whole=False)
     if found := found or list(sound_among(list_datasets(root))):
         return found
     which = "undamaged dataset" if dataset_folders(root) else "dataset"

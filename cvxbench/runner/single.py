@@ -65,7 +65,7 @@ def solve(
     setup = Setup(find_solver(solver, root), options or {}, seed, timeout)
     puzzle, truth = read_any_puzzle(Path(folder), xi=xi)
     with _imported_afresh(setup.solver):
-        loaded, copy = _ready(setup), deepcopy(puzzle)
+        loaded, copy = _ready(setup, puzzle.family), deepcopy(puzzle)
         seed_global_generators(seed)
         start = perf_counter()
         answer = loaded.function(copy, **loaded.values)
@@ -96,8 +96,10 @@ def _imported_afresh(solver: Solver) -> Iterator[None]:
         sys.modules.update(modules)
 
 
-def _ready(setup: Setup) -> Loaded:
+def _ready(setup: Setup, family: str) -> Loaded:
     loaded = load(setup)
+    if family not in (loaded.families or [family]):
+        raise CvxbenchError(f"{setup.solver.name} does not handle the family {family}; see `cvxbench list`")
     check_declared(setup.options, {setup.solver.name: loaded.options})
     for name in loaded.options.keys() - loaded.values:
         raise CvxbenchError(f"{setup.solver.name} has an option with no default: give --set {name}=VALUE")

@@ -116,7 +116,14 @@ def _poses_against_matings(board: Leaderboard, level: str, rows: Sequence[LevelR
     puzzles = {
         row.entry.name: _puzzles(board, level, row, row.scores("f1").tolist(), "q_pos") for row in rows
     }
-    return Chart("Q_pos against F1", "Each puzzle: placement against matings.", axis, "Q_pos", {}, puzzles)
+    return Chart(
+        "Q_pos against F1",
+        "Each puzzle: where the pieces lie, against which of them meet.",
+        axis,
+        "Q_pos",
+        {},
+        puzzles,
+    )
 
 
 def _mean(x: float, row: LevelResult) -> Point:

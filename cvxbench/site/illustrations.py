@@ -44,7 +44,13 @@ def title_picture(boards: Sequence[Leaderboard]) -> tuple[dict[str, Any], bytes]
     """The front page's drifting pieces, and their picture: from the first fit dataset, or else painted."""
     for board in boards:
         info = typical_puzzle(board)
-        if board.dataset and has_pages(board) and info.picture and 12 <= info.pieces <= 80:
+        if (
+            board.dataset
+            and has_pages(board)
+            and info.picture
+            and not info.foreign
+            and 12 <= info.pieces <= 80
+        ):
             scene = replace(open_scene(board.dataset, info), size=_TITLE.size)
             credit, picture = info.picture, pictures(board.dataset, info, scene)[0]
             break

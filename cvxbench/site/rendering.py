@@ -14,9 +14,10 @@ from cvxbench.results.statistics import FEWEST_PUZZLES
 from cvxbench.site import charts
 from cvxbench.site.commands import entry_command, rebuild_command, run_command
 from cvxbench.site.paths import dataset_folder, has_pages, level_link, puzzle_file, slug, solver_page
-from cvxbench.site.score_tables import level_name, limits
+from cvxbench.site.score_tables import limits
 from cvxbench.site.table_formats import shown
 from cvxbench.store.manifest import Manifest
+from cvxbench.store.recipe import level_name
 
 # What each suite asks of a solver.
 _QUESTIONS = {
@@ -27,6 +28,8 @@ _QUESTIONS = {
     "voronoi": "Voronoi cells, as learned solvers are given.",
     "large": "Scale: hundreds of pieces and more.",
     "ruins": "Some pieces are lost, and each of the rest has faded differently.",
+    "fragments": "A whole wall, broken along irregular cracks.",
+    "excavation": "A patch of a wall, with lost, foreign and faded fragments.",
     "frontier": "Many pieces and heavy erosion together.",
     "huge": "Thousands of pieces.",
 }

@@ -17,8 +17,9 @@ from PIL import Image, ImageDraw
 from shapely.affinity import translate
 
 from cvxbench.geometry import Floats, Pose, centroid, compose, transform, wrap_angle
-from cvxbench.puzzle import Puzzle, Solution, canonical
+from cvxbench.puzzle import Puzzle, Solution
 from cvxbench.results.rescoring import Result
+from cvxbench.site.marks import Joins, Matings, marks_for
 from cvxbench.toolkit.drawing import bag_poses, bounds, drop_strays, paint_pieces, set_aside
 
 THUMBNAIL = 300  # pixels
@@ -59,6 +60,10 @@ class Scene:
     def _centres(self) -> list[Floats]:
         return [centroid(piece.vertices) for piece in self.puzzle.pieces]
 
+    @cached_property
+    def _marks(self) -> Matings | Joins:
+        return marks_for(self.puzzle, self.truth)
+
     def picture(self) -> bytes:
         """The picture, as WebP."""
         poses, _, scale = self._frame
@@ -84,7 +89,9 @@ class Scene:
         return {
             "extent": self.extent,
             "outlines": [outline.round(1).tolist() for outline in self.outlines],
-            "matings": sorted({canonical(mating) for mating in self.truth.matings}),
+            "noun": self._marks.noun,
+            "matings": self._marks.true,
+            "foreign": [number for number, pose in enumerate(self.truth.poses) if pose is None],
             "bag": self._places(bag_poses(self.puzzle)),
             "truth": self._places(self._frame[0]),
             "assemblies": [self._assembly(result) for result in results],
@@ -122,13 +129,14 @@ class Scene:
         ]
         near = drop_strays(self.puzzle, aligned, np.array(self.extent) / scale / 2)
         both = Puzzle([*self.puzzle.pieces, *self.puzzle.pieces])
-        true, given = {canonical(mating) for mating in self.truth.matings}, set(result.solution.matings)
+        verdict = self._marks.judge(result.solution)
         return {
             "places": self._places(set_aside(self.puzzle, near, bounds(both, [*near, *true_poses]))),
             "aside": [number for number, pose in enumerate(near) if pose is None],
-            "wrong": sorted(given - true),
-            "missed": [number for number, mating in enumerate(sorted(true)) if mating not in given],
-            "right": len(given & true),
+            "wrong": verdict.wrong,
+            "wrongCount": verdict.wrong_count,
+            "missed": verdict.missed,
+            "right": len(self._marks.true) - len(verdict.missed),
         }
 
     def _places(self, poses: Sequence[Pose]) -> list[list[float]]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from cvxbench.progress import counted
+from cvxbench.puzzle import FRAGMENTS
 from cvxbench.results.leaderboard import Entry, Leaderboard
 from cvxbench.results.ranking import LevelResult, at_level
 from cvxbench.results.records import Record
@@ -10,7 +11,7 @@ from cvxbench.results.rescoring import Result
 from cvxbench.site.paths import dataset_folder, has_pages, level_link, puzzle_file, slug, solver_page
 from cvxbench.site.table_formats import Cell, Column, Row, Table
 from cvxbench.store.manifest import Manifest, PuzzleInfo
-from cvxbench.store.recipe import SUITES
+from cvxbench.store.recipe import SUITES, level_name
 
 WORST, WORST_EACH = 10, 3  # puzzles on a solver's page: in all, but at least so many of each dataset
 MOST_RIVALS = 3  # that a row names
@@ -25,8 +26,8 @@ _MEANS = {
     "q_pos": "Q_pos",
     "q_pos_fit": "Q_pos fit",
 }
-_FIGURES = (
-    *(Column(metric, title, bounded=True) for metric, title in _MEANS.items()),
+_ANCHORED = {"q_pos_anchor": "Q_pos anchor"}  # for fragments
+_REST = (
     Column("perfect", "Perfect"),
     Column("seconds", "Time (s)", "seconds", noted=True),
     Column("failures", "Failures", "count", noted=True),
@@ -45,8 +46,12 @@ _REPORTED = (
 
 def level_table(board: Leaderboard, level: str, rows: Sequence[LevelResult]) -> Table:
     """The ranking at one level, framed by the reference rows, with the paper's own figures below."""
+    means = _means([board])
     references = [
-        Row([Cell(), Cell(row.name, note="reference"), *_figures(at_level(board, row, level))], "reference")
+        Row(
+            [Cell(), Cell(row.name, note="reference"), *_figures(at_level(board, row, level), means, board)],
+            "reference",
+        )
         for row in board.references
     ]
     entries = [
@@ -54,7 +59,7 @@ def level_table(board: Leaderboard, level: str, rows: Sequence[LevelResult]) -> 
             [
                 _rank(row),
                 _marked(row.entry.name, solver_page(row.entry.name), board, row),
-                *_figures(row),
+                *_figures(row, means, board),
             ],
             "unranked" if row.rank is None else "entries",
         )
@@ -64,8 +69,8 @@ def level_table(board: Leaderboard, level: str, rows: Sequence[LevelResult]) -> 
     return Table(
         f"{dataset_folder(board)}/tables/ranking-{slug(level)}",
         f"{board.title} at {level_name(level)}: means in per cent, with 95% intervals, "
-        f"over {counted(count, 'puzzle')}",
-        [_RANK, Column("solver", "Solver", "text", noted=True), *_FIGURES],
+        f"over {counted(count, 'puzzle')}{_joins([board])}",
+        [_RANK, Column("solver", "Solver", "text", noted=True), *_columns(means)],
         [*references[:1], *entries, *references[1:], *_reported(board.manifest, level)],
     )
 
@@ -75,7 +80,7 @@ def puzzle_table(board: Leaderboard, level: str, rows: Sequence[LevelResult]) ->
     names = [row.entry.name for row in rows]
     return Table(
         f"{dataset_folder(board)}/tables/puzzles-{slug(level)}",
-        f"{board.title} at {level_name(level)}: F1 on each puzzle"
+        f"{board.title} at {level_name(level)}: F1 on each puzzle{_joins([board])}"
         + ("" if board.dataset else f", {NOT_RECHECKED}"),
         [_PUZZLE, _PIECES, *(Column(f"f1 ({name})", name, noted=True) for name in names)],
         [
@@ -87,13 +92,15 @@ def puzzle_table(board: Leaderboard, level: str, rows: Sequence[LevelResult]) ->
 
 def solver_table(name: str, ranking: Mapping[Leaderboard, Mapping[str, Sequence[LevelResult]]]) -> Table:
     """One entry's row from each level of each dataset."""
+    entered = [board for board in ranking if any(entry.name == name for entry in board.entries)]
+    means = _means(entered)
     rows = [
         Row(
             [
                 _marked(board.title, level_link(board, level), board, row),
                 Cell(level),
                 _rank(row),
-                *_figures(row),
+                *_figures(row, means, board),
             ]
         )
         for board, levels in ranking.items()
@@ -101,8 +108,10 @@ def solver_table(name: str, ranking: Mapping[Leaderboard, Mapping[str, Sequence[
         for row in standing
         if row.entry.name == name
     ]
-    caption = f"{name}: means in per cent, with 95% intervals"
-    return Table(f"solvers/tables/scores-{slug(name)}", caption, [_DATASET, _LEVEL, _RANK, *_FIGURES], rows)
+    caption = f"{name}: means in per cent, with 95% intervals{_joins(entered)}"
+    return Table(
+        f"solvers/tables/scores-{slug(name)}", caption, [_DATASET, _LEVEL, _RANK, *_columns(means)], rows
+    )
 
 
 def worst_table(name: str, runs: Sequence[tuple[Leaderboard, Entry]]) -> Table:
@@ -125,13 +134,11 @@ def worst_table(name: str, runs: Sequence[tuple[Leaderboard, Entry]]) -> Table:
     columns = [_PUZZLE, _DATASET, _LEVEL, _PIECES, Column("f1", "F1"), Column("q_pos", "Q_pos")]
     columns.append(Column("status", "Status", "text", noted=True))
     return Table(
-        f"solvers/tables/worst-{slug(name)}", f"{name}: the lowest F1 on each dataset", columns, rows
+        f"solvers/tables/worst-{slug(name)}",
+        f"{name}: the lowest F1 on each dataset{_joins([board for board, _ in runs])}",
+        columns,
+        rows,
     )
-
-
-def level_name(level: str) -> str:
-    """A level in a sentence: an imported puzzle's label is not a value of ξ."""
-    return f"ξ = {level}" if level.endswith("%") else f"level {level}"
 
 
 def limits(records: Iterable[Record]) -> str:
@@ -141,10 +148,27 @@ def limits(records: Iterable[Record]) -> str:
     return "; ".join(sorted(texts - {""}))
 
 
-def _figures(row: LevelResult) -> list[Cell]:
+def _means(boards: Sequence[Leaderboard]) -> dict[str, str]:
+    return _MEANS | (_ANCHORED if any(board.manifest.family for board in boards) else {})
+
+
+def _columns(means: Mapping[str, str]) -> list[Column]:
+    return [*(Column(metric, title, bounded=True) for metric, title in means.items()), *_REST]
+
+
+def _joins(boards: Sequence[Leaderboard]) -> str:
+    """What a caption must add if some of its datasets are of fragments."""
+    tracks = {board.manifest.track for board in boards}
+    where = "" if len(tracks) == 1 else " on fragments"
+    return f". F1{where} counts joins: neighbours that are rightly placed" if FRAGMENTS in tracks else ""
+
+
+def _figures(row: LevelResult, means: Mapping[str, str], board: Leaderboard) -> list[Cell]:
+    own = _means([board])
+    blanks = [Cell()] * (len(means) - len(own))
     perfect = Cell(float((row.scores("f1") == 1).mean()))
     if not row.entry.records:  # a reference row
-        return [*(Cell(row.mean(metric)) for metric in _MEANS), perfect, Cell(), Cell(), Cell()]
+        return [*(Cell(row.mean(metric)) for metric in own), *blanks, perfect, Cell(), Cell(), Cell()]
     cut_short = sum(result.cut_short is not None for result in row.results)
     spent = [
         Cell(row.seconds, note=f"{cut_short} cut short" if cut_short else ""),
@@ -154,8 +178,8 @@ def _figures(row: LevelResult) -> list[Cell]:
         Cell(limits(row.entry.records) or None),
     ]
     if "not scored" in row.entry.marks:
-        return [Cell()] * (len(_MEANS) + 1) + spent
-    return [*(Cell(row.mean(metric), row.intervals[metric]) for metric in _MEANS), perfect, *spent]
+        return [Cell()] * (len(means) + 1) + spent
+    return [*(Cell(row.mean(metric), row.intervals[metric]) for metric in own), *blanks, perfect, *spent]
 
 
 def _rank(row: LevelResult) -> Cell:

@@ -10,14 +10,16 @@ import numpy as np
 
 from cvxbench.errors import CvxbenchError, Unreachable
 from cvxbench.files import StrPath
+from cvxbench.metrics import can_be_scored
 from cvxbench.pictures import Commons, Picture, choose_pictures
 from cvxbench.progress import Progress, usable_cores
+from cvxbench.puzzle import FRAGMENTS
 from cvxbench.store.dataset import Dataset
 from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, dataset_digest
 from cvxbench.store.naming import default_name
 from cvxbench.store.plan import Plan, plan_for
 from cvxbench.store.recipe import Recipe, level_of
-from cvxbench.store.synthesis import Sample, derived_seed, synthesise
+from cvxbench.store.synthesis import Sample, derived_seed, other_picture, synthesise
 from cvxbench.store.verify import is_sound
 from cvxbench.store.versions import (
     add_puzzle,
@@ -50,6 +52,8 @@ def make_dataset(
     size: int | None = None,
     lost: float | str | tuple[float, float] | None = None,
     fading: float | str | None = None,
+    foreign: float | str | tuple[float, float] | None = None,
+    patch: bool | None = None,
     seed: int | None = None,
     secret: bool = False,
     generator: int | None = None,
@@ -76,7 +80,7 @@ def make_dataset(
     plan = plan_for(
         suite, xi=xi, family=family, count=count, pieces=pieces, sizes=sizes, cuts=cuts, size=size,
         lost=lost, fading=fading, seed=seed, images=images, category=category, depth=depth, secret=secret,
-        generator=generator,
+        generator=generator, foreign=foreign, patch=patch,
     )  # fmt: skip
     commons = Commons(api_url=api_url, contact=contact, refresh=refresh)
     try:
@@ -103,6 +107,7 @@ def make_dataset(
             suite=plan.suite,
             recipe=plan.recipe,
             generator=plan.generator,
+            family=FRAGMENTS if plan.recipe.family == FRAGMENTS else None,
             secret=secret,
             puzzles=infos,
         )
@@ -160,7 +165,9 @@ def write_puzzles(
             add_puzzle(
                 folder, _describe(sample, f"{number:03}", pictures[number]), sample.puzzle, sample.truth
             )
-            for sample in synthesise(*bases[number], pictures[number], generator)
+            for sample in synthesise(
+                *bases[number], pictures[number], generator, other_picture(pictures, number, recipe)
+            )
         ]
 
     infos: list[PuzzleInfo] = []
@@ -177,7 +184,7 @@ def write_puzzles(
 
 def _describe(sample: Sample, base: str, picture: Picture | None) -> PuzzleInfo:
     puzzle, clean, mean_step = sample.puzzle, sample.truth.clean, None
-    if not sample.truth.matings:
+    if not can_be_scored(puzzle, sample.truth):
         raise CvxbenchError(
             f"erosion at ξ = {level_of(sample.xi)} leaves puzzle {base} no two neighbours, so that even its "
             "truth would score 0; ask for a lower ξ, fewer lost pieces or another seed"
@@ -194,5 +201,6 @@ def _describe(sample: Sample, base: str, picture: Picture | None) -> PuzzleInfo:
         picture=picture,
         erased=sample.erased,
         lost=sample.lost,
+        foreign=list(sample.truth.poses).count(None),
         mean_step=mean_step,
     )

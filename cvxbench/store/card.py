@@ -62,9 +62,10 @@ def _link(url: str | None) -> str:
 
 def _summary(manifest: Manifest) -> str:
     counts = [info.pieces for info in manifest.puzzles]
+    kind = "fragment puzzle" if manifest.family else "polygonal jigsaw puzzle"
     return (
-        f"{counted(len(counts), 'polygonal jigsaw puzzle')} of {min(counts)} to {max(counts)} pieces, "
-        f"at the erosion levels {', '.join(manifest.levels)}."
+        f"{counted(len(counts), kind)} of {min(counts)} to {max(counts)} pieces, "
+        f"at the levels {', '.join(manifest.levels)}."
     )
 
 
@@ -86,18 +87,18 @@ def _card(manifest: Manifest) -> str:
             "It is a contest: the truth stays with its organiser, who scores the answers that `run` writes."
         )
     else:
-        origin = "It was imported from files in the published CSV format, whose authors' terms apply."
+        origin = "It was imported from published files, whose authors' terms apply."
     truths = (
         ""
         if manifest.secret and not manifest.recipe
-        else "| `truth/ID.json` | the true poses and matings |\n"
+        else "| `truth/ID.json` | the true poses, and the matings of polygons |\n"
     )
     return f"""# {manifest.name}, version {manifest.version}
 
 {_summary(manifest)} Cite it as: {_citation(manifest)}.
 
     cvxbench import THIS.zip
-    cvxbench run solvers.greedy --dataset {manifest.name}
+    cvxbench run {manifest.first_solver} --dataset {manifest.name}
 
 {origin}
 

@@ -34,6 +34,13 @@ class Dataset:
         """False for a contest's public copy."""
         return (self.folder / "truth").is_dir()
 
+    @property
+    def families(self) -> set[str]:
+        """The families of its puzzles."""
+        if known := self.manifest.family or (self.manifest.recipe and self.manifest.recipe.family):
+            return {known}
+        return {self.puzzle(info.id, images=False).family for info in self.manifest.puzzles}
+
     def puzzle_folder(self, id: str) -> Path:
         """The folder with all that a solver may see of a puzzle."""
         folder = self.folder / "puzzles" / id

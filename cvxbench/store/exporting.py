@@ -1,4 +1,4 @@
-"""Datasets going out: as one archive to cite, or in the published CSV format."""
+"""Datasets going out: as one archive to cite, or in other people's formats."""
 
 import itertools
 import logging
@@ -15,6 +15,7 @@ from cvxbench.progress import Progress
 from cvxbench.store.archive import write_archive
 from cvxbench.store.card import credits_of, describe
 from cvxbench.store.dataset import Dataset, load_dataset
+from cvxbench.store.fragments import repair
 from cvxbench.store.manifest import Manifest, PuzzleInfo, manifest_text
 from cvxbench.store.published.details import Details
 from cvxbench.store.published.writing import write_pieces, write_truth
@@ -73,9 +74,10 @@ def export_dataset(
     root: StrPath = ".",
     progress: Progress | None = None,
 ) -> Path:
-    """Write a dataset in the published CSV format, a folder a puzzle, in a new folder. Returns its path."""
+    """Write polygons in the published CSV format, or fragments in RePAIR's, and return the new folder."""
     dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
-    folder = Path(out or f"{_stem(dataset)}-csv")
+    ending, write = ("repair", _export_fragments) if dataset.manifest.family else ("csv", _export_polygons)
+    folder = Path(out or f"{_stem(dataset)}-{ending}")
     if folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise CvxbenchError(f"{folder} is there already; name a new or empty folder")
     require_sound(dataset)
@@ -83,7 +85,7 @@ def export_dataset(
     with tempfile.TemporaryDirectory(prefix=".", dir=folder) as scratch:
         Path(scratch, "CREDITS.md").write_text(credits_of(dataset.manifest), encoding="utf-8")
         for done, info in enumerate(dataset.manifest.puzzles, 1):
-            _export(dataset, info, Path(scratch, info.id))
+            write(dataset, info, Path(scratch))
             if progress:
                 progress(done, len(dataset))
         for path in list(Path(scratch).iterdir()):
@@ -91,8 +93,14 @@ def export_dataset(
     return folder
 
 
-def _export(dataset: Dataset, info: PuzzleInfo, folder: Path) -> None:
-    puzzle, span = dataset.puzzle(info.id), None
+def _export_fragments(dataset: Dataset, info: PuzzleInfo, top: Path) -> None:
+    repair.write_puzzle(
+        info, dataset.puzzle(info.id), dataset.truth(info.id) if dataset.has_truth else None, top
+    )
+
+
+def _export_polygons(dataset: Dataset, info: PuzzleInfo, top: Path) -> None:
+    puzzle, span, folder = dataset.puzzle(info.id), None, top / info.id
     if dataset.has_truth:
         truth = dataset.truth(info.id)
         write_truth(puzzle, truth, folder)

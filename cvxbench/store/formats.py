@@ -15,7 +15,7 @@ from cvxbench.puzzle import Piece, Pixels, Puzzle, Solution, Truth
 
 FORMAT = 1
 ANY_CASE = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
-Family = Literal["convex", "cc", "voronoi", "unknown"]
+Family = Literal["convex", "cc", "voronoi", "fragments", "unknown"]
 FAMILIES = get_args(Family)
 Model = TypeVar("Model", bound=BaseModel)
 Outline = Annotated[list[tuple[FiniteFloat, FiniteFloat]], Field(min_length=3, max_length=MAX_VERTICES)]
@@ -34,7 +34,7 @@ class _PuzzleFile(BaseModel):
 
 class _TruthFile(BaseModel):
     poses: list[tuple[FiniteFloat, FiniteFloat, FiniteFloat] | None]
-    matings: list[tuple[int, int, int, int]]
+    matings: list[tuple[int, int, int, int]] = []
     clean: list[Outline] | None = None
 
 
@@ -108,7 +108,7 @@ def read_puzzle(folder: StrPath, *, images: bool = True) -> Puzzle:
         if piece.image and Path(piece.image).name != piece.image:
             raise CvxbenchError(f"{path}: the image of piece {number} must be a file in the same folder")
         pieces.append(
-            Piece(vertices, _read_rgba(Path(folder, piece.image)) if images and piece.image else None)
+            Piece(vertices, read_rgba(Path(folder, piece.image)) if images and piece.image else None)
         )
     return Puzzle(pieces, stored.epsilon, stored.family)
 
@@ -125,7 +125,8 @@ def encode_png(image: Pixels) -> bytes:
     return cv2.imencode(".png", cv2.cvtColor(image, cv2.COLOR_RGBA2BGRA))[1].tobytes()
 
 
-def _read_rgba(path: Path) -> Pixels:
+def read_rgba(path: Path) -> Pixels:
+    """A picture file as RGBA."""
     from cvxbench.pictures.decode import read_image
 
     image = read_image(path)

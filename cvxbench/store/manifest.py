@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, field_validator
 
@@ -39,6 +39,8 @@ class PuzzleInfo(BaseModel):
     picture: Picture | None = None
     erased: int = 0
     lost: int = 0
+    foreign: int = 0
+    """How many of its pieces belong to another picture."""
     mean_step: float | None = None
     """How far erosion moved a vertex on average, as a share of ε."""
     digest: str | None = None
@@ -59,6 +61,8 @@ class Manifest(BaseModel):
     recipe: Recipe | None = None
     """None for an imported dataset, and for a contest's public copy."""
     generator: int | None = None
+    family: Literal["fragments"] | None = None
+    """Stated only for fragments, whose scores and pages differ from those of all polygons."""
     secret: bool = False
     """Built from a secret seed: nothing that is published may show its truth, recipe or pictures."""
     puzzles: list[PuzzleInfo] = Field(min_length=1)
@@ -79,6 +83,16 @@ class Manifest(BaseModel):
             if not re.fullmatch(r"(puzzles/\w[\w.+-]*|truth)/\w[\w.+-]*", path):
                 raise ValueError(f"{path!r} is not a file of a dataset")
         return checksums
+
+    @property
+    def track(self) -> str:
+        """The kind of its pieces: fragments or polygons."""
+        return self.family or "polygons"
+
+    @property
+    def first_solver(self) -> str:
+        """The bundled solver that messages suggest for it."""
+        return "solvers.seams" if self.family else "solvers.greedy"
 
     @property
     def levels(self) -> list[str]:
@@ -132,6 +146,13 @@ def numbered(name: str) -> Iterator[str]:
     yield from (f"{name[: MAX_NAME - 8]}-{number}" for number in itertools.count(2))
 
 
+def unused(name: str, taken: set[str]) -> str:
+    """`name`, numbered if it is taken in any letter case. It is then taken too."""
+    free = next(candidate for candidate in numbered(name) if candidate.casefold() not in taken)
+    taken.add(free.casefold())
+    return free
+
+
 def read_manifest(path: Path) -> Manifest:
     """The manifest in a file."""
     return parse(Manifest, read_json(path), path)
@@ -152,8 +173,10 @@ def write_manifest(manifest: Manifest, path: Path) -> None:
 
 def manifest_text(manifest: Manifest) -> str:
     """What `manifest.json` holds."""
-    data = manifest.model_dump(mode="json")
+    data = manifest.model_dump(mode="json", exclude=set() if manifest.family else {"family"})
     for info in data["puzzles"]:
+        if not manifest.family:
+            del info["foreign"]
         if info["picture"]:
             info["picture"] = {key: value for key, value in info["picture"].items() if value is not None}
     return json.dumps(data, indent=1, ensure_ascii=False) + "\n"

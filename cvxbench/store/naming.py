@@ -10,7 +10,7 @@ from cvxbench.store.manifest import as_name, numbered
 from cvxbench.store.plan import PIECE_COUNTS, Plan
 from cvxbench.store.versions import readable_versions
 
-_SPELT_OUT = ("xi", "family", "count", *PIECE_COUNTS, "size", "lost", "fading")
+_SPELT_OUT = ("xi", "family", "count", *PIECE_COUNTS, "size", "lost", "fading", "foreign", "patch")
 
 
 def default_name(plan: Plan, pictures: Sequence[Picture | None], root: StrPath) -> str:
@@ -31,7 +31,7 @@ def plan_name(plan: Plan) -> str:
     """The suite and each changed setting, so that a variant never replaces its suite."""
     new, old = plan.recipe.model_dump(), plan.start.model_dump()
     keys = _SPELT_OUT if plan.secret else (*_SPELT_OUT, "seed", "category", "depth")
-    changed = [key for key in keys if new[key] not in (old[key], None)]
+    changed = [key for key in keys if new.get(key) not in (getattr(plan.start, key), None)]
     if (old["sizes"] or old["cuts"]) and not (new["sizes"] or new["cuts"] or "pieces" in changed):
         changed.append("pieces")
     words = [plan.stem, *(_spell(key, new[key]) for key in changed)]
@@ -45,6 +45,8 @@ def plan_name(plan: Plan) -> str:
 def _spell(key: str, value: Any) -> str:
     if key == "family":
         return str(value)
+    if key == "patch":
+        return "patch" if value else "whole"
     if key == "category":
         return f"category-{value}"
     if not isinstance(value, tuple):

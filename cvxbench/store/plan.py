@@ -10,6 +10,7 @@ from typing import Any
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath, read_text
 from cvxbench.generate import GENERATOR_VERSION
+from cvxbench.puzzle import FRAGMENTS
 from cvxbench.store.formats import check_format, parse
 from cvxbench.store.recipe import SUITES, Recipe
 
@@ -60,6 +61,8 @@ def plan_for(suite: StrPath, *, secret: bool = False, generator: int | None = No
         raise CvxbenchError(
             f"there is no generator {generator!r}; give a number from 1 to {GENERATOR_VERSION}"
         )
+    if generator == 1 and plan.recipe.family == FRAGMENTS:
+        raise CvxbenchError("generator 1 makes no fragments; leave out --generator")
     return replace(plan, secret=secret, generator=generator or GENERATOR_VERSION)
 
 
@@ -72,6 +75,8 @@ def _override(plan: Plan, settings: dict[str, Any], file: Path | None = None) ->
         values |= {"sizes": None, "cuts": None} | ({"family": "cc"} if counts == ["cuts"] else {})
     elif str(settings.get("family", "cc")).lower() != "cc":
         values["cuts"] = None
+    if str(settings.get("family", FRAGMENTS)).strip().lower() != FRAGMENTS:
+        values |= {"foreign": 0, "patch": False}
     values |= settings
     if (images := settings.get("images")) is not None:
         if images == "":

@@ -1,13 +1,14 @@
 """Recipes: all the settings that decide what a generated dataset holds, and the named suites."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_serializer, model_validator
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.limits import MAX_CUTS, MAX_LEVELS, MAX_PIECES, MAX_PUZZLES, MAX_SIZE, MAX_XI
+from cvxbench.puzzle import FRAGMENTS
 from cvxbench.store.formats import ANY_CASE
 
 PieceCount = Annotated[int, Field(ge=2, le=MAX_PIECES)]
@@ -20,7 +21,7 @@ class Recipe(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    family: Annotated[Literal["convex", "cc", "voronoi"], ANY_CASE] = "convex"
+    family: Annotated[Literal["convex", "cc", "voronoi", "fragments"], ANY_CASE] = "convex"
     count: int = Field(default=25, ge=1, le=MAX_PUZZLES)
     """Base puzzles. Each appears once at every ξ, with the same partition and picture."""
     pieces: tuple[PieceCount, PieceCount] = (6, 40)
@@ -40,6 +41,10 @@ class Recipe(BaseModel):
     """The range of the share of pieces that a puzzle loses."""
     fading: Share = 0.0
     """Each piece loses up to this share of its saturation and of its contrast."""
+    foreign: tuple[Share, Share] = (0.0, 0.0)
+    """For fragments: the range of the share of a puzzle's pieces that come from another picture."""
+    patch: bool = False
+    """For fragments: a ragged patch of a wall, in place of the whole wall."""
     seed: int = Field(default=1, ge=0)
 
     @field_validator("xi", mode="before")
@@ -60,7 +65,7 @@ class Recipe(BaseModel):
     def _share(cls, value: object) -> float:
         return _fraction(value)
 
-    @field_validator("pieces", "cuts", "lost", mode="before")
+    @field_validator("pieces", "cuts", "lost", "foreign", mode="before")
     @classmethod
     def _range(cls, value: object) -> list[float] | None:
         if value is None:
@@ -79,7 +84,15 @@ class Recipe(BaseModel):
     def _cuts_cross(self) -> Self:
         if self.cuts and self.family != "cc":
             raise ValueError(f"cuts are for the family cc, not {self.family}; give pieces")
+        if self.family != FRAGMENTS and (self.patch or any(self.foreign)):
+            raise ValueError(f"foreign and patch are for the family fragments, not {self.family}")
         return self
+
+    @model_serializer(mode="wrap")
+    def _as_released(self, dump: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        """A recipe of polygons is written with the very settings that release 1.0 reads."""
+        idle = () if self.family == FRAGMENTS else ("foreign", "patch")
+        return {key: value for key, value in dump(self).items() if key not in idle}
 
     def in_force(self) -> dict[str, Any]:
         """The settings that have an effect, as plain data."""
@@ -127,6 +140,11 @@ def level_of(xi: float) -> str:
     return f"{xi * 100:.6g}%"
 
 
+def level_name(level: str) -> str:
+    """A level in a sentence: an imported puzzle's label is not a value of ξ."""
+    return f"ξ = {level}" if level.endswith("%") else f"level {level}"
+
+
 # Each suite has a seed of its own, so that an easy suite does not give away a hard one's partitions.
 SUITES = {
     "paper": Recipe(),
@@ -136,6 +154,17 @@ SUITES = {
     "voronoi": Recipe(family="voronoi", xi=(0.0025, 0.01, 0.02), seed=5),
     "large": Recipe(count=8, sizes=(100, 200, 500, 1000), xi=(0.001, 0.0025, 0.005), size=3840, seed=6),
     "ruins": Recipe(pieces=(20, 80), xi=(0.0025, 0.01), lost=(0.1, 0.3), fading=0.4, seed=7),
+    "fragments": Recipe(family="fragments", pieces=(10, 40), xi=(0.01, 0.03, 0.07), seed=8),
+    "excavation": Recipe(
+        family="fragments",
+        pieces=(5, 30),
+        xi=(0.03, 0.07),
+        lost=(0.1, 0.3),
+        foreign=(0, 0.2),
+        patch=True,
+        fading=0.3,
+        seed=9,
+    ),
     "frontier": Recipe(pieces=(40, 100), xi=(0.03, 0.04), seed=10),
     "huge": Recipe(count=2, sizes=(3000, 10_000), xi=(0.0003,), size=8000, seed=11),
 }

@@ -1,14 +1,18 @@
 """The puzzles that a recipe describes, in memory."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from cvxbench.generate import FAMILIES, GENERATOR_VERSION, Partition, Wall, break_up, crossing_cuts
-from cvxbench.pictures import Picture, load_picture
-from cvxbench.puzzle import Puzzle, Truth
+from cvxbench.generate import FAMILIES, GENERATOR_VERSION, Wall, break_up, crossing_cuts
+from cvxbench.generate.cracks import broken_patch, broken_wall
+from cvxbench.generate.fragments import Face, scatter
+from cvxbench.geometry import Floats
+from cvxbench.pictures import Picture, choose_pictures, load_picture
+from cvxbench.puzzle import FRAGMENTS, Pixels, Puzzle, Truth
 from cvxbench.store.recipe import Recipe
 
 
@@ -24,19 +28,32 @@ class Sample:
 
 
 def synthesise(
-    recipe: Recipe, index: int, picture: Picture | None, generator: int = GENERATOR_VERSION
+    recipe: Recipe,
+    index: int,
+    picture: Picture | None,
+    generator: int = GENERATOR_VERSION,
+    other: Picture | None = None,
 ) -> Iterator[Sample]:
-    """Base puzzle `index` at each ξ of the recipe.
+    """Base puzzle `index` at each ξ of the recipe. Foreign pieces are cut from the `other` picture.
 
     Every stream of random numbers is keyed by the seed, the index and ξ, so a puzzle is the same whichever
     other levels are built with it, and in whatever order.
     """
     pixels = None if picture is None else load_picture(picture, recipe.size)
-    height, width = (recipe.size * 3 // 4, recipe.size) if pixels is None else pixels.shape[:2]
-    rng = _stream(recipe.seed, index)
-    partition = _partition(recipe, index, width, height, rng)
+    if recipe.family == FRAGMENTS:
+        return _fragments(recipe, index, pixels, other)
+    return _polygons(recipe, index, pixels, generator)
+
+
+def _polygons(recipe: Recipe, index: int, pixels: Pixels | None, generator: int) -> Iterator[Sample]:
+    rng, size = _stream(recipe.seed, index), _size(recipe, pixels)
+    if recipe.cuts:
+        fewest, most = recipe.cuts
+        partition = crossing_cuts(*size, round(fewest + _along(recipe, index) * (most - fewest)), rng)
+    else:
+        partition = FAMILIES[recipe.family](*size, _piece_count(recipe, index), rng)
     faces = len(partition.faces)
-    lost = _lose(partition, recipe.lost, rng)
+    lost = _lose(faces, [(p, q) for p, _, q, _ in partition.matings], recipe.lost, rng)
     wall = None
     if pixels is not None:
         wall = Wall(pixels) if generator == 1 else Wall.disguised(pixels, rng)
@@ -48,14 +65,53 @@ def synthesise(
         yield Sample(puzzle, truth, xi, len(lost), faces - len(lost) - len(puzzle.pieces))
 
 
-def _lose(partition: Partition, shares: tuple[float, float], rng: np.random.Generator) -> set[int]:
-    """The faces that go missing. Two neighbours always stay, since F1 is 0 where there is no mating."""
-    faces = len(partition.faces)
+def _fragments(recipe: Recipe, index: int, pixels: Pixels | None, other: Picture | None) -> Iterator[Sample]:
+    rng, size, count = _stream(recipe.seed, index), _size(recipe, pixels), _piece_count(recipe, index)
+    break_wall = partial(broken_patch if recipe.patch else broken_wall, *size, count, rng)
+    broken = break_wall()
+    lost = _lose(count, broken.neighbours, recipe.lost, rng)
+    own = [outline for number, outline in enumerate(broken.faces) if number not in lost]
+    share, most = rng.uniform(*recipe.foreign), recipe.foreign[1]
+    wanted = min(round(len(own) * share / (1 - share)), int(len(own) * most / (1 - most) + 1e-9))
+    # Foreign pieces come from walls that are broken in the same way, so their shapes say nothing.
+    foreign: list[Floats] = []
+    while len(foreign) < wanted:
+        outlines = break_wall().faces
+        foreign += [outlines[number] for number in rng.permutation(count)[: wanted - len(foreign)]]
+    wall = None if pixels is None else Wall.disguised(pixels, rng)
+    faces = [Face(outline, wall) for outline in own]
+    if foreign and other:
+        wall = Wall.disguised(load_picture(other, recipe.size), rng)
+        foreign = [_moved_into(outline, wall.pixels, rng) for outline in foreign]
+    faces += [Face(outline, wall, foreign=True) for outline in foreign]
+    for xi in recipe.xi:
+        puzzle, truth = scatter(faces, xi, recipe.fading, _stream(recipe.seed, index, round(xi * 1e9)))
+        yield Sample(puzzle, truth, xi, len(lost), 0)
+
+
+def other_picture(pictures: Sequence[Picture | None], number: int, recipe: Recipe) -> Picture | None:
+    """The picture for the foreign pieces of a puzzle: the next different one, or a painted one if none is."""
+    if not (own := pictures[number]) or not any(recipe.foreign):
+        return None
+    following = (pictures[(number + step) % len(pictures)] for step in range(1, len(pictures)))
+    different = next((picture for picture in following if picture and picture.identity != own.identity), None)
+    return different or choose_pictures("painted", 1, size=recipe.size, seed=derived_seed(recipe.seed))[0]
+
+
+def _moved_into(outline: Floats, picture: Pixels, rng: np.random.Generator) -> Floats:
+    room = np.array(picture.shape[1::-1]) - np.ptp(outline, axis=0)
+    return np.asarray(outline - outline.min(axis=0) + rng.random(2) * room)
+
+
+def _lose(
+    faces: int, pairs: Sequence[tuple[int, int]], shares: tuple[float, float], rng: np.random.Generator
+) -> set[int]:
+    """The faces that go missing. One of the `pairs` of neighbours always stays, or F1 would be 0."""
     order = rng.permutation(faces)
     count = min(faces - 2, round(rng.uniform(*shares) * faces))
     lost = set(order[:count].tolist())
-    if all(p in lost or q in lost for p, _, q, _ in partition.matings):
-        p, _, q, _ = partition.matings[rng.integers(len(partition.matings))]
+    if all(p in lost or q in lost for p, q in pairs):
+        p, q = pairs[int(rng.integers(len(pairs)))]
         return set(order[(order != p) & (order != q)][:count].tolist())
     return lost
 
@@ -64,17 +120,19 @@ def _stream(seed: int, *key: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
-def _partition(recipe: Recipe, index: int, width: int, height: int, rng: np.random.Generator) -> Partition:
-    along = index / (recipe.count - 1) if recipe.count > 1 else 0.5
-    if recipe.cuts:
-        fewest, most = recipe.cuts
-        return crossing_cuts(width, height, round(fewest + along * (most - fewest)), rng)
+def _size(recipe: Recipe, pixels: Pixels | None) -> tuple[int, int]:
+    return (recipe.size, recipe.size * 3 // 4) if pixels is None else (pixels.shape[1], pixels.shape[0])
+
+
+def _along(recipe: Recipe, index: int) -> float:
+    return index / (recipe.count - 1) if recipe.count > 1 else 0.5
+
+
+def _piece_count(recipe: Recipe, index: int) -> int:
     if recipe.sizes:
-        pieces = recipe.sizes[index * len(recipe.sizes) // recipe.count]
-    else:
-        fewest, most = recipe.pieces
-        pieces = int((fewest + 0.5) * ((most + 0.5) / (fewest + 0.5)) ** along)
-    return FAMILIES[recipe.family](width, height, pieces, rng)
+        return recipe.sizes[index * len(recipe.sizes) // recipe.count]
+    fewest, most = recipe.pieces
+    return int((fewest + 0.5) * ((most + 0.5) / (fewest + 0.5)) ** _along(recipe, index))
 
 
 def derived_seed(*key: object) -> int:

@@ -8,11 +8,12 @@ import numpy as np
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.limits import MAX_PUZZLES
+from cvxbench.metrics import can_be_scored
 from cvxbench.pictures import Picture, choose_pictures
 from cvxbench.pictures.folder import draw_from_folder
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.plan import Plan, plan_for
-from cvxbench.store.synthesis import derived_seed, synthesise
+from cvxbench.store.synthesis import derived_seed, other_picture, synthesise
 
 
 def generate_puzzles(
@@ -48,6 +49,7 @@ def generate_puzzles(
 
 def _puzzles(plan: Plan, seed: int) -> Iterator[tuple[Puzzle, Truth]]:
     recipe, rng = plan.recipe, np.random.default_rng(seed)
+    previous = None
     for number, picture in enumerate(_pictures(plan, seed)):
         # A random index among very many draws the piece count from the whole of the recipe's range.
         drawn = {
@@ -55,12 +57,10 @@ def _puzzles(plan: Plan, seed: int) -> Iterator[tuple[Puzzle, Truth]]:
             "xi": (float(rng.choice(recipe.xi)),),
             "count": MAX_PUZZLES,
         }
-        sample = next(
-            synthesise(
-                recipe.model_copy(update=drawn), int(rng.integers(MAX_PUZZLES)), picture, plan.generator
-            )
-        )
-        if sample.truth.matings:
+        one = recipe.model_copy(update=drawn)
+        other, previous = other_picture([picture, previous], 0, one), picture
+        sample = next(synthesise(one, int(rng.integers(MAX_PUZZLES)), picture, plan.generator, other))
+        if can_be_scored(sample.puzzle, sample.truth):
             yield sample.puzzle, sample.truth
     raise CvxbenchError(f"no usable pictures in {plan.folder}: every file was skipped")
 

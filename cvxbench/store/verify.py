@@ -10,8 +10,9 @@ import shapely
 from cvxbench.errors import CvxbenchError, DamagedData
 from cvxbench.files import StrPath
 from cvxbench.geometry import Floats, area, is_convex, transform
-from cvxbench.progress import Progress
-from cvxbench.puzzle import Puzzle, Truth
+from cvxbench.joins import MOST_OVERLAP, Arrangement
+from cvxbench.progress import Progress, counted
+from cvxbench.puzzle import FRAGMENTS, Puzzle, Truth
 from cvxbench.store.dataset import Dataset, load_dataset
 from cvxbench.store.manifest import PuzzleInfo
 from cvxbench.store.published.noise import ROUNDING, largest_step, mate_gaps
@@ -50,25 +51,38 @@ def _check(dataset: Dataset, info: PuzzleInfo) -> Iterator[str]:
     where = dataset.puzzle_folder(info.id) / "puzzle.json"
     if len(puzzle.pieces) != info.pieces:
         yield f"{where} has {len(puzzle.pieces)} pieces, and the manifest says {info.pieces}"
+    fragments = puzzle.family == FRAGMENTS
     for number, piece in enumerate(puzzle.pieces):
-        if generated and not is_convex(piece.vertices):
+        if fragments and not shapely.Polygon(piece.vertices).is_valid:
+            yield f"{where}: the outline of piece {number} crosses itself"
+        if generated and not fragments and not is_convex(piece.vertices):
             yield f"{where}: piece {number} is not convex"
     if dataset.has_truth:
         truth, path = dataset.truth(info.id), dataset.folder / "truth" / f"{info.id}.json"
-        whole = not (info.lost or info.erased)
-        yield from (f"{path}: {fault}" for fault in _truth_faults(puzzle, truth, generated, whole))
+        try:
+            check_solution(puzzle, truth)
+        except CvxbenchError as error:
+            yield f"{path}: {error}"
+            return
+        faults = (_fragment_faults if fragments else _polygon_faults)(puzzle, truth, info, generated)
+        yield from (f"{path}: {fault}" for fault in faults)
         if puzzle_digest(info, puzzle, truth) != info.digest:
             yield f"{where}, its truth or its entry in the manifest is not what the digest covers"
 
 
-def _truth_faults(puzzle: Puzzle, truth: Truth, generated: bool, whole: bool) -> Iterator[str]:
+def _fragment_faults(puzzle: Puzzle, truth: Truth, info: PuzzleInfo, generated: bool) -> Iterator[str]:
+    arrangement = Arrangement(puzzle, truth.poses)
+    if (foreign := list(truth.poses).count(None)) != info.foreign:
+        yield f"it has {counted(foreign, 'foreign piece')}, and the manifest says {info.foreign}"
+    if not len(arrangement.pairs()):
+        yield "no two pieces are neighbours, so even the truth scores 0"
+    if arrangement.overlap() > (1e-3 if generated else MOST_OVERLAP):
+        yield "its pieces overlap"
+
+
+def _polygon_faults(puzzle: Puzzle, truth: Truth, info: PuzzleInfo, generated: bool) -> Iterator[str]:
     eroded, poses = [piece.vertices for piece in puzzle.pieces], list(filter(None, truth.poses))
     clean = truth.clean or eroded
-    try:
-        check_solution(puzzle, truth)
-    except CvxbenchError as error:
-        yield str(error)
-        return
     if len(poses) != len(eroded) or list(map(len, clean)) != list(map(len, eroded)):
         yield "its poses or its clean outlines are not those of the puzzle's pieces"
         return
@@ -79,7 +93,7 @@ def _truth_faults(puzzle: Puzzle, truth: Truth, generated: bool, whole: bool) ->
     if largest_step(eroded, clean) > puzzle.epsilon + slack:
         yield "a vertex has moved further than ε"
     if generated:  # An imported truth is its publisher's, and was checked as it came in.
-        yield from _partition_faults(faces, truth, slack, whole)
+        yield from _partition_faults(faces, truth, slack, whole=not (info.lost or info.erased))
 
 
 def _partition_faults(faces: list[Floats], truth: Truth, slack: float, whole: bool) -> Iterator[str]:
@@ -106,11 +120,15 @@ def _partition_faults(faces: list[Floats], truth: Truth, slack: float, whole: bo
         yield "an inner edge has no mate"
 
 
-def require_sound(dataset: Dataset) -> None:
-    """Refuse a dataset whose files or manifest have changed. This is the quick part of `verify_dataset`."""
+def require_sound(dataset: Dataset, *, whole: bool = True) -> None:
+    """Refuse a dataset whose files or manifest have changed. This is the quick part of `verify_dataset`.
+
+    Unless it must be `whole`, its truth may have been taken away, as people do to keep it from a solver.
+    """
     try:
         for path, fate in damaged_files(dataset).items():
-            raise DamagedData(f"{dataset.folder / path} {fate}")
+            if whole or dataset.has_truth or not path.startswith("truth/"):
+                raise DamagedData(f"{dataset.folder / path} {fate}")
         if not dataset.manifest.is_whole:
             raise DamagedData(f"{dataset.folder / 'manifest.json'}: its digest is not that of its puzzles")
         require_described(dataset)
@@ -131,7 +149,7 @@ def sound_among(datasets: Iterable[Dataset]) -> Iterator[Dataset]:
     """The datasets that are sound. Each of the others is named in a warning."""
     for dataset in datasets:
         try:
-            require_sound(dataset)
+            require_sound(dataset, whole=False)
         except DamagedData as error:
             log.warning("%s", error)
         else:

@@ -11,7 +11,7 @@ from filelock import FileLock
 from cvxbench.errors import CvxbenchError, DamagedData
 from cvxbench.files import StrPath, file_sha256
 from cvxbench.progress import counted
-from cvxbench.puzzle import Puzzle, Truth
+from cvxbench.puzzle import FRAGMENTS, Puzzle, Truth
 from cvxbench.store.dataset import Dataset, open_dataset, readable, version_folders
 from cvxbench.store.formats import puzzle_to_json, read_json, solution_to_json, write_puzzle, write_solution
 from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, digest_of, write_manifest
@@ -130,7 +130,8 @@ def require_described(dataset: Dataset) -> None:
     for info in dataset.manifest.puzzles if dataset.has_truth else ():
         puzzle = read_json(dataset.puzzle_folder(info.id) / "puzzle.json")
         truth = read_json(dataset.folder / "truth" / f"{info.id}.json")
-        if (_digest(info, puzzle, truth), len(puzzle["pieces"])) != (info.digest, info.pieces):
+        found = _digest(info, puzzle, truth), len(puzzle["pieces"]), puzzle["family"] == FRAGMENTS
+        if found != (info.digest, info.pieces, dataset.manifest.family == FRAGMENTS):
             raise DamagedData(f"{dataset.folder / 'manifest.json'} does not describe puzzle {info.id}")
 
 

@@ -25,6 +25,8 @@ MAX_TIME_SHARE, MIN_TIME_SHARE = 0.8, 0.4  # of the time limit
 FIT_SECONDS_PER_PIECE = 0.001  # taken off the larger share
 MAX_EFFORT = 1e6  # weeks of work, so a larger value is a mistake
 
+PUZZLE_FAMILIES = ["polygons"]
+
 
 def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: float | None = None) -> Solution:
     """Beam search that lays one piece a step, scored by how likely erosion is to have left its corners,

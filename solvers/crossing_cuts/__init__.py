@@ -10,6 +10,8 @@ from .loops import keep_straight_cuts, merge_loops, rank_loops
 
 __all__ = ["check", "fallback_options", "solve", "warm_up"]
 
+PUZZLE_FAMILIES = ["polygons"]
+
 
 def solve(
     puzzle: Puzzle,

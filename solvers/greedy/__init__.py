@@ -15,6 +15,8 @@ from .selection import rank_cycles, resolve_conflicts
 
 __all__ = ["check", "fallback_options", "solve", "warm_up"]
 
+PUZZLE_FAMILIES = ["polygons"]
+
 
 def solve(
     puzzle: Puzzle,

@@ -33,7 +33,7 @@ def test_the_probes_find_nothing_in_jpeg_pictures(jpegs):
 
 def test_the_probes_find_nothing_in_painted_pictures():
     assert shares("painted", 1, 2)["pixel grid"] > 0.7
-    new = shares("painted", 2, 6)
+    new = shares("painted", 2, 8)
     assert new["large pieces"] >= 20 and max(new[name] for name in TRACES) <= 0.1
 
 

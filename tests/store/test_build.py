@@ -34,8 +34,8 @@ def test_digests_are_pinned(tmp_path, suite):
 def test_digests_with_pictures_are_pinned(make, photos):
     assert make("ruins", images=photos, generator=1).manifest.digest[:16] == "64ab30ae8d0c4f44"
     assert make(images="painted", generator=1).manifest.digest[:16] == "ed2a932f76fb572c"
-    assert make("ruins", images=photos).manifest.digest[:16] == "GEN2A"
-    assert make(images="painted").manifest.digest[:16] == "GEN2B"
+    assert make("ruins", images=photos).manifest.digest[:16] == "caa0f8e664ccf0ef"
+    assert make(images="painted").manifest.digest[:16] == "ef15c1461893d6d8"
 
 
 def test_jobs_and_other_levels_change_no_puzzle(make, photos):

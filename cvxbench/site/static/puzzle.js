@@ -13,6 +13,7 @@ const shapes = scene.outlines.map((outline) => {
   path.closePath();
   return path;
 });
+const foreign = new Set(scene.foreign);
 const mix = (from, to, t) => from.map((value, k) => value + (to[k] - value) * t);
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
 
@@ -44,7 +45,7 @@ function makeView(canvas) {
   const name = canvas.dataset.view;
   const assembly = scene.assemblies[name];
   const end = assembly ? assembly.places : scene[name];
-  const endBox = bounds(corners(end).concat(assembly ? scene.outlines : []));
+  const endBox = bounds(corners(end).concat(assembly ? scene.outlines.filter((_, piece) => !foreign.has(piece)) : []));
   const [dx, dy] = [0, 1].map((k) => (endBox[k] + endBox[k + 2] - bagBox[k] - bagBox[k + 2]) / 2);
   const start = scene.bag.map(([turn, x, y], piece) => {
     const laps = Math.round((end[piece][0] - turn) / (2 * Math.PI)); // the shorter way round
@@ -73,7 +74,7 @@ function draw(view) {
   pen.lineWidth = pixel * Math.min(1, side / 45);
   if (assembly) {
     Object.assign(pen, { fillStyle: colour("--shadow"), strokeStyle: colour("--shadow"), globalAlpha: t });
-    shapes.forEach((shape) => (pen.fill(shape), pen.stroke(shape)));
+    shapes.forEach((shape, piece) => foreign.has(piece) || (pen.fill(shape), pen.stroke(shape)));
   }
   pen.fillStyle = pen.createPattern(picture, "no-repeat");
   pen.strokeStyle = colour("--seam");
@@ -83,6 +84,7 @@ function draw(view) {
     pen.globalAlpha = aside.has(piece) ? 1 - 0.55 * t : 1;
     pen.fill(shapes[piece]);
     pen.stroke(shapes[piece]);
+    if (foreign.has(piece) && canvas.dataset.view !== "bag") drawForeign(pen, shapes[piece], pixel);
   });
   if (assembly && marks.checked && t > 0.7) {
     pen.setTransform(...camera);
@@ -91,7 +93,16 @@ function draw(view) {
   }
 }
 
+function drawForeign(pen, shape, pixel) {
+  pen.save();
+  Object.assign(pen, { strokeStyle: colour("--foreign"), lineWidth: 3 * pixel, globalAlpha: 1, lineCap: "butt" });
+  pen.setLineDash([7 * pixel, 4 * pixel]);
+  pen.stroke(shape);
+  pen.restore();
+}
+
 // Right is a dot, wrong a cross and missed a triangle, on each of the mating's two edges.
+// A join of fragments comes as a mating too, of the edges at the middle of its seam.
 // A triangle lies off the middle, where the cross of the edge's wrong mate would hide it.
 // A line joins two edges that the solver mated but did not bring together.
 function drawMatings(pen, assembly, outlines, pixel, side) {

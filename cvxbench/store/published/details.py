@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import read_text
-from cvxbench.store.formats import FAMILIES
+from cvxbench.puzzle import POLYGONS
 from cvxbench.store.manifest import LEVEL_PATTERN, NAME_PATTERN
 from cvxbench.store.published.tables import plain_label
 
@@ -37,7 +37,7 @@ _LABELS = {
     "base": "cvxbench base",
     "level": "cvxbench level",
 }
-_WORDS = {"family": "|".join(FAMILIES), "id": NAME_PATTERN, "base": NAME_PATTERN, "level": LEVEL_PATTERN}
+_WORDS = {"family": "|".join(POLYGONS), "id": NAME_PATTERN, "base": NAME_PATTERN, "level": LEVEL_PATTERN}
 
 
 def read_details(path: Path) -> Details:

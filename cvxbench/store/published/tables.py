@@ -39,14 +39,14 @@ def read_outlines(path: Path) -> dict[int, Floats]:
     marks: dict[str, tuple[str, str]] = {}  # each decimal mark in use, with an example and its place
     forms = Counter[str]()
     last = None
-    for where, (cell, x, y) in _rows(path, OUTLINE_COLUMNS):
+    for where, (cell, x, y) in read_rows(path, OUTLINE_COLUMNS):
         piece = _whole(cell, "piece", where)
         if piece != last and piece in rows:
             raise CvxbenchError(f"{where}: piece {piece} comes again; keep its rows together, in order")
         x, y = _ungrouped(x), _ungrouped(y)
         marks |= {mark: (value, where) for value in (x, y) for mark in ".," if mark in value}
         forms.update(_form(value) for value in (x, y))
-        rows.setdefault(last := piece, []).append((_number(x, "x", where), _number(y, "y", where)))
+        rows.setdefault(last := piece, []).append((parse_number(x, "x", where), parse_number(y, "y", where)))
         check_limit(str(path), len(rows), MAX_PIECES, "pieces or more")
         if len(rows[piece]) > MAX_VERTICES + 1:  # one more may close the outline
             check_limit(f"{where}: piece {piece}", len(rows[piece]), MAX_VERTICES, "vertices or more")
@@ -66,18 +66,18 @@ def read_outlines(path: Path) -> dict[int, Floats]:
 
 def read_matings(path: Path) -> Iterator[tuple[str, Mating]]:
     """Each mating in the file's own numbers, after the words that say where it stands."""
-    for where, cells in _rows(path, MATING_COLUMNS):
+    for where, cells in read_rows(path, MATING_COLUMNS):
         p, e, q, f = (_whole(cell, name, where) for cell, name in zip(cells, MATING_COLUMNS, strict=True))
         yield where, (p, e, q, f)
 
 
-def write_table(path: Path, columns: Sequence[str], rows: Iterable[Sequence[float]]) -> None:
+def write_table(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write numbers at full precision, under a header."""
     lines = (",".join(map(str, row)) + "\n" for row in itertools.chain([columns], rows))
     path.write_bytes("".join(lines).encode())
 
 
-def _rows(path: Path, columns: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
+def read_rows(path: Path, columns: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
     """The cells under `columns` in each row that is not blank, after the row's file and line."""
     lines = io.StringIO(read_text(path, legacy=True))
     skipped, separator, header = _find_header(lines, columns, path)
@@ -97,6 +97,14 @@ def _rows(path: Path, columns: Sequence[str]) -> Iterator[tuple[str, list[str]]]
                 yield where, wanted
     except csv.Error as error:
         raise CvxbenchError(f"{path} line {skipped + reader.line_num}: not valid CSV ({error})") from None
+
+
+def has_header(path: Path, columns: Sequence[str]) -> bool:
+    """Whether a text file is a table with these columns."""
+    try:
+        return bool(_find_header(io.StringIO(read_text(path, legacy=True)), columns, path))
+    except (CvxbenchError, csv.Error):
+        return False
 
 
 def _find_header(lines: Iterable[str], columns: Sequence[str], path: Path) -> tuple[int, str, list[str]]:
@@ -134,7 +142,8 @@ def _form(cell: str) -> str:
     return "fraction" if "," in cell else "whole"
 
 
-def _number(cell: str, name: str, where: str) -> float:
+def parse_number(cell: str, name: str, where: str) -> float:
+    """A cell of the column `name`, with either decimal mark."""
     try:
         value = float(cell.replace(",", ".").replace("−", "-"))
     except ValueError:
@@ -147,7 +156,7 @@ def _number(cell: str, name: str, where: str) -> float:
 
 
 def _whole(cell: str, name: str, where: str) -> int:
-    value = _number(cell, name, where)
+    value = parse_number(cell, name, where)
     if not value.is_integer():
         raise CvxbenchError(f"{where}: {name} is {cell!r}, not a whole number")
     return int(value)

@@ -1,0 +1,146 @@
+"""A wall broken by cracks. The first ones run right across it, and later ones end on them in a T.
+
+A crack is nearly straight, with bends at every scale. Some fork, so that three pieces meet in a Y.
+"""
+
+import heapq
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from cvxbench.geometry import Floats, area, centroid, edge_lengths
+
+ROUGHNESS = (0.014, 0.036)  # how far a crack strays from its line, over its length; each wall draws its own
+PERSISTENCE = 0.62  # a bend of half the length has this share of the depth, a little more than half
+FORKS = 0.4  # the share of breaks that are a Y
+SIZE_SPREAD = 0.5  # σ of the log of the area at which a piece breaks: with more, sizes vary more
+SMALLEST_SHARE = 0.17  # of a piece's area, for each part that it breaks into
+STOUTEST = 0.48  # 4π·area / perimeter² of a part's hull, at least; a square has 0.79
+_POINTS_ACROSS = 30  # along a crack, for the side of a piece of mean size
+_TRIES = 30  # after which thinner parts are accepted, little by little
+
+
+@dataclass(frozen=True, eq=False)
+class BrokenWall:
+    """Faces that tile a picture, or a patch of it, and the pairs of them that share a stretch of crack."""
+
+    faces: list[Floats]
+    neighbours: list[tuple[int, int]]
+
+
+def broken_wall(width: float, height: float, pieces: int, rng: np.random.Generator) -> BrokenWall:
+    """A whole picture in exactly `pieces` faces."""
+    roughness, step = rng.uniform(*ROUGHNESS), math.sqrt(width * height / pieces) / _POINTS_ACROSS
+    faces = [np.array([[0, 0], [width, 0], [width, height], [0, height]], dtype=np.float64)]
+    queue = [(0.0, 0)]
+    while len(faces) < pieces:
+        _, number = heapq.heappop(queue)
+        fork = pieces - len(faces) > 1 and len(faces) > 1 and rng.random() < FORKS
+        faces[number], *others = _break(faces[number], fork, roughness, step, rng)
+        for new in (number, *range(len(faces), len(faces) + len(others))):
+            if new != number:
+                faces.append(others.pop(0))
+            heapq.heappush(queue, (-area(faces[new]) * rng.lognormal(0, SIZE_SPREAD), new))
+    return BrokenWall(faces, _neighbours(faces, step))
+
+
+def broken_patch(width: float, height: float, pieces: int, rng: np.random.Generator) -> BrokenWall:
+    """`pieces` connected faces from the middle of a broken wall, so that the outline is all cracks."""
+    wall = broken_wall(width, height, round(1.5 * pieces + 3 * math.sqrt(pieces) + 2), rng)
+    size = np.array([width, height])
+    middle = size * rng.uniform(0.4, 0.6, 2)
+    costs = [
+        # A face on the picture's edge has a straight side, so it comes last.
+        math.hypot(*(centroid(face) - middle) / size) * rng.uniform(0.7, 1.3)
+        + bool((face < 1e-6).any() or (face > size - 1e-6).any())
+        for face in wall.faces
+    ]
+    beside: dict[int, list[int]] = {}
+    for pair in wall.neighbours:
+        for one, other in (pair, pair[::-1]):
+            beside.setdefault(one, []).append(other)
+    queue, chosen = [min((cost, face) for face, cost in enumerate(costs))], dict[int, int]()
+    while len(chosen) < pieces:
+        if (face := heapq.heappop(queue)[1]) not in chosen:
+            chosen[face] = len(chosen)
+            for other in beside[face]:
+                heapq.heappush(queue, (costs[other], other))
+    pairs = [(chosen[p], chosen[q]) for p, q in wall.neighbours if p in chosen and q in chosen]
+    return BrokenWall([wall.faces[face] for face in chosen], pairs)
+
+
+def _break(face: Floats, fork: bool, roughness: float, step: float, rng: np.random.Generator) -> list[Floats]:
+    """A face in two parts, or in three. Cracks are drawn again until no part is a sliver."""
+    shape, size = shapely.Polygon(face), math.sqrt(area(face))
+    shapely.prepare(shape)
+    tries = 0
+    while True:
+        tries += 1
+        lenience = min(1.0, _TRIES / tries)
+        start = centroid(face) + rng.normal(0, 0.15 * size / lenience, 2)
+        arms = 3 if fork else 2
+        headings = (
+            rng.uniform(0, 2 * math.pi) + np.arange(arms) * 2 * math.pi / arms + rng.normal(0, 0.12, arms)
+        )
+        if not shapely.contains_xy(shape, *start):
+            continue
+        length = float(np.hypot(*(face - start).T).max()) * 1.1
+        ends = [
+            _until_outline(_crack(start, heading, length, roughness, step, rng), face) for heading in headings
+        ]
+        parts = _parts(face, ends)
+        if all(_is_stout(part, area(face), lenience) for part in parts):
+            return parts
+
+
+def _crack(
+    start: Floats, heading: float, length: float, roughness: float, step: float, rng: np.random.Generator
+) -> Floats:
+    """A line from `start`, bent by moving each stretch's middle sideways."""
+    offsets, depth = np.zeros(2), roughness * length
+    while length / (len(offsets) - 1) > step:
+        middles = (offsets[:-1] + offsets[1:]) / 2 + rng.normal(0, depth, len(offsets) - 1)
+        offsets, depth = np.insert(offsets, np.arange(1, len(offsets)), middles), depth * PERSISTENCE
+    points = (np.linspace(0, length, len(offsets)) + 1j * offsets) * np.exp(1j * heading)
+    return np.asarray(start + np.column_stack([points.real, points.imag]))
+
+
+def _until_outline(crack: Floats, face: Floats) -> tuple[float, Floats]:
+    """Where a crack first meets the outline (an edge's number plus a fraction), and the crack so far."""
+    line, ring = crack @ [1, 1j], face @ [1, 1j]
+    steps, edges = np.diff(line)[:, None], np.roll(ring, -1) - ring
+    gaps, crossing = ring - line[:-1, None], (steps.conj() * edges).imag
+    with np.errstate(all="ignore"):
+        along, across = (gaps.conj() * edges).imag / crossing, (gaps.conj() * steps).imag / crossing
+    rows, columns = np.nonzero((along >= 0) & (along <= 1) & (across >= 0) & (across < 1))
+    first = (rows + along[rows, columns]).argmin()
+    row, edge = rows[first], columns[first]
+    end = ring[edge] + across[row, edge] * edges[edge]
+    return edge + across[row, edge], np.vstack([crack[: row + 1], [end.real, end.imag]])
+
+
+def _parts(face: Floats, arms: list[tuple[float, Floats]]) -> list[Floats]:
+    """Each part runs out along one arm, round the outline, and back along the next arm."""
+    arms = sorted(arms, key=lambda arm: arm[0])
+    parts = []
+    for (begin, out), (end, back) in zip(arms, [*arms[1:], arms[0]], strict=True):
+        corners = np.arange(int(begin) + 1, int(end) + 1 + len(face) * (end <= begin)) % len(face)
+        parts.append(np.vstack([out, face[corners], back[:0:-1]]))
+    return parts
+
+
+def _is_stout(part: Floats, whole: float, lenience: float) -> bool:
+    if len(part) < 3 or area(part) < SMALLEST_SHARE * lenience * whole or edge_lengths(part).min() == 0:
+        return False
+    shape = shapely.Polygon(part)
+    return bool(
+        shape.is_valid and 4 * math.pi * shape.area >= STOUTEST * lenience * shape.convex_hull.length**2
+    )
+
+
+def _neighbours(faces: list[Floats], step: float) -> list[tuple[int, int]]:
+    shapes = np.array([shapely.Polygon(face) for face in faces])
+    first, second = shapely.STRtree(shapes).query(shapes, "dwithin", step * 1e-6)
+    return sorted((p, q) for p, q in zip(first.tolist(), second.tolist(), strict=True) if p < q)

@@ -1,0 +1,86 @@
+"""Cut-outs: pictures of one fragment each, on a clear or a flat ground. From their masks to outlines."""
+
+import logging
+from pathlib import Path
+
+import cv2
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.geometry import Floats
+from cvxbench.overlay import simple_outline
+from cvxbench.pictures.decode import read_image
+from cvxbench.puzzle import Pixels
+
+log = logging.getLogger(__name__)
+
+SMALLEST = 16  # pixels in a piece
+KEY_TOLERANCE = 12  # levels by which a flat ground may differ from its colour, as in a JPEG
+SPECK = 0.05  # of a piece's area: smaller parts beside it are dropped without a warning
+SMOOTHING = 1.0  # pixels along an outline, which takes out the steps of the pixel grid
+TOLERANCE = 0.3  # pixels by which an outline is simplified
+Mask = NDArray[np.bool_]
+
+
+def read_cutout(path: Path, ground: tuple[int, ...] | None = None) -> tuple[Pixels, Mask]:
+    """A cut-out's RGB pixels, and the mask of its piece: the largest part, with its holes filled.
+
+    A picture with no transparency must have a flat ground: of the colour `ground`, or that of its border.
+    """
+    image = read_image(path)
+    if image.shape[2] == 4 and image[..., 3].min() < 128:
+        found = image[..., 3] >= 128
+    else:
+        found = ~_flat_ground(np.ascontiguousarray(image[..., :3]), ground, path)
+    mask = largest_part(found)
+    if mask.sum() < SMALLEST:
+        raise CvxbenchError(f"{path} shows no piece: it has fewer than {SMALLEST} solid pixels together")
+    if (dropped := (found & ~mask).sum() / mask.sum()) > SPECK:
+        log.warning(
+            "%s has separate parts. Only the largest is kept; the rest is %.0f%% of it.", path, 100 * dropped
+        )
+    return image[..., :3], mask
+
+
+def _flat_ground(image: Pixels, ground: tuple[int, ...] | None, path: Path) -> Mask:
+    border = np.concatenate([image[0], image[-1], image[:, 0], image[:, -1]])
+    # Programs that use OpenCV write a colour as blue, green, red.
+    colours = np.array([ground, ground[::-1]] if ground else [np.median(border, axis=0)])
+    shares = [(np.abs(border - colour).max(axis=1) <= KEY_TOLERANCE).mean() for colour in colours]
+    if not ground and max(shares) < 0.5:
+        raise CvxbenchError(f"{path} is not a cut-out: it has no transparent part, and no flat ground")
+    colour = colours[np.argmax(shares)].astype(float)
+    return np.asarray(cv2.inRange(image, colour - KEY_TOLERANCE, colour + KEY_TOLERANCE) > 0)
+
+
+def largest_part(mask: Mask) -> Mask:
+    """The largest connected part of a mask, with its holes filled."""
+    contours = cv2.findContours(mask.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    filled = np.zeros(mask.shape, np.uint8)
+    if contours:
+        cv2.drawContours(filled, [max(contours, key=cv2.contourArea)], 0, (1,), cv2.FILLED)
+    return filled.view(bool)
+
+
+def trace(mask: Mask) -> Floats:
+    """The outline of a mask's one part: a simple polygon that runs between its pixels and the ground's."""
+    left, top, width, height = cv2.boundingRect(mask.view(np.uint8))
+    # OpenCV traces the centres of the outermost pixels. At twice the size, they are a quarter pixel inside.
+    doubled = mask[top : top + height, left : left + width].repeat(2, axis=0).repeat(2, axis=1)
+    contours = cv2.findContours(doubled.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
+    ring = (max(contours, key=len)[:, 0] + 0.5) / 2 + [left, top]
+    smooth = gaussian_filter1d(ring, 2 * SMOOTHING, axis=0, mode="wrap")
+    shape = shapely.make_valid(shapely.Polygon(smooth), method="structure", keep_collapsed=False)
+    return simple_outline(shape.buffer(0.25, quad_segs=1), TOLERANCE)
+
+
+def spread_colours(image: Pixels, mask: Mask) -> Pixels:
+    """An RGB picture in which each pixel outside the mask has the colour of the nearest one inside."""
+    outside = (~mask).view(np.uint8)
+    _, labels = cv2.distanceTransformWithLabels(outside, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)
+    return np.asarray(
+        image[mask][labels.astype(np.intp) - 1]
+    )  # OpenCV numbers the mask's pixels from 1, row by row.
