@@ -122,7 +122,8 @@ class Scene:
         """A solution, aligned as the scorer aligned it."""
         if result.solution is None:
             return None
-        true_poses, shift, scale = self._frame
+        drawn, shift, scale = self._frame
+        true_poses = [true and pose for true, pose in zip(self.truth.poses, drawn, strict=True)]
         motion = compose(shift, result.score.alignment)
         aligned = [
             pose and compose(motion, (wrap_angle(pose[0]), *pose[1:])) for pose in result.solution.poses
