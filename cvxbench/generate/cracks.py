@@ -12,12 +12,12 @@ import shapely
 
 from cvxbench.geometry import Floats, area, centroid, edge_lengths
 
-ROUGHNESS = (0.014, 0.036)  # how far a crack strays from its line, over its length; each wall draws its own
+ROUGHNESS = (0.012, 0.065)  # how far a crack strays from its line, over its length; each wall draws its own
 PERSISTENCE = 0.62  # a bend of half the length has this share of the depth, a little more than half
 FORKS = 0.4  # the share of breaks that are a Y
 SIZE_SPREAD = 0.5  # σ of the log of the area at which a piece breaks: with more, sizes vary more
 SMALLEST_SHARE = 0.17  # of a piece's area, for each part that it breaks into
-STOUTEST = 0.48  # 4π·area / perimeter² of a part's hull, at least; a square has 0.79
+STOUTEST = 0.6  # 4π·area / perimeter² of a part's hull, at least; a square has 0.79
 _POINTS_ACROSS = 30  # along a crack, for the side of a piece of mean size
 _TRIES = 30  # after which thinner parts are accepted, little by little
 
@@ -32,7 +32,7 @@ class BrokenWall:
 
 def broken_wall(width: float, height: float, pieces: int, rng: np.random.Generator) -> BrokenWall:
     """A whole picture in exactly `pieces` faces."""
-    roughness, step = rng.uniform(*ROUGHNESS), math.sqrt(width * height / pieces) / _POINTS_ACROSS
+    roughness, step = math.exp(rng.uniform(*np.log(ROUGHNESS))), math.sqrt(width * height / pieces) / _POINTS_ACROSS
     faces = [np.array([[0, 0], [width, 0], [width, height], [0, height]], dtype=np.float64)]
     queue = [(0.0, 0)]
     while len(faces) < pieces:

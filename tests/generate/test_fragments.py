@@ -14,7 +14,7 @@ from scipy import stats
 from cvxbench import generate_puzzles, make_dataset
 from cvxbench.generate import Wall
 from cvxbench.generate.cracks import broken_patch, broken_wall
-from cvxbench.generate.fragments import Face, scatter, wear
+from cvxbench.generate.fragments import Face, Weather, scatter, wear
 from cvxbench.geometry import area, transform
 from cvxbench.joins import Arrangement
 from cvxbench.limits import MAX_VERTICES
@@ -52,7 +52,7 @@ def test_a_patch_hangs_together(pieces, seed):
 def test_a_worn_piece_is_simple_and_inside_its_face(xi, side, seed):
     rng = np.random.default_rng(seed)
     for face in broken_wall(side, side, 6, rng).faces:
-        worn = wear(face, xi, rng)
+        worn = wear(face, xi, Weather.draw(side / 2, rng), rng)
         assert shapely.Polygon(worn).is_valid and len(worn) <= MAX_VERTICES
         assert 0.2 * area(face) < area(worn) <= area(face) * (1 + 1e-9)
         assert shapely.Polygon(face).buffer(0.002 * math.sqrt(area(face))).contains(shapely.Polygon(worn))
