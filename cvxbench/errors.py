@@ -19,3 +19,7 @@ class DamagedData(CvxbenchError):
 
 class NewerFormat(CvxbenchError):
     """A file that a later cvxbench wrote. It is not damaged, so nothing repairs it."""
+
+
+class Refused(CvxbenchError):
+    """A server will not serve a request, perhaps only for now. No other request may follow."""

@@ -14,6 +14,7 @@ import platformdirs
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.limits import MAX_TEXT_BYTES, check_limit
+from cvxbench.system_errors import working_in
 
 StrPath = str | os.PathLike[str]
 
@@ -25,6 +26,19 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+_RESERVED = re.compile(r"(?i)(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³])(?= *(\.|$))")
+
+
+def portable_name(name: str) -> str:
+    """`name`, with an underscore if Windows allows no file or folder to have it.
+
+    >>> portable_name("aux"), portable_name("NUL.v2"), portable_name("end."), portable_name("auxerre")
+    ('aux_', 'NUL_.v2', 'end._', 'auxerre')
+    """
+    if device := _RESERVED.match(name):
+        name = f"{device[1]}_{name[device.end() :]}"
+    return f"{name}_" if name.endswith((".", " ")) else name
 
 
 def cache_folder(part: str) -> Path:
@@ -68,7 +82,8 @@ def write_atomically(path: Path, data: bytes | str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{secrets.token_hex(8)}.part")
     try:
-        partial.write_bytes(data.encode() if isinstance(data, str) else data)
+        with working_in(path):
+            partial.write_bytes(data.encode() if isinstance(data, str) else data)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -1,10 +1,30 @@
 """Long work: how it reports its progress, how many cores it may use, and how it counts things in words."""
 
+import logging
 import os
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+log = logging.getLogger(__name__)
+
+PATIENCE = 2.0  # seconds of silence before we say what we are waiting for
 
 Progress = Callable[[int, int], None]
 """Called with the number of steps done, and their total."""
+
+
+@contextmanager
+def notice_if_slow(message: str | None) -> Iterator[None]:
+    """Give a notice, if there is one, once the work within has taken longer than `PATIENCE`."""
+    timer = threading.Timer(PATIENCE, log.info, ["%s", message])
+    timer.daemon = True
+    if message:
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 def usable_cores() -> int:

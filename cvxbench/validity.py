@@ -37,17 +37,25 @@ def check_solution(puzzle: Puzzle, solution: object) -> Solution:
     )
 
 
+def _plain(value: Any) -> Any:
+    """An array or a tensor as lists and numbers. `tolist` works with gradients, and on any device."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return value.numpy().tolist() if hasattr(value, "numpy") else value
+
+
 def _as_list(values: object, what: str) -> list[Any]:
+    values = _plain(values)
     try:
         if isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping):
             return list(values)
-    except TypeError:  # An array of no dimensions only claims to be iterable.
+    except TypeError:  # Some objects only claim to be iterable.
         pass
     raise InvalidSolution(f"{what} must be a list, got {reprlib.repr(values)}")
 
 
 def _finite_numbers(values: object, count: int, what: str, form: str) -> list[float]:
-    items = _as_list(values, what)
+    items = [_plain(item) for item in _as_list(values, what)]
     if len(items) != count or not all(isinstance(x, numbers.Real) and not isinstance(x, bool) for x in items):
         raise InvalidSolution(f"{what} is {reprlib.repr(values)}; expected the numbers {form}")
     try:

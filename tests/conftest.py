@@ -1,6 +1,7 @@
 """What every test shares: no network, a scratch cache, the command, and real data where there is some."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -39,6 +40,7 @@ def cli(tmp_path):
         command = [sys.executable, "-m", "cvxbench", *map(str, arguments)]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=600)
         assert status is None or done.returncode == status, done.stdout + done.stderr
+        done.stderr = re.sub(r"(?m)^Waiting for \S+ to .*\n", "", done.stderr)  # which a busy machine adds
         return done
 
     return run

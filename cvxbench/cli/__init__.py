@@ -10,6 +10,7 @@ from cvxbench import __version__
 from cvxbench.cli import datasets, running, site
 from cvxbench.cli.terminal import show_notices
 from cvxbench.errors import CvxbenchError
+from cvxbench.system_errors import explain
 
 __all__ = ["main"]
 
@@ -47,11 +48,13 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     show_notices()
     try:
         sys.exit(app(arguments, prog_name="cvxbench", standalone_mode=False) or 0)
-    except (CvxbenchError, OSError) as error:
+    except CvxbenchError as error:
         _fail(str(error), 1)
     except typer.Abort:
         _fail("interrupted", 130)
     except Exception as error:
+        if line := explain(error):
+            _fail(line, 1)
         # Typer does not export the class of its usage errors.
         if not hasattr(error, "format_message"):
             raise

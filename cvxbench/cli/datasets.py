@@ -9,6 +9,7 @@ from typer import Argument, Option
 from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable, progress_bar
 from cvxbench.errors import CvxbenchError
 from cvxbench.progress import counted
+from cvxbench.system_errors import working_in
 
 if TYPE_CHECKING:
     from cvxbench.store import Dataset
@@ -202,7 +203,8 @@ def show(
         for view, margin in zip(views, margins, strict=True)
     ]
     path.parent.mkdir(parents=True, exist_ok=True)
-    Image.fromarray(np.hstack(views)).save(path)
+    with working_in(path):
+        Image.fromarray(np.hstack(views)).save(path)
     print(f"Puzzle {id} is drawn in {path}")
     print_next(root, "run", dataset.manifest.first_solver, "--dataset", dataset.label)
 
@@ -252,6 +254,12 @@ def pack(
     contest: Annotated[
         bool, Option("--contest", help="Leave out the truth, the seed and the pictures' names.")
     ] = False,
+    url: Annotated[str | None, Option("--url", metavar="URL", help="Where it will be published.")] = None,
+    creator: Annotated[str | None, Option(metavar="NAME", help="Who made it.")] = None,
+    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day of its publication.")] = None,
+    licence: Annotated[
+        str | None, Option("--licence", "--license", metavar="URL", help="The address of its licence.")
+    ] = None,
     root: Root = Path(),
 ) -> None:
     """Write a dataset as one archive to publish.
@@ -266,7 +274,10 @@ def pack(
     from cvxbench.store.exporting import pack_dataset
 
     with progress_bar("Packing") as progress:
-        path = pack_dataset(name, out, contest=contest, root=root, progress=progress)
+        path = pack_dataset(
+            name, out, contest=contest, url=url, creator=creator, date=date, licence=licence, root=root,
+            progress=progress,
+        )  # fmt: skip
     print(f"Wrote {path}: {path.stat().st_size / 1e6:.1f} MB, SHA-256 {file_sha256(path)}")
     print_next(Path(), "import", path, label="Next, in another workspace")
 

@@ -16,6 +16,7 @@ from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable
 from cvxbench.errors import CvxbenchError
 from cvxbench.progress import counted
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup
+from cvxbench.system_errors import explain
 
 if TYPE_CHECKING:
     from cvxbench.results.records import Record
@@ -149,8 +150,12 @@ def solve(
     sys.excepthook = _print_from_solver
     try:
         solved = single.solve(solver, folder, options=options, xi=xi, seed=seed, timeout=timeout, root=root)
-    except OSError as error:  # It would be cut to one line, and the solver's deserves its traceback.
-        raise RuntimeError("the solver failed") from error
+    except Exception as error:
+        modules = {frame.f_globals.get("__name__") for frame, _ in traceback.walk_tb(error.__traceback__)}
+        ours = modules & {"cvxbench.runner.finding", "cvxbench.store.published.reading"}
+        if explain(error) and not ours:  # The solver's deserves its traceback, not one line.
+            raise RuntimeError("the solver failed") from error
+        raise
     solved.write(out)
     poses, matings = solved.solution.poses, solved.solution.matings
     placed = sum(pose is not None for pose in poses)

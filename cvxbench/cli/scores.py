@@ -5,6 +5,7 @@ from statistics import fmean, median
 from typing import TYPE_CHECKING
 
 from cvxbench.cli.terminal import print_table, printable
+from cvxbench.results.attempt import high_cpu_time
 
 if TYPE_CHECKING:
     from cvxbench.results.records import Record
@@ -36,6 +37,9 @@ def print_scores(records: Iterable["Record"]) -> None:
             ["solver", *map(TITLES.__getitem__, keys), "median s", "cut short", "failed", "puzzles"],
             [_row(row, keys) for row in rows],
         )
+        for row in rows:
+            if cpu := high_cpu_time((record.seconds, record.cpu_seconds) for record in row):
+                print(printable(f"{row[0].entry} used more than one core: a median of {cpu:.2f} s of CPU."))
         print()
 
 

@@ -116,6 +116,9 @@ def rebuild(
         Path | None,
         typer.Option(metavar="DIR", help="The pictures of datasets that were made from a folder."),
     ] = None,
+    keep_going: Annotated[
+        bool, typer.Option("--keep-going", help="Only warn of a dataset that cannot be rebuilt.")
+    ] = False,
     jobs: Jobs = None,
     root: Root = Path(),
 ) -> None:
@@ -130,7 +133,7 @@ def rebuild(
     from cvxbench.workflows.reproduce import rebuild_datasets
 
     with progress_bar("Rebuilding") as progress:
-        datasets = rebuild_datasets(root, images=images, jobs=jobs, progress=progress)
+        datasets = rebuild_datasets(root, images=images, keep_going=keep_going, jobs=jobs, progress=progress)
     for dataset in datasets:
         print(f"{dataset.label} is in {dataset.folder}")
     if not datasets:
@@ -142,7 +145,7 @@ def rebuild(
 def reproduce(
     solvers: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[SOLVER]...", help="As the records name them. [default: all]"),
+        typer.Argument(metavar="[SOLVER]...", help="As `run` or the records name them. [default: all]"),
     ] = None,
     since: Annotated[
         str | None,

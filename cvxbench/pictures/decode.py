@@ -1,18 +1,23 @@
 """Picture files as people save them, read as upright 8-bit sRGB."""
 
 import io
+import struct
 import warnings
+from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import ExifTags, Image, ImageCms, UnidentifiedImageError
+from PIL import ExifTags, Image, ImageCms, PngImagePlugin, UnidentifiedImageError
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.limits import MAX_PICTURE_BYTES, MAX_PIXELS, check_limit
+from cvxbench.pictures.metadata import without_metadata
 
 # Pillow's other readers include some that start outside programs.
 _FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "GIF", "JPEG2000", "PPM", "AVIF")
+_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _SRGB_NAMES = ("sRGB IEC61966-2.1", "sRGB built-in")
 _UPRIGHT = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
@@ -26,6 +31,11 @@ _UPRIGHT = {
 
 # Pillow warns from 89 million pixels, which MAX_PIXELS allows.
 warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
+warnings.filterwarnings(
+    "ignore", category=UserWarning, module=r"PIL\.(Tiff|Jpeg)ImagePlugin"
+)  # of odd metadata
+# A printer's colour profile can be larger than the 1 MB that Pillow allows.
+PngImagePlugin.MAX_TEXT_CHUNK = max(PngImagePlugin.MAX_TEXT_CHUNK, 2**25)
 
 
 def read_image(path: Path) -> NDArray[np.uint8]:
@@ -52,10 +62,9 @@ def _decode(path: Path, size: int | None) -> Image.Image:
     try:
         check_limit(str(path), path.stat().st_size, MAX_PICTURE_BYTES, "bytes")
         with path.open("rb") as file:
-            image = Image.open(file, formats=[name for name in _FORMATS if name in Image.OPEN])
-            check_limit(str(path), image.width * image.height, MAX_PIXELS, "pixels")
-            return _normalise(image, size or max(image.size))
-    except CvxbenchError:
+            read = _read_tiff if file.read(4) in _TIFF_MARKS else _read_despite_metadata
+            return read(file, path, size)
+    except (CvxbenchError, MemoryError):  # With more memory it would be used, so it must not be skipped.
         raise
     except Image.DecompressionBombError:
         raise CvxbenchError(f"{path} has too many pixels; the limit is {MAX_PIXELS:,}") from None
@@ -65,13 +74,59 @@ def _decode(path: Path, size: int | None) -> Image.Image:
         raise CvxbenchError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
 
 
+def _read_despite_metadata(file: IO[bytes], path: Path, size: int | None) -> Image.Image:
+    try:
+        return _read(file, path, size)
+    except (CvxbenchError, MemoryError, Image.DecompressionBombError):
+        raise
+    except Exception:
+        file.seek(0)
+        for data in without_metadata(file.read()):
+            with suppress(OSError, ValueError, SyntaxError, TypeError, IndexError, struct.error):
+                return _read(io.BytesIO(data), path, size)
+        raise
+
+
+def _read(file: IO[bytes], path: Path, size: int | None) -> Image.Image:
+    image = Image.open(file, formats=[name for name in _FORMATS if name in Image.OPEN])
+    check_limit(str(path), image.width * image.height, MAX_PIXELS, "pixels")
+    return _normalise(image, size or max(image.size))
+
+
+def _read_tiff(file: IO[bytes], path: Path, size: int | None) -> Image.Image:
+    from cvxbench.pictures import tiff
+
+    file.seek(0)
+    with suppress(OSError, ValueError, SyntaxError, TypeError):
+        if tiff.needs_libtiff(file):
+            return _read(file, path, size)
+    file.seek(0)
+    found = tiff.read_tiff(file, path)
+    image, profile = found.colours, found.profile
+    if found.alpha:
+        if image.mode not in ("L", "RGB"):
+            image, profile = _to_srgb(_to_eight_bits(image), profile), None
+        image.putalpha(found.alpha)
+    if (turn := _UPRIGHT.get(found.orientation) if isinstance(found.orientation, int) else None) is not None:
+        image = image.transpose(turn)
+    image.info = {"icc_profile": profile}
+    return _normalise(image, size or max(image.size))
+
+
+def _turn(image: Image.Image) -> Image.Transpose | None:
+    try:
+        return _UPRIGHT.get(image.getexif().get(ExifTags.Base.Orientation, 1))
+    except Exception:  # Viewers ignore damaged EXIF data too.
+        return None
+
+
 def _normalise(image: Image.Image, size: int) -> Image.Image:
     target = reduced(*image.size, size)
     drafted = image.draft(None, target)  # a JPEG decodes several times faster at a fraction of its size
     image.load()
     if not drafted:  # a TIFF turns itself upright as it loads
         target = reduced(*image.size, size)
-    turn = _UPRIGHT.get(image.getexif().get(ExifTags.Base.Orientation, 1))
+    turn = _turn(image)
     profile = image.info.get("icc_profile")
     image = _to_eight_bits(image)
     image = _to_srgb(
@@ -109,6 +164,6 @@ def _to_srgb(image: Image.Image, profile: bytes | None) -> Image.Image:
             if ImageCms.getProfileDescription(source).strip() not in _SRGB_NAMES:
                 srgb = ImageCms.createProfile("sRGB")
                 image = ImageCms.profileToProfile(image, source, srgb, outputMode="RGB") or image
-    except (OSError, ImageCms.PyCMSError):
+    except (OSError, TypeError, ValueError, ImageCms.PyCMSError):
         pass  # viewers ignore a damaged or mismatched profile too
     return image if image.mode == "RGB" else image.convert("RGB")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import file_sha256
+from cvxbench.folders import walk
 from cvxbench.pictures.decode import read_opaque
 from cvxbench.pictures.picture import Picture, lot
 
@@ -16,7 +17,6 @@ log = logging.getLogger(__name__)
 # HEIC cannot be read. It is listed so that a phone's photographs are not passed over in silence.
 _SUFFIXES = (".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".tif", ".tiff", ".webp", ".bmp", ".gif")
 _RARE_SUFFIXES = (".jp2", ".ppm", ".pgm", ".avif", ".heic", ".heif")
-_SYSTEM_FOLDERS = ("__MACOSX", "@eaDir", "$RECYCLE.BIN")
 MIN_SIDE = 16  # pixels; anything narrower is an icon or a rule
 _TRIAL_SIZE = 400  # decoding this small is quick, and still reads the whole file
 
@@ -63,17 +63,7 @@ def _list_pictures(folder: Path) -> list[Path]:
     if not folder.is_dir():
         problem = "is a file, not a folder" if folder.exists() else "does not exist"
         raise CvxbenchError(f"the picture folder {folder} {problem}; give commons, painted, none or a folder")
-    paths: list[Path] = []
-    visited = set()
-    for parent, folders, names in os.walk(folder, followlinks=True):
-        real = Path(parent).resolve()
-        if real in visited:  # links can form a cycle
-            folders.clear()
-            continue
-        visited.add(real)
-        folders[:] = sorted(name for name in folders if name[0] != "." and name not in _SYSTEM_FOLDERS)
-        paths += (Path(parent, name) for name in sorted(names) if is_picture(name))
-    return [path for path in paths if path.is_file()]
+    return [path for _, files in walk(folder, every_link=True) for path in files if is_picture(path.name)]
 
 
 def is_picture(name: str) -> bool:

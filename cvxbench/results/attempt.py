@@ -1,11 +1,14 @@
 """What the runner hands over for each puzzle that a solver has tried."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from statistics import median
 from typing import Any, Literal
 
 Status = Literal["ok", "timeout", "memory", "error", "invalid"]
 CommandFormat = Literal["json", "csv"]
 """The files that a solver reads and writes, if it is a program."""
+_CPU_RATIO, _CPU_MARGIN = 1.2, 0.2  # The margin, in seconds, is for handing the puzzle over.
 
 
 @dataclass(frozen=True)
@@ -18,3 +21,11 @@ class Attempt:
     reason: str | None = None
     versions: dict[str, str] = field(default_factory=dict)
     machine: str = ""
+    cpu_seconds: float | None = None
+
+
+def high_cpu_time(times: Iterable[tuple[float | None, float | None]]) -> float | None:
+    """Of pairs of wall and CPU seconds, the median CPU time, if it is clearly above the median wall time."""
+    pairs = [(wall, cpu) for wall, cpu in times if wall is not None and cpu is not None]
+    wall, cpu = (median(column) for column in zip(*pairs or [(0, 0)], strict=True))
+    return cpu if cpu > _CPU_RATIO * wall + _CPU_MARGIN else None

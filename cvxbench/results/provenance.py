@@ -15,7 +15,7 @@ from typing import Any
 
 from cvxbench import __version__
 
-_LIBRARIES = ("numpy", "scipy", "shapely", "numba", "cv2", "Box2D", "torch", "diffusers")
+_LIBRARIES = ("numpy", "scipy", "shapely", "numba", "cv2", "Box2D", "torch", "jax", "diffusers")
 _NOBODY = {
     "",
     "admin",

@@ -10,6 +10,7 @@ import numpy as np
 
 from cvxbench.geometry import Floats
 from cvxbench.metrics import METRICS
+from cvxbench.results.attempt import high_cpu_time
 from cvxbench.results.leaderboard import Entry, Leaderboard
 from cvxbench.results.rescoring import Result
 from cvxbench.results.statistics import beats, interval
@@ -45,6 +46,11 @@ class LevelResult:
         """The median time a puzzle, failures included."""
         times = [result.seconds for result in self.results if result.seconds is not None]
         return statistics.median(times) if times else None
+
+    @property
+    def cpu_seconds(self) -> float | None:
+        """The median CPU time a puzzle, if it is clearly above the wall time."""
+        return high_cpu_time((result.seconds, result.cpu_seconds) for result in self.results)
 
     @property
     def failures(self) -> Counter[str]:

@@ -1,5 +1,6 @@
 """The file that holds one entry's records on one dataset: what it lets a run reuse, and adding to it."""
 
+import functools
 import hashlib
 import json
 import logging
@@ -9,18 +10,19 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
-from cvxbench.files import read_text, write_atomically
+from cvxbench.files import portable_name, read_text, write_atomically
+from cvxbench.locks import locked
 from cvxbench.results.records import Record, read_records
+from cvxbench.system_errors import working_in
 
 log = logging.getLogger(__name__)
 
 
 def entry_slug(record: Record) -> str:
     """A name for an entry's folder, safe and distinct on any file system."""
-    plain = re.sub(r"[^a-z0-9_.=-]+", "-", record.entry.lower()).strip(".-")[:60]
+    plain = portable_name(re.sub(r"[^a-z0-9_.=-]+", "-", record.entry.lower()).strip(".-"))[:60]
     if plain == record.solver:
         return plain
     return f"{plain}-{hashlib.sha256(ascii(record.identity).encode()).hexdigest()[:8]}".lstrip("-")
@@ -58,7 +60,7 @@ class RecordFile:
         line = record.model_copy(update={"turn": self._turn}).to_json()
         if line != self._lines.get(record.puzzle):
             self._lines[record.puzzle] = line
-            with self._path.open("a+b") as file:
+            with working_in(self._path), self._path.open("a+b") as file:
                 file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
                 torn = file.read(1) not in (b"", b"\n")
                 file.write(b"\n" * torn + line.encode() + b"\n")
@@ -67,19 +69,17 @@ class RecordFile:
 @contextmanager
 def open_record_file(like: Record, root: Path) -> Iterator[RecordFile]:
     """The file for records `like` this one. Runs of one entry on one dataset take turns."""
-    path = root / "leaderboard" / "results" / entry_slug(like) / f"{like.dataset}-{like.digest[:12]}.jsonl"
+    name = portable_name(f"{like.dataset}-{like.digest[:12]}.jsonl")
+    path = root / "leaderboard" / "results" / entry_slug(like) / name
     path.parent.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(path.with_name(f".{path.stem}.lock"))
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
+
+    @functools.cache
+    def say_once() -> None:
         log.info("Waiting for another run of %s on %s to end.", like.entry, like.dataset)
-        lock.acquire()
-    try:
+
+    with locked(path.with_name(f".{path.stem}.lock"), say_once):
         yield RecordFile(path, like, root)
         _tidy(path)
-    finally:
-        lock.release()
 
 
 def _tidy(path: Path) -> None:

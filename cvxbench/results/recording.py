@@ -37,6 +37,7 @@ def record_attempt(blank: Record, attempt: Attempt, dataset: Dataset) -> Record:
         "status": attempt.status,
         "reason": attempt.reason,
         "seconds": None if attempt.seconds is None else round(attempt.seconds, 4),
+        "cpu_seconds": None if attempt.cpu_seconds is None else round(attempt.cpu_seconds, 2),
         "versions": attempt.versions,
         "machine": attempt.machine,
         "date": datetime.now(UTC).isoformat(timespec="milliseconds"),

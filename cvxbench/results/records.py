@@ -76,6 +76,10 @@ class Record(BaseModel):
     """When the puzzle ended, in ISO 8601 and UTC."""
     turn: int = 0
     """Goes up each time the entry is run on this dataset in another configuration than the last."""
+    cpu_seconds: float | None = None
+    """The CPU time of all the solver's threads and processes."""
+    origin: str | None = None
+    """The name or path that finds a module, if `solver` does not."""
 
     @property
     def entry(self) -> str:
@@ -97,7 +101,7 @@ class Record(BaseModel):
     def to_json(self) -> str:
         """The record as one compact line of ASCII."""
         unused = [] if self.command else ["command", "command_format"]
-        unused += ["q_pos_anchor"] if self.q_pos_anchor is None else []
+        unused += [key for key in ("q_pos_anchor", "cpu_seconds", "origin") if getattr(self, key) is None]
         return json.dumps({key: value for key, value in self if key not in unused}, separators=(",", ":"))
 
 
@@ -175,7 +179,7 @@ def as_frame(records: Iterable[Record], *, solutions: bool = False) -> "pd.DataF
     left_out = {"format", "turn", *_FIRST_COLUMNS} | (set() if solutions else {"solution"})
     columns = ["entry", *_FIRST_COLUMNS, *(name for name in Record.model_fields if name not in left_out)]
     frame = pd.DataFrame([[getattr(record, name) for name in columns] for record in records], columns=columns)
-    return frame.astype(dict.fromkeys(["seconds", *METRICS, "q_pos_anchor"], float))
+    return frame.astype(dict.fromkeys(["seconds", "cpu_seconds", *METRICS, "q_pos_anchor"], float))
 
 
 def check_name(name: str) -> str:

@@ -29,6 +29,7 @@ class Result:
     notes: Sequence[str] = ()
     solution: Solution | None = None
     """Only where it has been checked and scored."""
+    cpu_seconds: float | None = None
 
 
 def recheck(
@@ -75,10 +76,15 @@ def as_claimed(record: Record) -> Result:
     return replace(result, score=replace(Score(*claimed), q_pos_anchor=record.q_pos_anchor))
 
 
+def _duration(seconds: float | None) -> float | None:
+    return seconds if seconds is not None and 0 <= seconds < math.inf else None
+
+
 def _unscored(record: Record) -> Result:
     result = Result(
         record.status,
-        seconds=record.seconds if record.seconds is not None and 0 <= record.seconds < math.inf else None,
+        seconds=_duration(record.seconds),
+        cpu_seconds=_duration(record.cpu_seconds),
         reason=record.reason or "",
         cut_short=record.cut_short,
         notes=record.notes,

@@ -1,12 +1,14 @@
 """Answers as files, one for each puzzle: scoring those computed elsewhere, and writing a contest's."""
 
 import logging
+import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import StrPath
+from cvxbench.files import StrPath, portable_name
+from cvxbench.folders import walk
 from cvxbench.progress import Progress, counted
 from cvxbench.results.attempt import Attempt
 from cvxbench.results.provenance import anonymous, library_versions
@@ -64,8 +66,8 @@ def _find_answers(folder: Path, dataset: Dataset, shown: Path) -> Files:
     ids = {info.id.casefold(): info.id for info in dataset.manifest.puzzles}
     files: Files = {}
     strays = []
-    for path in sorted(filter(Path.is_file, folder.rglob("[!.]*.[jJ][sS][oO][nN]"))):
-        if not (id := ids.get(path.stem.casefold())):
+    for path in sorted(path for _, paths in walk(folder) for path in paths if path.suffix.lower() == ".json"):
+        if not (id := ids.get(unicodedata.normalize("NFC", path.stem).casefold())):
             strays.append(path.name)
         elif files.setdefault(id, path) != path:
             both = " and ".join(str(twin.relative_to(folder)) for twin in (files[id], path))
@@ -96,7 +98,8 @@ def _read(path: Path | None) -> Attempt:
 
 def write_answers(records: Sequence[Record], root: Path) -> None:
     """Write the solutions of one entry on one dataset as the files that `score_answers` takes."""
-    folder = root / "answers" / f"{records[0].dataset}-v{records[0].version}" / entry_slug(records[0])
+    label = portable_name(f"{records[0].dataset}-v{records[0].version}")
+    folder = root / "answers" / label / entry_slug(records[0])
     for record in records:
         if record.solution:
             write_solution(solution_from_json(record.solution), folder / f"{record.puzzle}.json")

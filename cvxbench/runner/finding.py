@@ -5,18 +5,23 @@ import importlib.metadata
 import importlib.util
 import os
 import pkgutil
+import re
 import shlex
 import shutil
 import site
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
-from cvxbench.runner.solver import BUNDLED, Solver
+from cvxbench.runner.library import imports
+from cvxbench.runner.solver import BUNDLED, WORKSPACE, Solver
+from cvxbench.runner.workspace import is_users
 
 SolverLike = StrPath | ModuleType | Callable[..., object]
 
@@ -24,10 +29,38 @@ SolverLike = StrPath | ModuleType | Callable[..., object]
 def find_solver(given: SolverLike, root: StrPath = ".") -> Solver:
     """A solver by its name, dotted name or path, or from a module or a function."""
     root = Path(root).resolve()
+    solver = _find(given, root)
+    ahead = tuple(
+        folder for folder in solver.ahead if not is_installed(folder) and not _hides_a_library(folder)
+    )
+    origin = solver.origin or ("" if solver.pickled else solver.name)
+    return replace(
+        solver, ahead=ahead, folders=tuple(dict.fromkeys([*ahead, *solver.folders])), origin=origin
+    )
+
+
+def _hides_a_library(folder: Path) -> bool:
+    """Whether it holds a solver such as `random.py`, or an `ortools.py` that imports `ortools`."""
+    others = [entry for entry in sys.path if Path(entry).resolve() != folder.resolve()]
+    for path in folder.glob("[!.]*.py"):
+        standard = path.stem in sys.stdlib_module_names
+        spec = PathFinder.find_spec(path.stem, others)
+        if not (standard or (spec and spec.origin)):
+            continue
+        with suppress(OSError):
+            text = path.read_bytes()
+            if standard and re.search(rb"(?m)^(def solve\b|solve\s*=)", text):
+                return True
+            if any(name.partition(".")[0] == path.stem for name in imports(text, ("relative",))):
+                return True
+    return False
+
+
+def _find(given: SolverLike, root: Path) -> Solver:
     folders = dict.fromkeys([root, Path.cwd(), *(Path(folder).resolve() for folder in sys.path)])
     blank = Solver("", folders=tuple(f for f in folders if not is_installed(f)), workspace=root / "solvers")
     if isinstance(given, ModuleType) and getattr(given, "__file__", None):
-        return _by_path(Path(str(given.__file__)), blank)
+        return _by_imported(given, blank)
     if callable(given):
         return _by_function(given, blank)
     if not isinstance(given, str | os.PathLike):
@@ -92,8 +125,11 @@ def _by_name(name: str, blank: Solver) -> Solver | None:
         return replace(found, name=name, function=point.attr or "solve")
     short = name.removeprefix("cvxbench.").removeprefix("solvers.")
     if locate(short, solver_folders(blank)) and short != "__init__":
-        folders = (*blank.folders, *solver_folders(blank)[:1])
-        return replace(blank, name=f"solvers.{short}", module=f"{BUNDLED}.{short}", folders=folders)
+        workspace = solver_folders(blank)[0]
+        found = replace(blank, name=f"{WORKSPACE}.{short}", folders=(*blank.folders, workspace))
+        if not is_users(short.partition(".")[0], workspace):
+            return replace(found, module=f"{BUNDLED}.{short}")
+        return replace(found, module=found.name, in_workspace=True, ahead=(workspace.parent, workspace))
     return _by_module(name, blank) if short == name else None
 
 
@@ -107,7 +143,9 @@ def _by_module(module: str, blank: Solver) -> Solver | None:
     if not found:
         return None
     below_plain_folder = "/" in found[0] and not is_installed(found[1])
-    return replace(blank, name=module, module=module, location=None if below_plain_folder else found[1])
+    home = found[1].parents[found[0].count("/")]
+    location = None if below_plain_folder else found[1]
+    return replace(blank, name=module, module=module, location=location, ahead=(home,))
 
 
 def _by_path(path: Path, blank: Solver) -> Solver:
@@ -123,23 +161,39 @@ def _by_path(path: Path, blank: Solver) -> Solver:
     if top.parent in homes and locate(module, homes) == (top.name, top):
         return _by_name(f"solvers.{module}", blank) or blank
     folders = (top.parent, *blank.folders) if not is_installed(top) else blank.folders
-    return replace(blank, name=module, module=module, location=top, folders=folders)
+    root = (blank.workspace or path).parent
+    origin = f"./{path.relative_to(root).as_posix()}" if path.is_relative_to(root) else ""
+    found = replace(blank, name=module, module=module, location=top, origin=origin)
+    return replace(found, folders=folders, ahead=(top.parent,))
+
+
+def _by_imported(module: ModuleType, blank: Solver) -> Solver:
+    """By its file. Below a folder with no `__init__.py`, it keeps the dotted name that it was imported by."""
+    found = _by_path(Path(str(module.__file__)), blank)
+    if found.location and module.__name__.endswith(f".{found.module}"):
+        place = locate(module.__name__, blank.folders)
+        if place and place[1].resolve() == found.location and (named := _by_module(module.__name__, blank)):
+            folders = (*named.folders, *found.ahead)
+            return replace(named, name=found.name, origin=found.origin, folders=folders)
+    return found
 
 
 def _by_function(function: Callable[..., object], blank: Solver) -> Solver:
     module = sys.modules.get(getattr(function, "__module__", ""))
     file = getattr(module, "__file__", None) or ""
     if (
-        file.endswith(".py")
+        module
+        and file.endswith(".py")
         and function.__module__ != "__main__"
         and getattr(module, "solve", None) is function
     ):
-        return _by_path(Path(file), blank)
+        return _by_imported(module, blank)
     import cloudpickle
 
     name = getattr(function, "__name__", type(function).__name__).strip("<>")
     try:
-        return replace(blank, name=name, pickled=cloudpickle.dumps(function))
+        ahead = tuple(Path(folder).resolve() for folder in sys.path[:1])  # the script's folder
+        return replace(blank, name=name, pickled=cloudpickle.dumps(function), ahead=ahead)
     except Exception as error:  # Pickling runs the user's own code, which may raise anything.
         raise CvxbenchError(f"cannot send {name} to a worker ({error}); put it in a .py file") from None
 

@@ -1,22 +1,19 @@
 """Importing a solver into this process, and calling it and its hooks with their options."""
 
-import importlib
-import importlib.util
 import inspect
 import pickle
-import random
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
 from cvxbench.errors import CvxbenchError
 from cvxbench.puzzle import FRAGMENTS, POLYGONS
+from cvxbench.runner.importing import import_solver, set_search_path
 from cvxbench.runner.options import FILLED, REQUIRED, Option, declared_options
-from cvxbench.runner.solver import BUNDLED, Setup, Solver
+from cvxbench.runner.seeding import seed_global_generators
+from cvxbench.runner.solver import Setup
 
 
 class NoSolveFunction(CvxbenchError):
@@ -68,6 +65,11 @@ class Loaded:
             raise CvxbenchError("fallback_options must return a dict of the solver's options, or None")
         return options
 
+    @property
+    def has_warm_up(self) -> bool:
+        """Whether the module has that hook."""
+        return callable(getattr(self.module, "warm_up", None))
+
     def warm_up(self) -> None:
         """Call the module's `warm_up`, if it has one."""
         self._call("warm_up")
@@ -85,13 +87,12 @@ class Loaded:
 def load(setup: Setup) -> Loaded:
     """Import a solver and convert the options that it declares."""
     solver = setup.solver
-    sys.path += [str(folder) for folder in solver.folders if str(folder) not in sys.path]
-    search = importlib.import_module(BUNDLED).__path__
-    search[:] = [str(solver.workspace), search[-1]]
+    set_search_path(solver)
+    seed_global_generators(setup.seed)  # A model's first weights may be drawn at its import.
     if solver.pickled:
         module, function = None, pickle.loads(solver.pickled)
     else:
-        module = _import(solver)
+        module = import_solver(solver)
         function = getattr(module, solver.function, None)
     if not callable(function):
         raise NoSolveFunction(f"{solver.name} has no function `{solver.function}(puzzle)`")
@@ -100,32 +101,6 @@ def load(setup: Setup) -> Loaded:
     values = {name: filled.get(name, option.default) for name, option in options.items()}
     values |= {name: options[name].convert(value) for name, value in setup.options.items() if name in options}
     return Loaded(function, module, options, {k: v for k, v in values.items() if v is not REQUIRED})
-
-
-def _import(solver: Solver) -> ModuleType:
-    """A module from the very place where it was found, whatever else goes by its name."""
-    top, dot, rest = solver.module.partition(".")
-    path = solver.location
-    if path is None or path.stem.replace(".", "_") != top:
-        return importlib.import_module(solver.module)
-    file = path / "__init__.py" if path.is_dir() else path
-    if getattr(sys.modules.get(top), "__file__", None) == str(file):
-        return importlib.import_module(solver.module)
-    if top in sys.stdlib_module_names or top in sys.modules:
-        top = f"_solver_{top}"
-    spec = importlib.util.spec_from_file_location(top, file)
-    assert spec is not None and spec.loader is not None
-    sys.modules[top] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(sys.modules[top])
-    return importlib.import_module(top + dot + rest)
-
-
-def seed_global_generators(seed: int) -> None:
-    """A solver that draws from these gets the same numbers whichever puzzles its worker has seen."""
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
-    if "torch" in sys.modules:
-        sys.modules["torch"].manual_seed(seed)
 
 
 def describe(loaded: Loaded, setup: Setup) -> dict[str, Any]:

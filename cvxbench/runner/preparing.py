@@ -11,7 +11,7 @@ from typing import Any
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
-from cvxbench.progress import usable_cores
+from cvxbench.progress import notice_if_slow, usable_cores
 from cvxbench.results.provenance import portable, without_paths
 from cvxbench.runner.finding import find_solver, solver_names
 from cvxbench.runner.loading import NoSolveFunction, loaded_files
@@ -77,7 +77,7 @@ def prepare(setup: Setup, root: Path) -> Prepared:
 def _prepare_module(setup: Setup, root: Path) -> Prepared:
     solver = setup.solver
     forget_compiled(module_files(solver))
-    about = _ask_worker(setup, "describe", root)
+    about = _ask_worker(setup, "describe", root, solver.waiting_for("import"))
     if about["missing"]:
         raise CvxbenchError(
             f"{solver.name} has an option with no default: give --set {about['missing'][0]}=VALUE"
@@ -93,6 +93,7 @@ def _prepare_module(setup: Setup, root: Path) -> Prepared:
     files = module_files(solver, loaded)
     fields = {
         "options": portable(about["chosen"], root),
+        "origin": solver.origin if solver.origin not in ("", solver.name) else None,
         "description": without_paths(about["description"]),
         "source": source_hash(files, solver.function, solver.pickled),
     }
@@ -123,17 +124,18 @@ def _prepare_program(setup: Setup, root: Path) -> Prepared:
 
 def call_check(setup: Setup, root: Path | None = None) -> int | None:
     """Run a solver's `check` hook, and give the most workers that it allows at once."""
-    most: int | None = _ask_worker(setup, "check", root)["most"]
+    most: int | None = _ask_worker(setup, "check", root, setup.solver.waiting_for("check"))["most"]
     return most
 
 
-def _ask_worker(setup: Setup, request: str, root: Path | None = None) -> Reply:
+def _ask_worker(setup: Setup, request: str, root: Path | None = None, notice: str | None = None) -> Reply:
     # A tight memory limit is for the puzzles to show.
     with Worker(replace(setup, memory=max(setup.memory, MEMORY)), root) as worker:
         timeout = max(setup.timeout, HOOK_TIMEOUT if request == "check" else IMPORT_TIMEOUT)
-        reply = worker.ask("load", timeout=timeout) if request == "check" else {}
+        reply = worker.ask("load" if request == "check" else "ping", timeout=timeout)
         if "status" not in reply:
-            reply = worker.ask(request, timeout=timeout)
+            with notice_if_slow(notice):
+                reply = worker.ask(request, timeout=timeout)
     if "status" not in reply:
         return reply
     if reply.get("no_solver"):

@@ -166,7 +166,7 @@ def _run_one(
         for info in infos.values():
             earlier = None if settings.force else stored.get(info.id)
             if record := earlier and rescore_record(earlier, dataset):
-                stored.add(record)
+                stored.add(record.model_copy(update={"origin": like.origin}))
                 advance()
             else:
                 left.append(info)

@@ -1,11 +1,12 @@
 """One solver on one puzzle, in the calling process, where a debugger and a traceback work."""
 
+import contextlib
 import importlib
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from time import perf_counter
 from types import ModuleType
@@ -14,13 +15,27 @@ from typing import Any
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.metrics import Score, score
+from cvxbench.progress import notice_if_slow
 from cvxbench.puzzle import Puzzle, Solution
 from cvxbench.runner.finding import SolverLike, find_solver, is_installed, package_folder
+from cvxbench.runner.importing import shadowing_modules
 from cvxbench.runner.library import is_library
-from cvxbench.runner.loading import Loaded, load, loaded_files, seed_global_generators
-from cvxbench.runner.solver import BUNDLED, TIMEOUT, Setup, Solver, check_declared
+from cvxbench.runner.loading import Loaded, load, loaded_files
+from cvxbench.runner.seeding import TorchSeeder, seed_global_generators
+from cvxbench.runner.solver import (
+    BUNDLED,
+    BUNDLED_NAMES,
+    TIMEOUT,
+    WORKSPACE,
+    Setup,
+    Solver,
+    check_declared,
+    named_path,
+)
 from cvxbench.runner.source import forget_compiled, module_files
+from cvxbench.runner.workspace import Aliases
 from cvxbench.store.formats import write_solution
+from cvxbench.system_errors import working_in
 from cvxbench.validity import check_solution
 
 
@@ -41,7 +56,8 @@ class Solved:
         from cvxbench.toolkit.drawing import draw_assembly
 
         write_solution(self.solution, Path(folder, "solution.json"))
-        Image.fromarray(draw_assembly(self.puzzle, self.solution.poses)).save(Path(folder, "solution.png"))
+        with working_in(path := Path(folder, "solution.png")):
+            Image.fromarray(draw_assembly(self.puzzle, self.solution.poses)).save(path)
 
 
 def solve(
@@ -64,46 +80,78 @@ def solve(
         raise CvxbenchError("solve takes a puzzle's folder; give one in memory to the solver's own function")
     setup = Setup(find_solver(solver, root), options or {}, seed, timeout)
     puzzle, truth = read_any_puzzle(Path(folder), xi=xi)
-    with _imported_afresh(setup.solver):
+    with _imported_afresh(setup.solver), _as_in_a_worker(setup.solver):
         loaded, copy = _ready(setup, puzzle.family), deepcopy(puzzle)
         seed_global_generators(seed)
         start = perf_counter()
-        answer = loaded.function(copy, **loaded.values)
+        solution = check_solution(puzzle, loaded.function(copy, **loaded.values))
         seconds = perf_counter() - start
-    solution = check_solution(puzzle, answer)
     return Solved(puzzle, solution, seconds, score(puzzle, solution, truth) if truth else None)
 
 
-@contextmanager
+@contextlib.contextmanager
 def _imported_afresh(solver: Solver) -> Iterator[None]:
     """Within this, the user's modules are read anew from their files. After it, imports are as they were."""
     forget_compiled(files := module_files(solver))
-    bundled = package_folder(BUNDLED)
-    own = {str(p) for p in files.values() if not (is_installed(p) or is_library(p) or bundled in p.parents)}
+    ours = tuple(package_folder(BUNDLED) / name for name in BUNDLED_NAMES)
+    own = {
+        str(path)
+        for path in files.values()
+        if not (is_installed(path) or is_library(path) or any(map(path.with_suffix("").is_relative_to, ours)))
+    }
+    package = importlib.import_module(BUNDLED)
 
     def take_out() -> dict[str, ModuleType]:
-        names = [name for name, file in loaded_files().items() if file in own and name != "__main__"]
+        names = {name for name, file in loaded_files().items() if file in own and name != "__main__"}
+        names |= {name for name in sys.modules if solver.in_workspace and name.split(".")[0] == WORKSPACE}
+        for name in names:
+            vars(package).pop(name.removeprefix(f"{BUNDLED}.") if name.startswith(BUNDLED) else "", None)
         return {name: sys.modules.pop(name) for name in names}
 
-    search = importlib.import_module(BUNDLED).__path__
-    before = take_out(), list(sys.path), list(search)
+    modules = take_out()
+    modules |= {name: sys.modules.pop(name) for name in shadowing_modules(solver)}
+    paths = list(sys.path), list(package.__path__)
     importlib.invalidate_caches()
     try:
         yield
     finally:
         take_out()
-        modules, sys.path[:], search[:] = before
+        sys.path[:], package.__path__[:] = paths
+        sys.meta_path[:] = [hook for hook in sys.meta_path if not isinstance(hook, Aliases | TorchSeeder)]
         sys.modules.update(modules)
 
 
+@contextlib.contextmanager
+def _as_in_a_worker(solver: Solver) -> Iterator[None]:
+    """The solver sees none of our arguments, may change folder, and spawns no copy of the calling script."""
+    main = sys.modules["__main__"]
+    arguments, spec = sys.argv, getattr(main, "__spec__", None)
+    sys.argv = arguments[:1]
+    if not solver.pickled:
+        main.__spec__ = ModuleSpec("cvxbench.__main__", None)  # which multiprocessing passes over
+    try:
+        with contextlib.chdir(Path.cwd()):
+            yield
+    finally:
+        sys.argv, main.__spec__ = arguments, spec
+
+
 def _ready(setup: Setup, family: str) -> Loaded:
-    loaded = load(setup)
+    with notice_if_slow(setup.solver.waiting_for("import")):
+        loaded = load(setup)
     if family not in (loaded.families or [family]):
         raise CvxbenchError(f"{setup.solver.name} does not handle the family {family}; see `cvxbench list`")
     check_declared(setup.options, {setup.solver.name: loaded.options})
     for name in loaded.options.keys() - loaded.values:
         raise CvxbenchError(f"{setup.solver.name} has an option with no default: give --set {name}=VALUE")
-    loaded.values.update(loaded.fallback_options())
-    loaded.check()
-    loaded.warm_up()
+    for name in setup.options:
+        if isinstance(value := loaded.values[name], Path):
+            loaded.values[name] = setup.origin / value.expanduser()
+        elif isinstance(value, str) and value.startswith("~"):
+            loaded.values[name] = str(named_path(value, setup.origin) or value)
+    with notice_if_slow(setup.solver.waiting_for("check")):
+        loaded.values.update(loaded.fallback_options())
+        loaded.check()
+    with notice_if_slow(setup.solver.waiting_for("warm_up")):
+        loaded.warm_up()
     return loaded

@@ -12,6 +12,10 @@ from cvxbench.results.attempt import CommandFormat
 
 BUNDLED = "cvxbench.solvers"
 """The package of the bundled solvers, and the entry-point group of installed ones."""
+BUNDLED_NAMES = ("beam", "crossing_cuts", "greedy", "learned", "lengths", "seams")
+"""Ours. In a checkout, the user's own solvers lie in the same folder."""
+WORKSPACE = "solvers"
+"""The package of a workspace's own solvers."""
 TIMEOUT = 600.0  # seconds a puzzle, by the protocol
 MEMORY = 4.0  # GB, by the protocol
 GB = 2**30
@@ -31,11 +35,27 @@ class Solver:
     """The file or the outermost package that holds a module which is not under `solvers`."""
     folders: tuple[Path, ...] = ()
     """Where the user's own modules are looked for."""
+    ahead: tuple[Path, ...] = ()
+    """Those of the folders that come before installed packages: its own, as in plain Python."""
+    in_workspace: bool = False
+    """Whether it is the user's own, in the workspace's `solvers/`."""
+    bundled: Path | None = None
+    """On a cluster, the copies of the bundled solvers that were sent along."""
+    origin: str = field(default="", compare=False)
+    """A name, or a path from the workspace, that finds it again."""
     workspace: Path | None = None
     """The workspace's `solvers/`."""
     pickled: bytes = b""
     command: tuple[str, ...] = ()
     command_format: CommandFormat = "json"
+
+    def waiting_for(self, stage: str) -> str:
+        """What to tell a user who waits for its "import", "check" or "warm_up"."""
+        return {
+            "import": f"Waiting for {self.name} to be imported.",
+            "check": f"Waiting for {self.name} to check its set-up.",
+            "warm_up": f"Waiting for {self.name} to warm up. A first run may compile code or load a model.",
+        }[stage]
 
 
 @dataclass(frozen=True)

@@ -11,16 +11,20 @@ from contextlib import suppress
 from pathlib import Path
 
 from cvxbench.files import file_sha256
-from cvxbench.runner.finding import is_installed, library_folders, locate, solver_folders
+from cvxbench.runner.finding import is_installed, library_folders, locate, package_folder, solver_folders
 from cvxbench.runner.library import HOME, bare_code, imports, is_library, library_files
-from cvxbench.runner.solver import BUNDLED, Solver, named_path
+from cvxbench.runner.solver import BUNDLED, BUNDLED_NAMES, WORKSPACE, Solver, named_path
+from cvxbench.runner.workspace import is_users, package_code
 
 Files = dict[str, Path]
 """Files by names that are the same on every machine: `solvers/greedy/__init__.py`."""
 
 _NOT_CODE = ("__pycache__", "datasets", "leaderboard", "answers")
 _NOT_READ = (".md", ".log", "~")
-_NOT_THE_USERS = {"", "cvxbench", "__main__", "__mp_main__", "sitecustomize", *sys.stdlib_module_names}
+_NOT_THE_USERS = {"", "cvxbench", "__main__", "__mp_main__", "sitecustomize"}
+_RELATIVE = "cvxbench.<solvers>"  # the package that a relative import in `solvers/` starts from
+SHADOWED = "bundled-solvers"
+"""In place of `solvers`, in the names of a bundled solver's files, if the workspace has one of that name."""
 
 
 def module_files(solver: Solver, loaded: Mapping[str, str] | None = None) -> Files:
@@ -32,11 +36,13 @@ def module_files(solver: Solver, loaded: Mapping[str, str] | None = None) -> Fil
     files: Files = {}
     if solver.location:
         _add(files, solver.location.name, solver.location, solver)
+    if solver.in_workspace and (code := package_code(solver.workspace)):
+        _add(files, f"{WORKSPACE}/{code.name}", code, solver)
     _follow(files, "cvxbench" if solver.pickled else solver.module, solver)
     known = {path.resolve() for path in files.values()}
     libraries = tuple(f"{folder}{os.sep}" for folder in library_folders())
     for module, file in (loaded or {}).items():
-        if module.startswith(BUNDLED):
+        if module.startswith(BUNDLED) or (solver.in_workspace and module.startswith(f"{WORKSPACE}.")):
             _follow(files, module, solver)
         if file.startswith(libraries) or module.partition(".")[0] in _NOT_THE_USERS:
             continue
@@ -110,13 +116,19 @@ def forget_compiled(files: Files) -> None:
 
 def _follow(files: Files, module: str, solver: Solver) -> None:
     top = module.partition(".")[0]
-    if module.startswith(f"{BUNDLED}."):
-        if found := locate(module.removeprefix(f"{BUNDLED}."), solver_folders(solver)):
-            _add(files, f"solvers/{found[0]}", found[1], solver)
+    packages = (BUNDLED, _RELATIVE, *[WORKSPACE] * solver.in_workspace)
+    if package := next((name for name in packages if module.startswith(f"{name}.")), None):
+        short = module.removeprefix(f"{package}.")
+        name = short.partition(".")[0]
+        shadowed = package == BUNDLED and name in BUNDLED_NAMES and is_users(name, solver.workspace)
+        if found := locate(short, [package_folder(BUNDLED)] if shadowed else solver_folders(solver)):
+            _add(files, f"{SHADOWED if shadowed else WORKSPACE}/{found[0]}", found[1], solver)
     elif top == "cvxbench":
         files |= {path.relative_to(HOME.parent).as_posix(): path for path in library_files(module)}
-    elif top not in _NOT_THE_USERS and (found := locate(module, solver.folders)):
-        _add(files, *found, solver)
+    elif top not in _NOT_THE_USERS:
+        folders = solver.ahead if top in sys.stdlib_module_names else solver.folders
+        if found := locate(module, folders):
+            _add(files, *found, solver)
 
 
 def _add(files: Files, name: str, path: Path, solver: Solver) -> None:
@@ -128,7 +140,9 @@ def _add(files: Files, name: str, path: Path, solver: Solver) -> None:
     elif name not in files and path.is_file():
         files[name] = path
         if path.suffix == ".py":
-            package = (f"cvxbench/{name}" if name.startswith("solvers/") else name).split("/")[:-1]
+            package = name.split("/")[:-1]
+            if package[:1] in ([WORKSPACE], [SHADOWED]):
+                package[:1] = (_RELATIVE if package[0] == WORKSPACE else BUNDLED).split(".")
             for module in imports(path.read_bytes(), tuple(package)):
                 _follow(files, module, solver)
 

@@ -37,6 +37,13 @@ def run_command(record: Record, manifest: Manifest) -> str:
     if record.kind == "command":
         words = ["--command", record.command or "", "--name", record.solver, *dataset]
         words += ["--format", "csv"] if record.command_format == "csv" else []
+    elif record.origin:
+        words = [
+            f"./{record.origin}" if record.origin[0] == "-" else record.origin,
+            "--name",
+            record.solver,
+            *dataset,
+        ]
     else:
         words = [f"./{record.solver}" if record.solver.startswith("-") else record.solver, *dataset]
     for key, value in sorted(record.options.items()):

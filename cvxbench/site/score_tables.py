@@ -170,8 +170,10 @@ def _figures(row: LevelResult, means: Mapping[str, str], board: Leaderboard) -> 
     if not row.entry.records:  # a reference row
         return [*(Cell(row.mean(metric)) for metric in own), *blanks, perfect, Cell(), Cell(), Cell()]
     cut_short = sum(result.cut_short is not None for result in row.results)
+    notes = [f"{cut_short} cut short"] if cut_short else []
+    notes += [f"{row.cpu_seconds:.2f} s of CPU"] if row.cpu_seconds else []
     spent = [
-        Cell(row.seconds, note=f"{cut_short} cut short" if cut_short else ""),
+        Cell(row.seconds, note=", ".join(notes)),
         Cell(
             row.failures.total(), note=", ".join(f"{n} {status}" for status, n in row.failures.most_common())
         ),

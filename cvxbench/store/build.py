@@ -16,6 +16,7 @@ from cvxbench.progress import Progress, usable_cores
 from cvxbench.puzzle import FRAGMENTS
 from cvxbench.store.dataset import Dataset
 from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, dataset_digest
+from cvxbench.store.memory import threads_that_fit
 from cvxbench.store.naming import default_name
 from cvxbench.store.plan import Plan, plan_for
 from cvxbench.store.recipe import Recipe, level_of
@@ -171,7 +172,9 @@ def write_puzzles(
         ]
 
     infos: list[PuzzleInfo] = []
-    pool = ThreadPoolExecutor(jobs or min(MAX_THREADS, usable_cores()))
+    pool = ThreadPoolExecutor(
+        threads_that_fit(recipe, jobs or min(MAX_THREADS, usable_cores()), folder.parent)
+    )
     try:
         for batch in pool.map(write_base, range(len(bases))):
             infos += batch

@@ -1,36 +1,33 @@
 """What travels with a dataset: its card, the credits of its pictures, and Croissant metadata."""
 
-import hashlib
 import json
 import re
-from pathlib import PurePosixPath
-from typing import Any
 
 from cvxbench.progress import counted
+from cvxbench.store.croissant import INDEX_FILE, PIECES_FILE, Publication, croissant_files
+from cvxbench.store.dataset import Dataset
 from cvxbench.store.manifest import Manifest
 
-INDEX_FILE = "index.csv"
-_COLUMNS = {"id": "sc:Text", "base": "sc:Text", "level": "sc:Text", "xi": "sc:Float", "pieces": "sc:Integer"}
-_CROISSANT = "http://mlcommons.org/croissant/"
-# The vocabulary of Croissant 1.0, all of which its validator expects in the context.
-_TERMS = (
-    "citeAs column data dataType equivalentProperty examples extract field fileProperty fileObject fileSet "
-    "format includes isLiveDataset jsonPath key md5 parentField path recordSet references regex repeated "
-    "replace samplingRate separator source subField transform"
+_ONE_LICENCE = (
+    "Warning: Wikimedia Commons reports only one licence for a file, even if the painting and its photograph "
+    'have different licences. A photograph under CC BY-SA may be listed as "Public domain". '
+    "Check each picture's page before you share or reuse it."
 )
 
 
-def describe(manifest: Manifest) -> dict[str, str]:
-    """The files that describe a dataset, by name."""
-    # A spreadsheet would run a cell that starts with a sign; a manifest lets none start so.
-    rows = [_COLUMNS, *([getattr(info, column) for column in _COLUMNS] for info in manifest.puzzles)]
-    index = "".join(",".join(map(str, row)) + "\n" for row in rows)
-    return {
-        "README.md": _card(manifest),
-        "CREDITS.md": credits_of(manifest),
-        INDEX_FILE: index,
-        "croissant.json": json.dumps(_croissant(manifest, index), indent=1, ensure_ascii=False) + "\n",
+def describe(dataset: Dataset, manifest: Manifest, publication: Publication) -> dict[str, str]:
+    """The files that describe a dataset, by name. `manifest` is the one that is packed."""
+    about = {
+        "description": " ".join([_summary(manifest), *_warnings(manifest)]),
+        "citeAs": _citation(manifest),
     }
+    texts = {"README.md": _card(manifest), "CREDITS.md": credits_of(manifest)}
+    return texts | croissant_files(dataset, manifest, publication, about)
+
+
+def _warnings(manifest: Manifest) -> list[str]:
+    from_commons = any(info.picture and info.picture.source == "commons" for info in manifest.puzzles)
+    return [_ONE_LICENCE] if from_commons else []
 
 
 def credits_of(manifest: Manifest) -> str:
@@ -43,6 +40,7 @@ def credits_of(manifest: Manifest) -> str:
     lines = [
         "# Picture credits\n",
         "The pieces are cut from these pictures, each of which keeps its own licence.\n",
+        *(f"{warning}\n" for warning in _warnings(manifest)),
         "| picture | author | licence | page |\n|---|---|---|---|",
     ]
     for picture in pictures.values():
@@ -106,59 +104,7 @@ def _card(manifest: Manifest) -> str:
 |---|---|
 | `puzzles/ID/puzzle.json`, `N.png` | the shuffled pieces and their pictures: all that a solver may see |
 {truths}| `manifest.json` | the digest, the list of puzzles and each file's SHA-256 |
-| `{INDEX_FILE}`, `croissant.json` | the list of puzzles as a table, and Croissant metadata |
+| `{INDEX_FILE}`, `{PIECES_FILE}` | the puzzles and the pieces, as tables |
+| `croissant.json` | Croissant metadata |
 | `CREDITS.md` | each picture's author and licence |
 """
-
-
-def _croissant(manifest: Manifest, index: str) -> dict[str, Any]:
-    context: dict[str, Any] = {
-        "@language": "en",
-        "@vocab": "https://schema.org/",
-        "sc": "https://schema.org/",
-    }
-    context |= {"cr": _CROISSANT, "rai": f"{_CROISSANT}RAI/", "dct": "http://purl.org/dc/terms/"}
-    context |= {term: f"cr:{term}" for term in _TERMS.split()} | {"conformsTo": "dct:conformsTo"}
-    for term, kind in (("data", "@json"), ("examples", "@json"), ("dataType", "@vocab")):
-        context[term] = {"@id": f"cr:{term}", "@type": kind}
-    table = {
-        "contentUrl": INDEX_FILE,
-        "encodingFormat": "text/csv",
-        "sha256": hashlib.sha256(index.encode()).hexdigest(),
-    }
-    sets = [
-        _node("FileSet", name, includes=pattern, encodingFormat=kind)
-        for name, pattern, kind in (
-            ("outlines", "puzzles/*/puzzle.json", "application/json"),
-            ("pictures", "puzzles/*/*.png", "image/png"),
-            ("truths", "truth/*.json", "application/json"),
-        )
-        if any(PurePosixPath(path).match(pattern) for path in manifest.checksums)
-    ]
-    fields = [
-        _node(
-            "Field",
-            f"puzzles/{column}",
-            dataType=kind,
-            source={"fileObject": {"@id": INDEX_FILE}, "extract": {"column": column}},
-        )
-        for column, kind in _COLUMNS.items()
-    ]
-    licences = {e.picture.licence_url or e.picture.licence for e in manifest.puzzles if e.picture}
-    return {
-        "@context": context,
-        "@type": "sc:Dataset",
-        "conformsTo": f"{_CROISSANT}1.0",
-        "name": manifest.name,
-        "version": f"{manifest.version}.0.0",
-        "identifier": manifest.digest,
-        "description": _summary(manifest),
-        "citeAs": _citation(manifest),
-        "license": sorted(filter(None, licences)) or ["not stated"],
-        "distribution": [_node("FileObject", INDEX_FILE, **table), *sets],
-        "recordSet": [_node("RecordSet", "puzzles", key={"@id": "puzzles/id"}, field=fields)],
-    }
-
-
-def _node(kind: str, name: str, **properties: object) -> dict[str, object]:
-    return {"@type": f"cr:{kind}", "@id": name, "name": name, **properties}

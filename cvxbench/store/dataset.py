@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError, DamagedData, NewerFormat
-from cvxbench.files import StrPath, file_sha256
+from cvxbench.files import StrPath, file_sha256, portable_name
 from cvxbench.progress import counted
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.formats import read_puzzle, read_truth
@@ -124,10 +124,17 @@ def load_dataset(name: str, root: StrPath = ".") -> Dataset:
     return open_dataset(find_dataset(name, root))
 
 
+def dataset_home(name: str, root: StrPath) -> Path:
+    """The folder of a dataset's versions. Only one that is there already has a name that Windows reserves."""
+    home = Path(root, "datasets", name)
+    return home if version_folders(home) else home.with_name(portable_name(name))
+
+
 def find_dataset(name: str, root: StrPath) -> Path:
     """The folder of the dataset `NAME` or `NAME@VERSION`."""
     name, _, version = name.partition("@")
     homes = {home.name: home for home in sorted(Path(root, "datasets").glob("*/")) if version_folders(home)}
+    name = name if name in homes or portable_name(name) not in homes else portable_name(name)
     if name not in homes:
         known = f"there are: {', '.join(homes)}" if homes else "build one with `cvxbench make-dataset`"
         raise CvxbenchError(f"no dataset {name!r} in {Path(root, 'datasets').absolute()}; {known}")

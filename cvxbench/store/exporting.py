@@ -9,17 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import StrPath
+from cvxbench.files import StrPath, portable_name
 from cvxbench.geometry import diameter, transform
 from cvxbench.progress import Progress
 from cvxbench.store.archive import write_archive
 from cvxbench.store.card import credits_of, describe
+from cvxbench.store.croissant import Publication
 from cvxbench.store.dataset import Dataset, load_dataset
 from cvxbench.store.fragments import repair
 from cvxbench.store.manifest import Manifest, PuzzleInfo, manifest_text
 from cvxbench.store.published.details import Details
 from cvxbench.store.published.writing import write_pieces, write_truth
 from cvxbench.store.verify import require_sound
+from cvxbench.system_errors import working_in
 
 log = logging.getLogger(__name__)
 
@@ -29,13 +31,19 @@ def pack_dataset(
     out: StrPath = ".",
     *,
     contest: bool = False,
+    url: str | None = None,
+    creator: str | None = None,
+    date: str | None = None,
+    licence: str | None = None,
     root: StrPath = ".",
     progress: Progress | None = None,
 ) -> Path:
     """Write a dataset as one zip archive, with its card, credits and Croissant metadata. Returns its path.
 
     `out` is the archive or its folder. For a `contest` it holds no truth, seed or picture identity.
+    Croissant requires its `url`, its `creator`, its `date` (2031-12-24) and the URL of its `licence`.
     """
+    publication = Publication(url, creator, date, licence)
     dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
     if Path(out).suffix.lower() in (".tar", ".gz", ".tgz", ".xz", ".7z"):
         raise CvxbenchError(f"{out}: the archive is a zip, so its name must end in .zip")
@@ -52,8 +60,10 @@ def pack_dataset(
             if progress:
                 progress(done, len(manifest.checksums))
 
-    texts = {"manifest.json": manifest_text(manifest), **describe(manifest)}
+    texts = {"manifest.json": manifest_text(manifest), **describe(dataset, manifest, publication)}
     write_archive(path, itertools.chain(((name, text.encode()) for name, text in texts.items()), files()))
+    if publication.missing:
+        log.info("To publish it with whole Croissant metadata, also give %s.", ", ".join(publication.missing))
     return path
 
 
@@ -82,7 +92,7 @@ def export_dataset(
         raise CvxbenchError(f"{folder} is there already; name a new or empty folder")
     require_sound(dataset)
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".", dir=folder) as scratch:
+    with working_in(folder), tempfile.TemporaryDirectory(prefix=".", dir=folder) as scratch:
         Path(scratch, "CREDITS.md").write_text(credits_of(dataset.manifest), encoding="utf-8")
         for done, info in enumerate(dataset.manifest.puzzles, 1):
             write(dataset, info, Path(scratch))
@@ -100,7 +110,7 @@ def _export_fragments(dataset: Dataset, info: PuzzleInfo, top: Path) -> None:
 
 
 def _export_polygons(dataset: Dataset, info: PuzzleInfo, top: Path) -> None:
-    puzzle, span, folder = dataset.puzzle(info.id), None, top / info.id
+    puzzle, span, folder = dataset.puzzle(info.id), None, top / portable_name(info.id)
     if dataset.has_truth:
         truth = dataset.truth(info.id)
         write_truth(puzzle, truth, folder)
@@ -112,4 +122,4 @@ def _export_polygons(dataset: Dataset, info: PuzzleInfo, top: Path) -> None:
 
 
 def _stem(dataset: Dataset) -> str:
-    return f"{dataset.manifest.name}-v{dataset.manifest.version}"
+    return portable_name(f"{dataset.manifest.name}-v{dataset.manifest.version}")

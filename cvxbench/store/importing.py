@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import os
 import re
 import shutil
 from collections.abc import Iterable
@@ -11,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import StrPath
+from cvxbench.files import StrPath, portable_name
+from cvxbench.folders import walk
 from cvxbench.limits import MAX_PUZZLES, check_limit
 from cvxbench.pictures import Picture
 from cvxbench.progress import Progress
@@ -65,7 +65,10 @@ def import_dataset(
         raise CvxbenchError(f"{path} holds no puzzles; `cvxbench make-dataset --from` builds from a manifest")
     own_name = as_name(re.sub(r"(?i)\.zip$", "", Path(path).resolve().name))
     with unpacked(path) as top:
-        folders = _folders(top)
+        listing = dict(walk(top))
+        folders = list(listing)
+        for inner in (file for found in listing.values() for file in found if file.suffix.lower() == ".zip"):
+            log.warning("Skipped %s: it is an archive; import it by itself.", inner.relative_to(top))
         files = [] if solved else [file for folder in folders for file in puzzle_files(folder)]
         sources = find_sources(folders, in_place=solved)
         check_limit(str(path), len(files) + len(sources), MAX_PUZZLES, "puzzles")
@@ -110,7 +113,7 @@ def _add(
         for done, found in enumerate(puzzles, 1):
             if found:
                 info, puzzle, truth = found
-                id = unused(info.id, ids)
+                id = unused(portable_name(info.id), ids)
                 infos.append(
                     add_puzzle(
                         folder,
@@ -131,14 +134,6 @@ def _add(
             puzzles=infos,
         )
         return finish(folder, manifest)
-
-
-def _folders(top: Path) -> list[Path]:
-    found = []
-    for parent, folders, _ in os.walk(top):
-        folders[:] = sorted(name for name in folders if name[0] != "." and name != "__MACOSX")
-        found.append(Path(parent))
-    return found
 
 
 def _copy_packed(packed: Dataset, name: str | None, root: StrPath, progress: Progress | None) -> Dataset:

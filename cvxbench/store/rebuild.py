@@ -9,7 +9,7 @@ from cvxbench.generate import GENERATOR_VERSION
 from cvxbench.pictures import Commons, Picture, find_pictures
 from cvxbench.progress import Progress
 from cvxbench.store.build import bases_of, pictures_for, write_puzzles
-from cvxbench.store.dataset import Dataset
+from cvxbench.store.dataset import Dataset, dataset_home
 from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, dataset_digest, read_manifest
 from cvxbench.store.plan import SOURCES, plan_for
 from cvxbench.store.recipe import Recipe
@@ -38,7 +38,7 @@ def rebuild_dataset(
     `images` is the folder of the pictures, if they came from one. A sound copy in the workspace is reused.
     """
     wanted = manifest if isinstance(manifest, Manifest) else _read_manifest(manifest)
-    homes = [Path(root, "datasets", check_name(name))] if name else sorted(Path(root, "datasets").glob("*/"))
+    homes = [dataset_home(check_name(name), root)] if name else sorted(Path(root, "datasets").glob("*/"))
     for old in (dataset for home in homes for dataset in readable_versions(home)):
         if old.manifest.digest == wanted.digest and (old.has_truth or not wanted.recipe):
             if is_sound(old):

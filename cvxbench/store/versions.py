@@ -6,28 +6,29 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock
-
 from cvxbench.errors import CvxbenchError, DamagedData
 from cvxbench.files import StrPath, file_sha256
+from cvxbench.folders import walk
+from cvxbench.locks import locked
 from cvxbench.progress import counted
 from cvxbench.puzzle import FRAGMENTS, Puzzle, Truth
-from cvxbench.store.dataset import Dataset, open_dataset, readable, version_folders
+from cvxbench.store.dataset import Dataset, dataset_home, open_dataset, readable, version_folders
 from cvxbench.store.formats import puzzle_to_json, read_json, solution_to_json, write_puzzle, write_solution
 from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, digest_of, write_manifest
+from cvxbench.system_errors import working_in
 
 log = logging.getLogger(__name__)
-
-_CLUTTER = ("Thumbs.db", "desktop.ini")  # what file browsers leave, besides hidden files
 
 
 @contextmanager
 def draft(name: str, root: StrPath) -> Iterator[Path]:
     """An empty folder in which to build the next version of `name`. Builds of one name take turns."""
-    home = Path(root, "datasets", check_name(name))
+    home = dataset_home(check_name(name), root)
+    if home.name != name:
+        log.warning("Windows allows no folder called %s, so the dataset is called %s.", name, home.name)
     home.mkdir(parents=True, exist_ok=True)
     folder, lock = home / ".draft", home / ".lock"
-    with FileLock(lock):
+    with working_in(home), locked(lock):
         shutil.rmtree(folder, ignore_errors=True)  # what a killed build left
         folder.mkdir()
         try:
@@ -36,7 +37,7 @@ def draft(name: str, root: StrPath) -> Iterator[Path]:
             shutil.rmtree(folder, ignore_errors=True)
             if not version_folders(home):
                 with suppress(OSError):
-                    lock.unlink()
+                    lock.unlink(missing_ok=True)
                     home.rmdir()
 
 
@@ -58,8 +59,8 @@ def _digest(info: PuzzleInfo, puzzle: object, truth: object) -> str:
 
 def checksums_of(folder: Path) -> dict[str, str]:
     """The SHA-256 of each file among a version's puzzles and truths."""
-    paths = sorted(path for part in ("puzzles", "truth") for path in (folder / part).rglob("[!.]*"))
-    files = [path for path in paths if path.is_file() and path.name not in _CLUTTER]
+    parts = [folder / part for part in ("puzzles", "truth") if (folder / part).is_dir()]
+    files = sorted(path for part in parts for _, paths in walk(part) for path in paths)
     return {path.relative_to(folder).as_posix(): file_sha256(path) for path in files}
 
 

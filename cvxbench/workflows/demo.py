@@ -51,7 +51,7 @@ def demo(root: StrPath = ".", *, jobs: int | None = None, progress: Progress | N
 
 @contextmanager
 def _compiling_beam() -> Iterator[None]:
-    """Fill numba's cache meanwhile, once. Left to the run, every worker would compile the same code."""
+    """Fill numba's cache meanwhile, so that the run need not wait for it."""
     command = [sys.executable, "-P", "-c", "from cvxbench.solvers.beam import warm_up; warm_up()"]
     # If this fails, so will the run's own warm-up, which reports why.
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as compiler:

@@ -4,19 +4,21 @@ import contextlib
 import logging
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
 
-from cvxbench.errors import CvxbenchError
+from cvxbench.errors import CvxbenchError, Refused
 from cvxbench.files import StrPath, write_atomically
 from cvxbench.progress import Progress, counted
 from cvxbench.results.leaderboard import check_workspace
 from cvxbench.results.records import Record, current_records, puzzle_ids, read_records
 from cvxbench.results.rescoring import Result, recheck
+from cvxbench.runner.finding import SolverLike, find_solver, solver_names
 from cvxbench.runner.running import RunSettings, choose_solvers, run_setups
-from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup
+from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup, Solver
+from cvxbench.runner.source import module_files, source_hash
 from cvxbench.store.dataset import Dataset, kept_manifests, list_datasets
 from cvxbench.store.rebuild import rebuild_dataset
 from cvxbench.store.verify import sound_among
@@ -44,20 +46,24 @@ def rebuild_datasets(
     root: StrPath = ".",
     *,
     images: StrPath | None = None,
+    keep_going: bool = False,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> list[Dataset]:
     """Put on disk each dataset in leaderboard/manifests that can be rebuilt, and say which cannot.
 
     `images` is the folder of the pictures, for datasets whose pictures came from one.
+    With `keep_going`, a dataset that cannot be rebuilt gives a warning, not an error.
     """
     check_workspace(root)
-    built, problems = [], []
+    built, problems, refused = [], [], False
     for manifest in sorted(kept_manifests(root), key=lambda manifest: (manifest.name, manifest.version)):
         if manifest.recipe is None:
             log.info("Passing over %s: it is secret or imported, so it has no recipe.", manifest.name)
         elif manifest.recipe.images == "folder" and images is None:
             log.info("Passing over %s: its pictures came from a folder, which --images names.", manifest.name)
+        elif refused and manifest.recipe.images == "commons":
+            problems.append(f"{manifest.name}@{manifest.version}: Commons must not be asked again yet")
         else:
             try:
                 built.append(
@@ -65,13 +71,16 @@ def rebuild_datasets(
                 )
             except CvxbenchError as error:
                 problems.append(f"{manifest.name}@{manifest.version}: {error}")
-    if problems:
+                refused |= isinstance(error, Refused)
+    for problem in problems if keep_going else ():
+        log.warning("Could not rebuild %s. Its results will be marked as not re-checked.", problem)
+    if problems and not keep_going:
         raise CvxbenchError(f"rebuilt {counted(len(built), 'dataset')}, but not {'; '.join(problems)}")
     return built
 
 
 def reproduce(
-    solvers: Iterable[str] = (),
+    solvers: SolverLike | Iterable[SolverLike] = (),
     *,
     since: str | None = None,
     tolerance: float = TOLERANCE,
@@ -84,27 +93,72 @@ def reproduce(
     It takes the entries of `solvers` (by default all) whose records differ from those at the git revision
     `since`, if one is given. This runs whatever code or program the records name.
     """
-    root, wanted = check_workspace(root).resolve(), {solvers} if isinstance(solvers, str) else set(solvers)
+    root = check_workspace(root).resolve()
+    given = [solvers] if isinstance(solvers, str) or not isinstance(solvers, Iterable) else list(solvers)
     if not 0 <= tolerance < 1:
         raise CvxbenchError(f"the tolerance is a fraction, such as 0.02 for two points; got {tolerance}")
     runs, before = _runs(root), {} if since is None else _runs_at(root, since)
-    if unknown := wanted - {records[0].solver for records in runs.values()}:
-        raise CvxbenchError(f"no results of {min(unknown)!r} in {root / 'leaderboard' / 'results'}")
+    wanted = {key: found for solver in given for key, found in _entries_of(solver, runs, root).items()}
     comparisons = []
     for key, records in runs.items():
-        if (wanted and records[0].solver not in wanted) or before.get(key) == records:
+        if (wanted and key not in wanted) or before.get(key) == records:
             continue
         if records[0].kind == "self-reported":
             log.info("Passing over %r: it is self-reported, and is not ranked.", records[0].entry)
             continue
         dataset = _dataset(records[0], root, jobs)
-        again = _run_again(records[0], dataset, root, jobs, progress)
+        again = _run_again(records[0], wanted.get(key), dataset, root, jobs, progress)
         if again[0].identity != records[0].identity and records[0].options.keys() < again[0].options.keys():
             raise CvxbenchError(f"{records[0].entry!r} cannot run on this machine, only {again[0].entry!r}")
         if again[0].source != records[0].source:
             log.warning("the code of %r is not the code that made its records", records[0].entry)
         comparisons += _compare(dataset, records, again, tolerance)
     return comparisons
+
+
+def _entries_of(
+    given: SolverLike, runs: Mapping[tuple[str, str], Sequence[Record]], root: Path
+) -> dict[tuple[str, str], Solver | None]:
+    """The runs that have this name, and those of the module that `run` would find, with that module."""
+    named: dict[tuple[str, str], Solver | None] = {
+        key: None for key, (first, *_) in runs.items() if first.solver == given
+    }
+    with contextlib.suppress(CvxbenchError):
+        solver = find_solver(given, root)
+        for key, (first, *_) in runs.items():
+            if first.kind == "module" and _is_by(first, solver, root):
+                named[key] = solver
+    if not named:
+        shown = getattr(given, "__name__", str(given))
+        raise CvxbenchError(f"no results of {shown!r} in {root / 'leaderboard' / 'results'}")
+    return named
+
+
+def _is_by(record: Record, solver: Solver, root: Path) -> bool:
+    if record.origin:
+        with contextlib.suppress(CvxbenchError):
+            found = find_solver(record.origin, root)
+            return (found.module, found.location, found.function) == (
+                solver.module, solver.location, solver.function
+            )  # fmt: skip
+    return (record.origin or record.solver) == solver.name or record.source == _source(solver)
+
+
+def _source(solver: Solver) -> str:
+    return source_hash(module_files(solver), solver.function, solver.pickled)
+
+
+def _find_again(record: Record, root: Path) -> Solver:
+    """Release 1.0 stored no origin, so a module that it entered under `--name` is known by its source."""
+    try:
+        return find_solver(record.origin or record.solver, root)
+    except CvxbenchError:
+        for solver in (find_solver(name, root) for name in solver_names(root)):
+            if _source(solver) == record.source:
+                return solver
+    raise CvxbenchError(
+        f"cannot find the module of {record.entry!r}; name its file, as in `cvxbench reproduce path/mine.py`"
+    )
 
 
 def _runs(root: Path, workspace: Path | None = None) -> dict[tuple[str, str], list[Record]]:
@@ -144,12 +198,19 @@ def _dataset(record: Record, root: Path, jobs: int | None) -> Dataset:
 
 
 def _run_again(
-    like: Record, dataset: Dataset, root: Path, jobs: int | None, progress: Progress | None
+    like: Record,
+    module: Solver | None,
+    dataset: Dataset,
+    root: Path,
+    jobs: int | None,
+    progress: Progress | None,
 ) -> list[Record]:
     """In a scratch workspace, where there is no record to reuse. A record's paths start from `root`."""
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(root):
-        names = [] if like.command else [like.solver]
-        (solver,) = choose_solvers(names, like.command, like.command_format, like.solver, root)
+        if like.command:
+            (solver,) = choose_solvers([], like.command, like.command_format, like.solver, root)
+        else:
+            solver = replace(module or _find_again(like, root), name=like.solver)
         setup = Setup(solver, like.options, like.seed, like.timeout or TIMEOUT, like.memory or MEMORY)
         return list(run_setups([setup], dataset, RunSettings(Path(scratch), jobs, progress=progress)))
 

@@ -129,4 +129,5 @@ def test_the_workflows_run_real_commands_and_give_a_pull_request_nothing(cli):
     for name, rest in commands:
         assert set(re.findall(r"--\S+", rest)) <= set(cli(name, "--help").stdout.split())
     assert not re.search(r"secrets\.|: write|pull_request_target", workflows["entry"])
+    assert all("CVXBENCH_CONTACT:" in text for text in workflows.values())
     assert "persist-credentials: false" in workflows["entry"]

@@ -9,10 +9,12 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from cvxbench.errors import CvxbenchError
+from cvxbench.errors import CvxbenchError, Unreachable
 from cvxbench.files import write_atomically
 from cvxbench.pictures.picture import Commons, Picture, lot
 from cvxbench.pictures.wikimedia.client import Json, Wiki
+from cvxbench.pictures.wikimedia.redirects import SIGNS, category_title, follow_redirects, is_redirect
+from cvxbench.progress import counted
 
 log = logging.getLogger(__name__)
 
@@ -34,25 +36,41 @@ class Category(BaseModel):
 
 def listing_folder(wiki: Wiki, commons: Commons) -> Path:
     """Where all that a refresh forgets is cached."""
-    return wiki.cache / "listings" / lot(0, _title(commons.category))[:16]
+    return wiki.cache / "listings" / lot(0, category_title(commons.category))[:16]
 
 
 def list_photographs(wiki: Wiki, commons: Commons, count: int) -> list[list[Picture]]:
-    """Photographs enough to choose `count` from, by category, under whichever spelling holds any."""
+    """Photographs enough to choose `count` from, by category, under whichever spelling holds enough."""
     if commons.depth < 0:
         raise CvxbenchError(f"the depth of subcategories must be 0 or more, not {commons.depth}")
-    folder, asked = listing_folder(wiki, commons), _title(commons.category)
+    folder, asked = listing_folder(wiki, commons), category_title(commons.category)
     if commons.refresh:
         wiki.query(meta="siteinfo")  # keep the old listing if no new one can be had
         shutil.rmtree(folder, ignore_errors=True)
     spellings = dict.fromkeys(
         re.sub(r"(?<=[Ff]resco)e?s\b", ending, asked) for ending in (r"\g<0>", "s", "es")
     )
-    for title in spellings:
-        if groups := _enough(_walk(wiki, title, commons.depth, folder), count):
-            if title != asked:
-                log.warning("%s holds no photographs; using %s.", asked, title)
-            return groups
+    found: dict[str, list[list[Picture]]] = {}
+    for spelling in spellings:
+        if (title := _cached_target(wiki, spelling, folder)) != spelling:
+            log.info("%s redirects to %s.", spelling, title)
+        if title not in found:
+            found[title] = _enough(_walk(wiki, title, commons.depth, folder), count)
+        if _size(found[title]) >= count:
+            break
+    first, best = next(iter(found)), max(found, key=lambda title: _size(found[title]))
+    if found[best]:
+        if best != first:
+            log.warning("%s holds %s; using %s.", first, counted(_size(found[first]), "photograph"), best)
+        if _size(found[best]) < count:
+            log.warning(
+                "%s is too small: it holds %s, and %d are wanted. "
+                "Give another --category, or a greater --depth.",
+                best,
+                counted(_size(found[best]), "photograph"),
+                count,
+            )
+        return found[best]
     shutil.rmtree(folder, ignore_errors=True)
     raise CvxbenchError(
         f"no photographs in {' or '.join(spellings)} at {wiki.url}, to a depth of {commons.depth}; "
@@ -71,9 +89,22 @@ def deal(groups: list[list[Picture]], seed: int) -> list[Picture]:
     return list(dealt.values())
 
 
-def _title(category: str) -> str:
-    name = re.sub(r"(?i)^category\s*:\s*", "", " ".join(category.replace("_", " ").split()))
-    return f"Category:{name[:1].upper()}{name[1:]}"
+def _size(groups: list[list[Picture]]) -> int:
+    return len({picture.title for group in groups for picture in group})
+
+
+def _cached_target(wiki: Wiki, title: str, folder: Path) -> str:
+    path = folder / f"{lot(0, title)[:16]}.redirect"
+    if path.is_file() and (target := path.read_text("utf-8", "replace")).startswith("Category:"):
+        return target
+    try:
+        target = follow_redirects(wiki, title)
+    except Unreachable:
+        if path.with_suffix(".json").is_file():  # Release 1.0 listed it, and noted no redirects.
+            return title
+        raise
+    write_atomically(path, target)
+    return target
 
 
 def _enough(categories: Iterator[Category], count: int) -> list[list[Picture]]:
@@ -113,22 +144,25 @@ def _cached_category(wiki: Wiki, title: str, folder: Path) -> Category:
 
 def _list_category(wiki: Wiki, title: str) -> Category:
     files: dict[str, Json] = {}
-    subcategories = set()
+    subcategories, redirects = set(), set()
     # No thumbnail is asked for here: one file that cannot be scaled would fail the whole request.
     for page in wiki.pages(
         generator="categorymembers",
         gcmtitle=title,
         gcmtype="file|subcat",
         gcmlimit=500,
-        prop="imageinfo",
+        prop="imageinfo|info|templates",
         iiprop="size|mime|sha1",
+        **SIGNS,
     ):
         if page.get("ns") == _CATEGORY_NAMESPACE:
             subcategories.add(page["title"])
+            redirects |= {page["title"]} if is_redirect(page) else set()
         elif page.get("imageinfo"):
             files.setdefault(page["title"], page["imageinfo"][0])  # later replies may hold older revisions
         if len(files) + len(subcategories) >= MAX_MEMBERS:
             break
+    subcategories = subcategories - redirects | {follow_redirects(wiki, name) for name in sorted(redirects)}
     photographs = [
         Picture(
             source="commons",

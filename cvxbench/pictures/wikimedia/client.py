@@ -4,7 +4,7 @@ import json
 import logging
 import os
 from collections.abc import Callable, Iterator
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
 from functools import partial
 from pathlib import Path
@@ -15,7 +15,7 @@ from urllib.parse import quote, urljoin, urlsplit
 import requests
 
 from cvxbench import __version__
-from cvxbench.errors import CvxbenchError, Unreachable
+from cvxbench.errors import CvxbenchError, Refused, Unreachable
 from cvxbench.files import cache_folder
 from cvxbench.limits import MAX_PICTURE_BYTES, check_limit
 from cvxbench.pictures.picture import Commons, lot
@@ -40,10 +40,15 @@ LONGEST_WAIT = 300  # seconds
 # Seconds to connect, and between bytes. Until a server has answered once, there may be no network at all.
 FIRST_TIMEOUTS, TIMEOUTS = (3.0, 8.0), (10.0, 60.0)
 _BUSY_CODES = ("maxlag", "ratelimited", "readonly", "internal_api_error")
+_CONTACT = "check that CVXBENCH_CONTACT holds your e-mail address"
 
 
-class Refused(CvxbenchError):
-    """The server would not serve a request, perhaps only for now."""
+class Busy(Refused):
+    """A request failed at every attempt. The server may be asked again after `wait` seconds."""
+
+    def __init__(self, message: str, wait: float = 0.0) -> None:
+        super().__init__(message)
+        self.wait = wait
 
 
 class _TryAgain(Exception):
@@ -98,7 +103,13 @@ class Wiki:
     def download(self, url: str) -> bytes:
         """A media file, at its URL exactly as the API gave it."""
         url = urljoin(self.url, url)
-        return self._patiently(partial(self._receive, url), _host(url), Refused)
+        return self._patiently(partial(self._receive, url), _host(url), Busy)
+
+    def wait_out(self, busy: Busy) -> None:
+        """Let the time pass that the server asked for, or give up if that is long."""
+        if busy.wait > LONGEST_WAIT:
+            raise busy
+        sleep(busy.wait)
 
     def _patiently(self, request: Callable[[], T], server: str, silence: type[CvxbenchError]) -> T:
         attempt = 0
@@ -111,7 +122,7 @@ class Wiki:
                 if isinstance(problem, _NoAnswer) and (attempt == ATTEMPTS or not self.answered):
                     raise silence(f"cannot reach {server}: {problem}") from None
                 if attempt == ATTEMPTS or wait > LONGEST_WAIT:
-                    raise Refused(f"{server} is busy ({problem}); try again in {wait:.0f} s") from None
+                    raise Busy(f"{server} is busy ({problem}); {_resume(wait)}", wait) from None
                 log.info("%s: %s. Waiting %.0f s.", server, problem, wait)
                 sleep(wait)
 
@@ -124,7 +135,7 @@ class Wiki:
         except ValueError:
             reply = None
         if not response.ok or not isinstance(reply, dict):
-            raise CvxbenchError(
+            raise Refused(
                 f"{self.url} does not answer as a MediaWiki API (HTTP {response.status_code}); "
                 "--api-url should end in api.php"
             )
@@ -133,7 +144,9 @@ class Wiki:
         error = reply["error"] if isinstance(reply["error"], dict) else {"code": reply["error"]}
         code = str(error.get("code"))
         if code.startswith(_BUSY_CODES):
-            raise _TryAgain(code, after=_retry_after(response))
+            raise _TryAgain(
+                f"{code}; {_CONTACT}" if code == "ratelimited" else code, after=_retry_after(response)
+            )
         raise CvxbenchError(f"{self.url} answered {code}: {' '.join(str(error.get('info', '')).split())}")
 
     def _receive(self, url: str) -> bytes:
@@ -186,23 +199,28 @@ def _host(url: str) -> str:
 
 
 def _check_status(response: requests.Response) -> None:
-    status = response.status_code
-    if status == 403:
-        raise Refused(
-            f"{_host(response.url)} refused us (HTTP 403); set CVXBENCH_CONTACT to your e-mail address"
-        )
-    if status == 429 or status >= 500:
-        back_off = FIRST_BACK_OFF if status in (429, 503) else 1.0
-        raise _TryAgain(f"HTTP {status}", after=_retry_after(response), back_off=back_off)
+    status, after = response.status_code, _retry_after(response)
+    reason = f"HTTP {status}; {_CONTACT}" if status in (403, 429) else f"HTTP {status}"
+    if status in (401, 403, 407):
+        later = "" if after is None else f"; {_resume(after)}"
+        raise Refused(f"{_host(response.url)} refused us ({reason}){later}")
+    if status in (408, 425, 429) or status >= 500 or (status >= 400 and after is not None):
+        raise _TryAgain(reason, after=after, back_off=FIRST_BACK_OFF if status in (429, 503) else 1.0)
+
+
+def _resume(wait: float) -> str:
+    time = datetime.now() + timedelta(seconds=min(wait, 1e9) + 59)
+    return f"try again in {wait:.0f} s, at {time:%H:%M}"
 
 
 def _retry_after(response: requests.Response) -> float | None:
     """The wait asked for, which HTTP allows as seconds or as a date."""
     text = response.headers.get("Retry-After", "").strip()
-    if text.isdecimal():
+    if text.replace(".", "", 1).isdecimal():
         return float(text)
     try:
-        return max(0.0, (parsedate_to_datetime(text) - datetime.now(UTC)).total_seconds())
+        date = parsedate_to_datetime(text)
+        return max(0.0, (date.replace(tzinfo=date.tzinfo or UTC) - datetime.now(UTC)).total_seconds())
     except (TypeError, ValueError):
         return None
 

@@ -1,45 +1,47 @@
 """Revisions of Commons files: their thumbnails and credits, downloaded once and cached."""
 
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from cvxbench.errors import CvxbenchError, Unreachable
+from cvxbench.errors import CvxbenchError, Refused, Unreachable
 from cvxbench.files import file_sha256, write_atomically
 from cvxbench.pictures.decode import read_opaque, reduced
 from cvxbench.pictures.picture import Picture, lot
-from cvxbench.pictures.wikimedia.client import Json, Refused, Wiki
+from cvxbench.pictures.wikimedia.client import Busy, Json, Wiki
 from cvxbench.pictures.wikimedia.credits import FIELDS, read_credits
 from cvxbench.pictures.wikimedia.thumbnails import original_size, thumbnail_width
 
 BATCH = 25  # files to a request; the API takes 50, and long titles must fit in a URL
 MAX_REVISIONS = 50  # of one file, searched from the newest
-MAX_REFUSALS = 4  # files in a row; by then the fault is the server's, not theirs
+LASTING = 24 * 3600  # seconds for which a thumbnail must have failed before the fault can be its own
 _SIZE_TOLERANCE = 0.02  # renderers round differently
 
 
 def fetch_revisions(
     wiki: Wiki, pictures: Sequence[Picture], size: int
 ) -> Iterator[tuple[Picture, Picture | CvxbenchError]]:
-    """Each picture in turn, with the same one credited and given its `path`, or with what went wrong."""
+    """Each picture in turn, with the same one credited and given its `path`, or with its own fault.
+
+    A refusal is the server's, and is raised: to skip the file would change which pictures a seed picks.
+    """
     # URLs are never cached on disk: after a re-upload they would serve the new picture.
     known: dict[str, Json | None] = {}
-    refusals = 0
     for number, picture in enumerate(pictures):
         outcome: Picture | CvxbenchError
         try:
-            outcome = _cached(wiki, picture, size) or _fetch(
-                wiki, pictures[number : number + BATCH], size, known
-            )
+            outcome = _cached(wiki, picture, size) or _fetch(wiki, pictures, number, size, known)
         except Unreachable:
             raise
+        except Refused as error:
+            raise Refused(
+                f"{error}. What has been downloaded is kept, and the same command resumes"
+            ) from None
         except CvxbenchError as error:
             outcome = error
-        refusals = refusals + 1 if isinstance(outcome, Refused) else 0
-        if refusals == MAX_REFUSALS:
-            raise Refused(f"{outcome}. What has been downloaded is kept, and the same command resumes")
         yield picture, outcome
 
 
@@ -57,9 +59,11 @@ def _cached(wiki: Wiki, picture: Picture, size: int) -> Picture | None:
     return None
 
 
-def _fetch(wiki: Wiki, coming: Sequence[Picture], size: int, known: dict[str, Json | None]) -> Picture:
-    """Download the first of the `coming` pictures. The request that looks it up serves the others too."""
-    picture = coming[0]
+def _fetch(
+    wiki: Wiki, pictures: Sequence[Picture], number: int, size: int, known: dict[str, Json | None]
+) -> Picture:
+    """Download one of the pictures. The request that looks it up serves the coming ones too."""
+    picture, coming = pictures[number], pictures[number : number + BATCH]
     width, path = thumbnail_width(picture, size), _place(wiki, picture, size)
     if picture.identity not in known and wiki.answered:  # The first request must be quick to answer.
         alike = [p for p in coming if p.identity not in known and thumbnail_width(p, size) == width]
@@ -68,13 +72,38 @@ def _fetch(wiki: Wiki, coming: Sequence[Picture], size: int, known: dict[str, Js
     if "thumburl" not in revision:
         raise CvxbenchError("the wiki has no thumbnail of it")
     try:
-        _download(wiki, revision["thumburl"], path, picture, width)
-    except _Damaged:  # a reply with no stated length can be cut off unnoticed
-        _download(wiki, revision["thumburl"], path, picture, width)
+        try:
+            _download(wiki, revision["thumburl"], path, picture, width)
+        except _Damaged:  # a reply with no stated length can be cut off unnoticed
+            _download(wiki, revision["thumburl"], path, picture, width)
+    except Busy as busy:
+        if _has_failed_for_long(path) and _serves(wiki, busy, pictures[number - 1], size):
+            raise CvxbenchError("its thumbnail has failed for a day, while others are served") from None
+        raise Refused(f"{picture.title}: {busy}") from None
+    path.with_suffix(".refused").unlink(missing_ok=True)
     found = read_credits(revision, wiki.url) | {"thumbnail_sha256": file_sha256(path), "path": path}
     picture = picture.model_copy(update=found)
     write_atomically(path.with_suffix(".json"), picture.model_dump_json(exclude_none=True))
     return picture
+
+
+def _has_failed_for_long(path: Path) -> bool:
+    """Commons answers 429 or 500 for a file that it can never render. That must not block a seed for good."""
+    note = path.with_suffix(".refused")
+    if not note.exists():
+        write_atomically(note, "")
+    return time.time() - note.stat().st_mtime > LASTING
+
+
+def _serves(wiki: Wiki, busy: Busy, other: Picture, size: int) -> bool:
+    """Whether another file can be had, once the wait that the server asked for is over."""
+    wiki.wait_out(busy)
+    try:
+        return bool(wiki.download(_look_up(wiki, other, thumbnail_width(other, size))["thumburl"]))
+    except (Refused, Unreachable):
+        raise
+    except (CvxbenchError, KeyError):
+        return False
 
 
 class _Damaged(CvxbenchError):

@@ -4,6 +4,7 @@ import logging
 import pickle
 import tempfile
 import threading
+import warnings
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -11,17 +12,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
 from cvxbench import __version__
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import cache_folder, write_atomically
+from cvxbench.locks import locked
+from cvxbench.progress import notice_if_slow
 from cvxbench.results.attempt import Attempt
 from cvxbench.runner.library import HOME, is_library
 from cvxbench.runner.preparing import Prepared, call_check
-from cvxbench.runner.solver import Setup
-from cvxbench.runner.source import checksum
+from cvxbench.runner.solver import BUNDLED_NAMES, WORKSPACE, Setup, Solver
+from cvxbench.runner.source import SHADOWED, checksum
 from cvxbench.runner.workers.pool import Task, WorkerPool
+from cvxbench.runner.workspace import is_users
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +58,8 @@ class Cluster:
 
     def check(self, prepared: Prepared) -> int | None:
         """Run a solver's `check` hook on a worker, since that is where the GPU or the model must be."""
-        most: int | None = self.client.submit(_check, self._send(prepared), pure=False).result()
+        with notice_if_slow(prepared.setup.solver.waiting_for("check")):
+            most: int | None = self._submit(_check, self._send(prepared)).result()
         return most
 
     def attempt(
@@ -75,7 +78,7 @@ class Cluster:
             while waiting and len(sent) < min(filter(None, [_AHEAD * threads, self.jobs, most])):
                 task = waiting.pop()
                 files = {path.name: path.read_bytes() for path in task.folder.iterdir() if path.is_file()}
-                future = self.client.submit(_attempt, bundle, task.group, pickle.dumps(files), pure=False)
+                future = self._submit(_attempt, bundle, task.group, pickle.dumps(files))
                 sent[future.key] = task
                 finished.add(future)
             future = next(finished)
@@ -87,7 +90,8 @@ class Cluster:
 
     def _send(self, prepared: Prepared) -> Any:
         """As a task, not scattered data: the scheduler can then make it again when a worker is lost."""
-        files = prepared.files.items()
+        solver = prepared.setup.solver
+        files = [(_name_on_cluster(name, solver), path) for name, path in prepared.files.items()]
         bundle = _PackedSolver(
             prepared.setup,
             prepared.fields["source"],
@@ -95,7 +99,20 @@ class Cluster:
             {name: checksum(path) for name, path in files},
             {name: str(path) for name, path in files},
         )
-        return self.client.submit(pickle.loads, pickle.dumps(bundle), pure=False)
+        return self._submit(pickle.loads, pickle.dumps(bundle))
+
+    def _submit(self, *call: object) -> Any:
+        with warnings.catch_warnings():  # Dask advises scattering, and scattered data dies with its worker.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.client.submit(*call, pure=False)
+
+
+def _name_on_cluster(name: str, solver: Solver) -> str:
+    """Bundled solvers are kept apart from the user's, so that each keeps its import name."""
+    top, _, rest = name.partition("/")
+    module = rest.partition("/")[0].removesuffix(".py")
+    bundled = top == WORKSPACE and module in BUNDLED_NAMES and not is_users(module, solver.workspace)
+    return f"{SHADOWED}/{rest}" if bundled else name
 
 
 @contextmanager
@@ -160,7 +177,7 @@ def _unpack(bundle: _PackedSolver) -> Setup:
     if bundle.version != __version__ or any(checksum(HOME.parent / n) != bundle.checksums[n] for n in ours):
         raise CvxbenchError(f"a Dask worker has another cvxbench ({__version__}); install this one on each")
     folder = cache_folder("solvers") / bundle.source
-    with FileLock(folder.with_suffix(".lock")):  # A file written twice would void what numba compiled of it.
+    with locked(folder.with_suffix(".lock")):  # A file written twice would void what numba compiled of it.
         for name, data in bundle.contents.items():
             if checksum(folder / name) != bundle.checksums[name]:
                 write_atomically(folder / name, data)
@@ -176,6 +193,8 @@ def _unpack(bundle: _PackedSolver) -> Setup:
         solver,
         location=solver.location and folder / solver.location.name,
         folders=(folder, folder / "solvers"),
+        ahead=tuple(folder / "solvers" if own == solver.workspace else folder for own in solver.ahead),
+        bundled=folder / SHADOWED,
         workspace=folder / "solvers",
         command=tuple(words),
     )

@@ -5,7 +5,7 @@ import queue
 import threading
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from cvxbench.runner.solver import Reply, Setup
 from cvxbench.runner.source import checksum
 from cvxbench.runner.workers.programs import run_program
 from cvxbench.runner.workers.supervisor import GRACE, HOOK_TIMEOUT, Worker
+from cvxbench.runner.workers.warming import WarmUps
 from cvxbench.store.formats import read_puzzle
 
 HEADLINE_LENGTH, TRACE_LENGTH = 500, 3000  # characters of a failure's reason
@@ -44,9 +45,14 @@ class _Member:
 class WorkerPool:
     """The workers of one machine. Any number of threads may ask for attempts."""
 
-    def __init__(self, code: Mapping[Path, str] | None = None, root: Path | None = None) -> None:
+    def __init__(
+        self,
+        code: Mapping[Path, str] | None = None,
+        root: Path | None = None,
+        warm_ups: WarmUps | None = None,
+    ) -> None:
         """`code` has the checksums that the solver's files must keep; `root` is as for a `Worker`."""
-        self._code, self._root = code or {}, root
+        self._code, self._root, self._warm_ups = code or {}, root, warm_ups or WarmUps()
         self._lock = threading.Lock()
         self._idle: list[_Member] = []
         self._busy: list[_Member] = []
@@ -62,9 +68,8 @@ class WorkerPool:
             reply, _ = self._try(setup, task, puzzle, fresh=True)
         reason = _reason(reply, setup) if "status" in reply else None
         versions = reply.get("versions") or library_versions()
-        return Attempt(
-            reply.get("status", "ok"), reply["seconds"], reply.get("solution"), reason, versions, machine()
-        )
+        ending = reply.get("status", "ok"), reply["seconds"], reply.get("solution"), reason
+        return Attempt(*ending, versions, machine(), reply.get("cpu_seconds"))
 
     def close(self, *, idle_only: bool = False) -> None:
         """End every worker and start no more, or end only those that are idle."""
@@ -79,11 +84,14 @@ class WorkerPool:
         member = self._take(setup, task.group, fresh)
         reused, keep = bool(member.processes), False
         try:
-            reply = {} if reused else _get_ready(member)
+            reply = {} if reused else self._get_ready(member)
             if not reused or setup.solver.command:
                 self._check_unchanged(setup)
             if "status" not in reply:
+                before = member.worker.cpu_seconds()
                 reply = _solve(member.worker, puzzle, task.folder)
+                if (after := member.worker.cpu_seconds()) and after >= before:  # else the worker has died
+                    reply["cpu_seconds"] = after - before
             # What a solver has left running would work off the clock, and cannot be ended alone with safety.
             keep = "status" not in reply and member.worker.list_processes() <= member.processes
         finally:
@@ -96,8 +104,7 @@ class WorkerPool:
 
     def _take(self, setup: Setup, group: str, fresh: bool) -> _Member:
         with self._lock:
-            if self._closed:
-                raise CancelledError
+            self._stop_if_closed()
             member = next((member for member in self._idle if member.group == group and not fresh), None)
             if member or self._idle:
                 self._idle.remove(former := member or self._idle[0])
@@ -107,6 +114,25 @@ class WorkerPool:
             member = member or _Member(Worker(setup, self._root), group)
             self._busy.append(member)
             return member
+
+    def _stop_if_closed(self) -> None:
+        if self._closed:
+            raise CancelledError
+
+    def _get_ready(self, member: _Member) -> Reply:
+        """Import and warm up, off the clock. A refusal or a hang would repeat itself, so it ends the run."""
+        setup, reply = member.worker.setup, Reply()
+        for request in ("ping",) if setup.solver.command else ("load", "warm_up"):
+            turn = self._warm_ups.turn(setup.solver, self._stop_if_closed)
+            with turn if reply.get("has_warm_up") else nullcontext():
+                reply = member.worker.ask(request, timeout=max(setup.timeout, HOOK_TIMEOUT))
+            if reply.get("refusal") or reply.get("status") == "timeout":
+                cause = reply.get("refusal") or f"{request}: {reply['reason']}"
+                raise CvxbenchError(f"{setup.solver.name}: {cause}")
+            if "status" in reply:
+                return reply | {"seconds": 0.0, "reason": f"{reply['reason']} (in {request})"}
+        member.processes = member.worker.list_processes()
+        return {}
 
     def _check_unchanged(self, setup: Setup) -> None:
         for path, before in self._code.items():
@@ -118,21 +144,6 @@ def _reason(reply: Reply, setup: Setup) -> str:
     parts = reply["reason"], reply.get("traceback", ""), reply["output"] and f"Output:\n{reply['output']}"
     head, trace, output = (anonymous(part, (*setup.solver.folders, setup.origin)).strip() for part in parts)
     return "\n\n".join(filter(None, [head[:HEADLINE_LENGTH], trace[-TRACE_LENGTH:], output]))
-
-
-def _get_ready(member: _Member) -> Reply:
-    """Import and warm up, off the clock. A refusal or a hang would repeat itself, so it ends the run."""
-    setup = member.worker.setup
-    for request in ("ping",) if setup.solver.command else ("load", "warm_up"):
-        reply = member.worker.ask(request, timeout=max(setup.timeout, HOOK_TIMEOUT))
-        if reply.get("refusal") or reply.get("status") == "timeout":
-            raise CvxbenchError(
-                f"{setup.solver.name}: {reply.get('refusal') or request + ': ' + reply['reason']}"
-            )
-        if "status" in reply:
-            return reply | {"seconds": 0.0, "reason": f"{reply['reason']} (in {request})"}
-    member.processes = member.worker.list_processes()
-    return {}
 
 
 def _solve(worker: Worker, puzzle: Puzzle, folder: Path) -> Reply:
@@ -154,6 +165,7 @@ class ThisMachine:
 
     jobs: int
     root: Path
+    warm_ups: WarmUps = field(default_factory=WarmUps)
 
     def check(self, prepared: Prepared) -> int | None:
         """Run a solver's `check` hook."""
@@ -163,7 +175,7 @@ class ThisMachine:
         self, prepared: Prepared, tasks: Sequence[Task], most: int | None
     ) -> Generator[tuple[Task, Attempt], None, None]:
         """Each task's attempt as it ends, from at most `most` workers. Closing the iterator ends them."""
-        workers = WorkerPool(prepared.code, self.root)
+        workers = WorkerPool(prepared.code, self.root, self.warm_ups)
         pool = ThreadPoolExecutor(min(self.jobs, most or self.jobs))
         try:
             futures = {pool.submit(workers.attempt, prepared.setup, task): task for task in tasks}

@@ -19,6 +19,7 @@ import psutil
 from cvxbench.errors import CvxbenchError
 from cvxbench.runner.solver import GB, Reply, Setup
 from cvxbench.runner.workers.guard import kill
+from cvxbench.runner.workers.usage import cpu_seconds, memory_in_use, resident_sizes
 
 IMPORT_TIMEOUT = 60.0  # seconds, unless the timeout is longer
 HOOK_TIMEOUT = 600.0  # likewise: a hook may compile code or fetch a model
@@ -82,10 +83,10 @@ class Worker:
         reply = self._next_reply()
         while reply is None:
             now = time.monotonic()
-            if now - counted > _CHILDREN_INTERVAL:
+            if thorough := now - counted > _CHILDREN_INTERVAL:
                 counted = now
                 self.list_processes()
-            if (resident := self._resident()) > self.setup.memory * GB:
+            if (resident := self._resident(thorough)) > self.setup.memory * GB:
                 reply = {"peak": resident}
             elif now - start > timeout:
                 reply = {"status": "timeout", "reason": f"no answer in {timeout:g} s"}
@@ -103,6 +104,11 @@ class Worker:
         with suppress(psutil.Error):
             self._processes = self._guard.children(recursive=True) or self._processes
         return {process.pid for process in self._processes}
+
+    def cpu_seconds(self) -> float:
+        """The CPU time that the worker and all that it has started have used so far."""
+        self.list_processes()
+        return cpu_seconds(self._processes)
 
     def interrupt(self) -> None:
         """Have the guard end the worker. Any thread may call this."""
@@ -135,12 +141,13 @@ class Worker:
         except queue.Empty:
             return None
 
-    def _resident(self) -> int:
-        total = 0
-        for process in self._processes:
-            with suppress(psutil.Error):
-                total += process.memory_info().rss
-        return total
+    def _resident(self, thorough: bool) -> int:
+        """Memory that is surely in use. Only a `thorough` look adds processes up, because that is slow."""
+        sizes, limit = resident_sizes(self._processes), self.setup.memory * GB
+        if thorough and sum(sizes) > limit and memory_in_use(self._processes) > limit:
+            # A second look, because a process that starts or ends during one changes the others' shares.
+            sizes.append(memory_in_use(self._processes))
+        return max(sizes, default=0)
 
     def _read_replies(self, stream: IO[bytes]) -> None:
         with stream:

@@ -16,7 +16,8 @@ from time import perf_counter
 from cvxbench.errors import CvxbenchError, InvalidSolution
 from cvxbench.puzzle import Piece
 from cvxbench.results.provenance import library_versions
-from cvxbench.runner.loading import Loaded, NoSolveFunction, describe, load, seed_global_generators
+from cvxbench.runner.loading import Loaded, NoSolveFunction, describe, load
+from cvxbench.runner.seeding import seed_global_generators
 from cvxbench.runner.solver import Reply, Setup, named_path
 from cvxbench.validity import check_solution
 
@@ -40,7 +41,7 @@ class _Session:
         for name in self.setup.options.keys() & self.loaded.options:
             kind = self.loaded.options[name].kind_name
             self.loaded.values[name] = self._anchored(self.loaded.values[name], kind)
-        return {}
+        return {"has_warm_up": self.loaded.has_warm_up}
 
     def _anchored(self, value: object, kind: str) -> object:
         """An option that names a file must still do so from the scratch folder."""
@@ -73,12 +74,13 @@ class _Session:
         faulthandler.dump_traceback_later(min(self.setup.timeout, _LONGEST_WAIT))  # shows where it hangs
         start = perf_counter()
         answer = self.loaded.function(puzzle, **self.loaded.values)
-        reply = {"seconds": perf_counter() - start, "versions": library_versions(), "peak": _peak_memory()}
-        faulthandler.cancel_dump_traceback_later()
-        try:
-            return reply | {"solution": asdict(check_solution(untouched, answer))}
+        try:  # On the clock, because JAX and a GPU may finish their work only when the numbers are read.
+            solution, reply = check_solution(untouched, answer), {}
         except InvalidSolution as error:
-            return reply | {"status": "invalid", "reason": str(error)}
+            solution, reply = None, {"status": "invalid", "reason": str(error)}
+        measured = {"seconds": perf_counter() - start, "versions": library_versions(), "peak": _peak_memory()}
+        faulthandler.cancel_dump_traceback_later()
+        return measured | ({"solution": asdict(solution)} if solution else reply)
 
     def run(self, *command: str) -> Reply:
         start = perf_counter()

@@ -29,7 +29,8 @@ def find(folders: Sequence[Path]) -> Iterator[Source]:
     homes = {folder.parent: folder for folder in folders if folder.name.lower() == PICTURES}
     for folder in folders:
         if TRUTH_FILE in (files := files_in(folder)):
-            yield _read(folder, files, homes.get(folder, folder))
+            linked = folder / PICTURES  # Several puzzles may link to one folder, which is listed once.
+            yield _read(folder, files, homes.get(folder, linked if linked.is_dir() else folder))
 
 
 def _read(folder: Path, files: dict[str, Path], home: Path) -> Source:

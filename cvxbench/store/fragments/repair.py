@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from cvxbench.errors import CvxbenchError
+from cvxbench.files import portable_name
 from cvxbench.geometry import Pose, compose, transform
 from cvxbench.progress import counted
 from cvxbench.puzzle import FRAGMENTS, Piece, Puzzle, Truth
@@ -103,7 +104,7 @@ def write_puzzle(info: PuzzleInfo, puzzle: Puzzle, truth: Truth | None, top: Pat
     """Write a puzzle under the folder `top`. Foreign pieces have a picture, and no row in the truth."""
     from cvxbench.generate.cutting import mask_to_piece
 
-    folder = top / PICTURES / info.id
+    folder = top / PICTURES / portable_name(info.id)
     folder.mkdir(parents=True)
     sizes = [
         np.ceil(p.vertices.max(axis=0)) if p.image is None else p.image.shape[1::-1] for p in puzzle.pieces
@@ -112,7 +113,7 @@ def write_puzzle(info: PuzzleInfo, puzzle: Puzzle, truth: Truth | None, top: Pat
     side = 2 * math.ceil(max(math.hypot(*size) for size in sizes) / 2) + 2
     rows, exact = [], []
     for number, piece in enumerate(puzzle.pieces):
-        (width, height), name = map(int, sizes[number]), f"{info.id}_{number:03}.png"
+        (width, height), name = map(int, sizes[number]), f"{folder.name}_{number:03}.png"
         left, upper = (side - width) // 2, (side - height) // 2
         grey = np.full((height, width, 3), 128, np.uint8)
         image = mask_to_piece(grey, piece.vertices) if piece.image is None else piece.image
@@ -129,4 +130,4 @@ def write_puzzle(info: PuzzleInfo, puzzle: Puzzle, truth: Truth | None, top: Pat
     (folder / EXACT_FILE).write_text(json.dumps({"puzzle": public, "pieces": exact}), encoding="utf-8")
     if truth:
         (top / TRUTHS).mkdir(exist_ok=True)
-        write_table(top / TRUTHS / f"{info.id}.txt", COLUMNS, rows)
+        write_table(top / TRUTHS / f"{folder.name}.txt", COLUMNS, rows)

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import socket
 import threading
 from datetime import UTC, datetime, timedelta
@@ -11,12 +12,14 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
+import cvxbench
 from cvxbench.errors import CvxbenchError, Unreachable
 from cvxbench.pictures import Commons, Picture, choose_pictures, find_pictures, load_picture
 from cvxbench.pictures.wikimedia.categories import list_photographs
 from cvxbench.pictures.wikimedia.client import Wiki
 from cvxbench.pictures.wikimedia.credits import plain_text, read_credits
 from cvxbench.pictures.wikimedia.thumbnails import thumbnail_width
+from cvxbench.store.dataset import keep_manifest
 
 FILES = 8
 
@@ -27,7 +30,10 @@ class Fake(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.seen.append((self.path, self.headers["User-Agent"]))
         url = urlsplit(self.path)
-        body = self.api(dict(parse_qsl(url.query))) if url.path == "/api.php" else self.thumbnail(url)
+        if "rvprop" in url.query:  # No category is a redirect.
+            body = b"{}"
+        else:
+            body = self.api(dict(parse_qsl(url.query))) if url.path == "/api.php" else self.thumbnail(url)
         faults = next(
             (queue for part, queue in self.server.faults.items() if part in self.path and queue), [{}]
         )
@@ -99,11 +105,11 @@ def go_offline(server):
 def test_the_contact_goes_with_every_request(server, monkeypatch):
     monkeypatch.setenv("CVXBENCH_CONTACT", "zoë@example.org\n")
     choose(1)
-    assert [path.split("?")[0][:6] for path, _ in server.seen] == ["/api.p"] * 3 + ["/thumb"]
+    assert [path.split("?")[0][:6] for path, _ in server.seen] == ["/api.p"] * 4 + ["/thumb"]
     assert all(
         agent.startswith("cvxbench/") and " (zo%C3%AB@example.org) " in agent for _, agent in server.seen
     )
-    assert all("maxlag=5" in path for path, _ in server.seen[:3])
+    assert all("maxlag=5" in path for path, _ in server.seen[:4])
 
 
 @pytest.mark.parametrize(("contact", "pause"), [("me@example.org", 0.3), (None, 6)])
@@ -112,12 +118,12 @@ def test_a_remote_wiki_is_paced(server, monkeypatch, caplog, contact, pause):
     monkeypatch.setattr("cvxbench.pictures.wikimedia.client.monotonic", lambda: 0)
     monkeypatch.setattr("cvxbench.pictures.wikimedia.client.SLOW_REPLY", 1000)
     choose(2, contact=contact)
-    assert server.waits == [pause, pause, pause, 1]
+    assert server.waits == [pause] * 4 + [1]
     assert caplog.text.count("CVXBENCH_CONTACT") == (contact is None)
     server.waits.clear()
     monkeypatch.setattr("cvxbench.pictures.wikimedia.client.SLOW_REPLY", 0)
     choose(2, contact=contact, refresh=True)
-    assert server.waits == [max(pause, 5)] * 2
+    assert server.waits == [max(pause, 5)] * 3
 
 
 @pytest.mark.parametrize(
@@ -127,6 +133,7 @@ def test_a_remote_wiki_is_paced(server, monkeypatch, caplog, contact, pause):
         ("api", [{"status": 429}, {"status": 503}], [5, 10]),
         ("api", [api_error("maxlag", **{"Retry-After": 7}), api_error("ratelimited")], [7, 10]),
         ("api", [{"cut": True}], [1]),
+        ("thumb", [{"status": 408}], [1]),
         ("thumb", [{"status": 429, "headers": {"Retry-After": 11}}], [11]),
         ("thumb", [{"cut": True}], [1]),
         ("thumb", [{"cut": True, "headers": {}}], []),
@@ -141,7 +148,7 @@ def test_a_passing_fault_is_waited_out(server, caplog, part, faults, waits):
 
 def test_one_request_looks_up_many_files(server):
     choose()
-    assert sum("titles=" in path for path, _ in server.seen) == 1
+    assert sum("titles=File" in path for path, _ in server.seen) == 1
 
 
 @pytest.mark.parametrize(("count", "requests"), [(25, 13), (100, 21), (10_000, 150)])
@@ -149,12 +156,14 @@ def test_a_vast_tree_is_listed_only_until_there_is_enough(server, monkeypatch, c
     def members(handler, query):
         title, info = query["gcmtitle"], {"width": 300, "height": 200, "mime": "image/jpeg", "sha1": "0"}
         pages = [{"ns": 14, "title": f"{title}/{number}"} for number in range(30)]
-        pages += [{"title": f"File:{number}", "imageinfo": [info]} for number in range(20) if "/" in title]
+        pages += [
+            {"title": f"File:{title}{number}", "imageinfo": [info]} for number in range(20) if "/" in title
+        ]
         return json.dumps({"query": {"pages": pages}}).encode()
 
     monkeypatch.setattr(Fake, "api", members)
-    groups = list_photographs(Wiki(Commons()), Commons(), count)
-    assert (len(server.seen), len(groups)) == (requests, requests - 1)
+    groups = list_photographs(Wiki(Commons()), Commons(category="Walls"), count)
+    assert (len(server.seen), len(groups)) == (requests + 1, requests - 1)
 
 
 def test_retry_after_may_be_a_date(server):
@@ -185,8 +194,6 @@ def test_a_lasting_refusal_is_reported_and_not_retried(server, fault, message):
     ("part", "fault"),
     [
         ("/thumb/3/", {"status": 404}),
-        ("/thumb/3/", {"status": 429}),
-        ("/thumb/3/", {"cut": True}),
         ("/thumb/3/", {"body": b"<html>"}),
         ("File%3A3.jpg", api_error("urlparamnormal")),
         (
@@ -219,6 +226,52 @@ def test_an_outage_changes_no_choice_and_the_fetch_resumes(server, tmp_path, mon
     server.seen.clear()
     assert titles(choose()) == expected
     assert sum("/thumb" in path for path, _ in server.seen) == FILES - 3
+
+
+@pytest.mark.parametrize(
+    ("part", "faults", "message"),
+    [
+        ("/thumb/3/", [{"status": 429, "headers": {"Retry-After": 600}}], "CVXBENCH_CONTACT.*in 600 s, at"),
+        ("/thumb/3/", [{"status": 429}] * 4, "CVXBENCH_CONTACT"),
+        ("/thumb/3/", [{"status": 403}], "CVXBENCH_CONTACT"),
+        ("/thumb/3/", [{"status": 500}] * 4, "HTTP 500"),
+        ("/thumb/3/", [{"cut": True}] * 4, "cut off"),
+        ("titles=File", [{"status": 429, "headers": {"Retry-After": 600}}], "in 600 s"),
+        ("titles=File", [{"body": b"<html>Log in to the Wi-Fi</html>"}], "does not answer"),
+    ],
+)
+def test_a_passing_refusal_stops_all_requests_and_changes_no_choice(
+    server, tmp_path, monkeypatch, part, faults, message
+):
+    expected = titles(choose())
+    monkeypatch.setenv("CVXBENCH_CACHE", str(tmp_path / "another"))
+    server.faults[part] = list(faults)
+    with pytest.raises(CvxbenchError, match=message):
+        choose()
+    assert part in server.seen[-1][0]
+    assert titles(choose()) == expected
+
+
+def test_a_thumbnail_that_fails_for_a_day_while_others_come_is_skipped(server, tmp_path):
+    server.faults["/thumb/3/"] = [{"status": 429}] * 100
+    for _ in range(2):
+        with pytest.raises(CvxbenchError, match=r"File:3\.jpg"):
+            choose()
+    os.utime(next(tmp_path.rglob("*.refused")), (0, 0))
+    assert len(set(titles(choose()))) == FILES - 1
+
+
+def test_rebuild_can_keep_going_and_does_not_ask_again_after_a_refusal(server, tmp_path, monkeypatch, caplog):
+    for name, images, seed in (("a", "commons", 0), ("b", "commons", 1), ("c", "none", 0)):
+        settings = {"count": 1, "pieces": 4, "xi": 0, "size": 240, "root": tmp_path / "first"}
+        keep_manifest(
+            cvxbench.make_dataset(images=images, name=name, seed=seed, **settings).manifest, tmp_path
+        )
+    monkeypatch.setenv("CVXBENCH_CACHE", str(tmp_path / "another"))
+    server.faults["/api"] = [{"status": 429, "headers": {"Retry-After": 600}}]
+    server.seen.clear()
+    assert [dataset.label for dataset in cvxbench.rebuild_datasets(tmp_path, keep_going=True)] == ["c@1"]
+    assert (len(server.seen), caplog.text.count("Could not rebuild")) == (1, 2)
 
 
 def test_a_damaged_cache_is_repaired_and_a_new_rendering_is_noticed(server, caplog):

@@ -31,10 +31,19 @@ def state(tmp_path_factory, photograph):
     pictures |= {f"Many/{index}.png": photograph(100 + index, 30, 20) for index in range(53)}
     pictures |= {"Old frescos/Old.jpg": photograph(25), "Revised/Revised.png": photograph(26)}
     pictures |= {"Doomed/Moved.png": photograph(27), "Doomed/Deleted.png": photograph(28)}
+    pictures |= {"Soft/Stray.jpg": photograph(29), "Thin frescoes/Lone.jpg": photograph(30)}
+    pictures |= {f"Thin frescos/Thin {index}.jpg": photograph(31 + index) for index in range(2)}
     upload(state, folder, pictures)
     run("maintain", state, "edit", "Category:Frescoes", text="[[Category:Pompeii]]")
-    for category in ("Old frescos", "Revised", "Doomed"):
+    for category in ("Old frescos", "Revised", "Doomed", "Thin frescoes", "Thin frescos"):
         run("maintain", state, "edit", f"Category:{category}", text="Apart.")
+    for category, text in {
+        "Soft": "<!-- {{Category redirect|Doomed}} -->{{category redirect|reason=x|1=Category:Italy}}",
+        "Hard": "#REDIRECT [[:Category:Soft]]",
+        "Child": "{{Category redirect|Italy}} [[Category:Parent]]",
+        "Round": "{{Seecat|Round}}",
+    }.items():
+        run("maintain", state, "edit", f"Category:{category}", text=text)
     run("maintain", state, "runJobs")
     return state
 
@@ -94,6 +103,22 @@ def test_the_other_spelling_is_tried_and_named(commons, caplog):
     assert "using Category:Old frescos" in caplog.text
     with pytest.raises(CvxbenchError, match="no photographs in Category:No frescoes or Category:No frescos"):
         choose(commons, 1, category="No frescoes")
+
+
+@pytest.mark.parametrize("category", ["Soft", "Hard", "Parent"])
+def test_redirects_are_followed_past_a_stray_upload(commons, category):
+    depth = int(category == "Parent")
+    assert titles(choose(commons, 2, category=category, depth=depth)) == set(ITALY)
+
+
+def test_redirects_in_a_circle_end(commons):
+    with pytest.raises(CvxbenchError, match="no photographs in Category:Round"):
+        choose(commons, 1, category="Round")
+
+
+def test_the_larger_spelling_wins_and_a_small_category_is_named(commons, caplog):
+    assert titles(choose(commons, 25, category="Thin frescoes")) == {"Thin 0.jpg", "Thin 1.jpg"}
+    assert "Category:Thin frescos is too small: it holds 2 photographs, and 25 are wanted" in caplog.text
 
 
 def test_a_real_maxlag_error_is_waited_out_then_reported(commons, monkeypatch):

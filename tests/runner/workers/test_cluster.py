@@ -98,6 +98,17 @@ def test_a_program_is_sent_along_and_its_records_serve_a_local_run(root, cluster
     assert list(cvxbench.run(**arguments).f1) == [1, 1, 1]
 
 
+def test_large_weights_travel_without_a_warning_and_names_stay(root, write, cluster, recwarn):
+    write(
+        "solvers/mine/__init__.py",
+        "from .. import lengths\nsolve = lambda p: nothing(p, __name__, lengths.__name__)",
+    )
+    (root / "solvers/mine/weights.bin").write_bytes(bytes(12_000_000))
+    assert cvxbench.run("mine", scheduler=cluster[0]).notes[0] == ["solvers.mine", "cvxbench.solvers.lengths"]
+    assert set(cvxbench.run("lengths", scheduler=cluster[0]).f1) == {1}
+    assert not [warning for warning in recwarn if "large graph" in str(warning.message)]
+
+
 def test_an_absent_scheduler_gets_one_line(root, monkeypatch):
     monkeypatch.setattr("cvxbench.runner.workers.cluster.CONNECT_TIMEOUT", 0.2)
     with pytest.raises(cvxbench.CvxbenchError, match="no Dask scheduler answers"):
