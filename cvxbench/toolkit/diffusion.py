@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import itertools
+import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -54,6 +55,8 @@ def load_model(name: str = DEFAULT_MODEL, device: str = "auto") -> Model:
     for library in (diffusers, transformers):
         library.utils.logging.set_verbosity_error()
         library.utils.logging.disable_progress_bar()
+    # diffusers logs this as an error before it goes on to load `.bin` weights. A real failure raises.
+    logging.getLogger("diffusers.models.modeling_utils").addFilter(_is_news)
     if device == "auto":
         device = (
             "cuda" if torch.cuda.is_available() else "mps" if torch.backends.mps.is_available() else "cpu"
@@ -147,6 +150,10 @@ def _cached(key: str) -> Image.Image | None:
             return painting.convert("RGB")
     except (OSError, SyntaxError):
         return None
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    return not record.getMessage().startswith("An error occurred while trying to fetch")
 
 
 def _first_line(error: Exception) -> str:

@@ -1,6 +1,7 @@
 """The real diffusers code path, on a tiny pipeline with random weights."""
 
 import json
+import logging
 import shutil
 from dataclasses import replace
 from importlib.util import find_spec
@@ -163,3 +164,15 @@ def test_the_command_runs_it_from_a_relative_folder(cli, folder, tmp_path, cache
     record = json.loads(cli("run", "solvers.greedy", *options, "--json").stdout)
     assert record["status"] == "ok"
     assert len(list(cache.iterdir())) == 5
+
+
+def test_weights_in_the_older_format_load_without_an_error_message(model, tmp_path, caplog):
+    model.pipeline.save_pretrained(tmp_path / "old", safe_serialization=False)
+    assert list((tmp_path / "old" / "unet").glob("*.bin"))
+    log = logging.getLogger("diffusers")
+    log.addHandler(caplog.handler)
+    try:
+        load_model(str(tmp_path / "old"), "cpu")
+    finally:
+        log.removeHandler(caplog.handler)
+    assert "An error occurred" not in caplog.text
