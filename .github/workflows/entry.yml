@@ -17,12 +17,16 @@ jobs:
   reproduce:
     runs-on: ubuntu-latest
     timeout-minutes: 300
+    env:
+      # Commons refuses or slows a tool that gives no contact. Set this variable of the repository to yours.
+      CVXBENCH_CONTACT: ${{ vars.CVXBENCH_CONTACT || format('{0}/{1}', github.server_url, github.repository) }}
+      CVXBENCH_CACHE: /tmp/cvxbench-cache
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
         with:
           fetch-depth: 2 # the merge commit, and as its first parent the base branch
           persist-credentials: false
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - name: Install the base branch's runner and scorer, not the pull request's
@@ -32,4 +36,9 @@ jobs:
       - name: Install what the solvers need
         if: hashFiles('solvers/requirements.txt') != ''
         run: python -m pip install -r solvers/requirements.txt
+      - uses: actions/cache/restore@v5
+        with:
+          path: /tmp/cvxbench-cache/commons
+          key: commons-${{ github.run_id }}-${{ github.run_attempt }}
+          restore-keys: commons-
       - run: cvxbench reproduce --since HEAD^1

@@ -17,17 +17,33 @@ jobs:
   build:
     runs-on: ubuntu-latest
     timeout-minutes: 60
+    env:
+      # Commons refuses or slows a tool that gives no contact. Set this variable of the repository to yours.
+      CVXBENCH_CONTACT: ${{ vars.CVXBENCH_CONTACT || format('{0}/{1}', github.server_url, github.repository) }}
+      CVXBENCH_CACHE: /tmp/cvxbench-cache
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
         with:
           persist-credentials: false
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - run: python -m pip install .
-      - run: cvxbench rebuild
+      - uses: actions/cache/restore@v5
+        with:
+          path: /tmp/cvxbench-cache/commons
+          key: commons-${{ github.run_id }}-${{ github.run_attempt }}
+          restore-keys: commons-
+      # A dataset that cannot be rebuilt is shown as not re-checked, and the next run resumes its downloads.
+      - run: cvxbench rebuild --keep-going
+        timeout-minutes: 40
+        continue-on-error: true
+      - uses: actions/cache/save@v5
+        with:
+          path: /tmp/cvxbench-cache/commons
+          key: commons-${{ github.run_id }}-${{ github.run_attempt }}
       - run: cvxbench leaderboard --out "$RUNNER_TEMP/site"
-      - uses: actions/upload-pages-artifact@v3
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: ${{ runner.temp }}/site
 
@@ -42,4 +58,4 @@ jobs:
       url: ${{ steps.deployment.outputs.page_url }}
     steps:
       - id: deployment
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5
