@@ -71,6 +71,7 @@ def read_tiff(file: IO[bytes], path: Path) -> Tiff:
             )
             if found[0][1] == _PREMULTIPLIED:
                 colours = (colours * np.uint16(255) // np.maximum(alpha, 1)).clip(0, 255).astype(np.uint8)
+                colours *= alpha > 0
         mode = "RGB" if mode == "P" else mode
         image = Image.merge(mode, [Image.fromarray(band) for band in np.moveaxis(colours, 2, 0)])
         opacity = None if alpha is None else Image.fromarray(alpha[..., 0])

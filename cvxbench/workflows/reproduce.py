@@ -157,7 +157,8 @@ def _find_again(record: Record, root: Path) -> Solver:
             if _source(solver) == record.source:
                 return solver
     raise CvxbenchError(
-        f"cannot find the module of {record.entry!r}; name its file, as in `cvxbench reproduce path/mine.py`"
+        f"cannot find the module of {record.entry!r}; give its file's path, "
+        "or run it again under the same --name, which stores where it is"
     )
 
 
