@@ -39,7 +39,7 @@ def follow_redirects(wiki: Wiki, title: str) -> str:
         page: Json = next(iter(reply.get("query", {}).get("pages", [])), {})
         if not page.get("title", "").startswith("Category:"):
             return current
-        current = page["title"]
+        current = str(page["title"])
         if not (target := _soft_target(page)):
             return current
         current = category_title(target)
