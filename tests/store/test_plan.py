@@ -53,7 +53,7 @@ def test_xi_is_a_fraction_or_per_cent(written):
         ({"pieces": 10**6}, "50000"),
         ({"pieces": 9, "cuts": 3}, "not both"),
         ({"cuts": 3, "family": "voronoi"}, "cuts are for the family cc"),
-        ({"family": "round"}, "'convex', 'cc' or 'voronoi'"),
+        ({"family": "round"}, "'convex', 'cc', 'voronoi' or 'fragments'"),
         ({"count": 0}, "count"),
         ({"images": ""}, "images is empty"),
     ],

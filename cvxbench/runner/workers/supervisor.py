@@ -66,6 +66,7 @@ class Worker:
         self._processes: list[psutil.Process] = []
         self._replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
         self._tail = b""
+        self._added_up = 0.0  # when its processes' memory was last added up
         self._readers = [
             threading.Thread(target=self._read_replies, args=[self._guard.stdout], daemon=True),
             threading.Thread(target=self._read_output, args=[self._guard.stderr], daemon=True),
@@ -83,10 +84,10 @@ class Worker:
         reply = self._next_reply()
         while reply is None:
             now = time.monotonic()
-            if thorough := now - counted > _CHILDREN_INTERVAL:
+            if now - counted > _CHILDREN_INTERVAL:
                 counted = now
                 self.list_processes()
-            if (resident := self._resident(thorough)) > self.setup.memory * GB:
+            if (resident := self._resident()) > self.setup.memory * GB:
                 reply = {"peak": resident}
             elif now - start > timeout:
                 reply = {"status": "timeout", "reason": f"no answer in {timeout:g} s"}
@@ -141,12 +142,14 @@ class Worker:
         except queue.Empty:
             return None
 
-    def _resident(self, thorough: bool) -> int:
-        """Memory that is surely in use. Only a `thorough` look adds processes up, because that is slow."""
+    def _resident(self) -> int:
+        """Memory that is surely in use. Processes are added up only now and then, because that is slow."""
         sizes, limit = resident_sizes(self._processes), self.setup.memory * GB
-        if thorough and sum(sizes) > limit and memory_in_use(self._processes) > limit:
+        if sum(sizes) > limit and time.monotonic() - self._added_up > _CHILDREN_INTERVAL:
             # A second look, because a process that starts or ends during one changes the others' shares.
-            sizes.append(memory_in_use(self._processes))
+            if memory_in_use(self._processes) > limit:
+                sizes.append(memory_in_use(self._processes))
+            self._added_up = time.monotonic()
         return max(sizes, default=0)
 
     def _read_replies(self, stream: IO[bytes]) -> None:
