@@ -19,6 +19,7 @@ import psutil
 from cvxbench.errors import CvxbenchError
 from cvxbench.runner.solver import GB, Reply, Setup
 from cvxbench.runner.workers.guard import kill
+from cvxbench.runner.workers.usage import cpu_seconds, memory_in_use, resident_sizes
 
 IMPORT_TIMEOUT = 60.0  # seconds, unless the timeout is longer
 HOOK_TIMEOUT = 600.0  # likewise: a hook may compile code or fetch a model
@@ -65,6 +66,7 @@ class Worker:
         self._processes: list[psutil.Process] = []
         self._replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
         self._tail = b""
+        self._added_up = 0.0  # when its processes' memory was last added up
         self._readers = [
             threading.Thread(target=self._read_replies, args=[self._guard.stdout], daemon=True),
             threading.Thread(target=self._read_output, args=[self._guard.stderr], daemon=True),
@@ -104,6 +106,11 @@ class Worker:
             self._processes = self._guard.children(recursive=True) or self._processes
         return {process.pid for process in self._processes}
 
+    def cpu_seconds(self) -> float:
+        """The CPU time that the worker and all that it has started have used so far."""
+        self.list_processes()
+        return cpu_seconds(self._processes)
+
     def interrupt(self) -> None:
         """Have the guard end the worker. Any thread may call this."""
         with suppress(OSError):
@@ -136,11 +143,14 @@ class Worker:
             return None
 
     def _resident(self) -> int:
-        total = 0
-        for process in self._processes:
-            with suppress(psutil.Error):
-                total += process.memory_info().rss
-        return total
+        """Memory that is surely in use. Processes are added up only now and then, because that is slow."""
+        sizes, limit = resident_sizes(self._processes), self.setup.memory * GB
+        if sum(sizes) > limit and time.monotonic() - self._added_up > _CHILDREN_INTERVAL:
+            # A second look, because a process that starts or ends during one changes the others' shares.
+            if memory_in_use(self._processes) > limit:
+                sizes.append(memory_in_use(self._processes))
+            self._added_up = time.monotonic()
+        return max(sizes, default=0)
 
     def _read_replies(self, stream: IO[bytes]) -> None:
         with stream:
