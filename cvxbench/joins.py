@@ -7,13 +7,14 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from cvxbench.geometry import Floats, Ints, Pose, transform, wrap_angle
+from cvxbench.geometry import Floats, Ints, Pose, resample, transform, wrap_angle
 from cvxbench.overlay import Complexes, Shapes, as_shapes, shared_areas
 from cvxbench.puzzle import Puzzle
 
 REACH = 0.15  # of the geometric mean of two pieces' sizes, where a size is the square root of an area
 MOST_TURN = math.radians(10)
 MOST_OVERLAP = 0.03  # of the area, in a truth. Published ones mostly have under 1%, and misread ones over 4%.
+_POINTS, _FEWEST_POINTS = 300, 5  # round an outline, and along a seam: fewer are corners that meet
 _FAR = 1e100  # Coordinates are cut off here, so that their squares stay finite.
 _CHUNK = 200  # pieces whose neighbours are found at once: in a pile, each has all the others
 
@@ -98,6 +99,27 @@ def rightly_placed(given: Arrangement, true: Arrangement, pairs: Ints) -> NDArra
     known = (given.placed & true.placed)[pairs].all(axis=1)
     straight = np.abs(np.angle(turn * true_turn.conj())) <= MOST_TURN + 1e-12
     return np.asarray(known & straight & (np.abs(place - true_place) <= given.reach(first, second)))
+
+
+def seams(arrangement: Arrangement) -> Iterator[tuple[int, int, Floats, Floats]]:
+    """Each pair of neighbours that share a seam: points along the first one's side of it, and the gap at each."""
+    outlines, shapes, pairs = arrangement.outlines(), arrangement.shapes(), arrangement.pairs()
+    for (p, q), reach in zip(pairs.tolist(), arrangement.reach(*pairs.T), strict=True):
+        if len(side := facing_stretch(outlines[p], outlines[q], reach)) >= _FEWEST_POINTS:
+            yield p, q, side, shapely.distance(shapely.points(side), shapes[q])
+
+
+def facing_stretch(outline: Floats, other: Floats, reach: float) -> Floats:
+    """Points along the longest stretch of an outline that faces another one, within `reach`."""
+    ring = resample(outline, _POINTS)
+    here, there = ring @ [1, 1j], resample(other, _POINTS) @ [1, 1j]
+    distances = np.abs(here[:, None] - there)
+    headings = [np.angle(np.roll(points, -4) - np.roll(points, 4)) for points in (here, there)]
+    facing = np.cos(headings[0] - headings[1][distances.argmin(axis=1)]) < -0.5
+    near = (distances.min(axis=1) <= reach) & facing
+    order = np.roll(np.arange(_POINTS), -near.argmin())
+    runs = [run[near[run]] for run in np.split(order, np.flatnonzero(~near[order]))]
+    return np.asarray(ring[max(runs, key=len)])
 
 
 def score_joins(

@@ -9,15 +9,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-import shapely
 
 import cvxbench
 from cvxbench import Puzzle, Solution
-from cvxbench.geometry import Floats, area, resample
-from cvxbench.joins import Arrangement
+from cvxbench.geometry import Floats
+from cvxbench.joins import REACH, Arrangement, facing_stretch, seams
 
-SAMPLES = 300  # along an outline
-FACING = -0.5  # the cosine between the directions of two outlines, below which they face each other
 SHORTEST_SEAM = 0.25  # of the size: shorter contacts are corners that meet
 FORMS = {
     "solidity: area over that of the hull": "{:.2f}",
@@ -36,44 +33,31 @@ def measure(samples: Iterable[tuple[Puzzle, Solution]]) -> dict[str, Floats]:
     values = defaultdict(list)
     for puzzle, truth in samples:
         arrangement = Arrangement(puzzle, truth.poses)
-        rings = [resample(outline, SAMPLES) for outline in arrangement.outlines()]
+        outlines = arrangement.outlines()
         for shape in arrangement.shapes()[arrangement.placed]:
             values[SOLIDITY].append(shape.area / shape.convex_hull.area)
             values[CORNERS].append(len(shape.simplify(0.02 * shape.length).exterior.coords) - 1)
         values[SPREAD].append(arrangement.areas.max() / arrangement.areas.min())
-        pairs = arrangement.pairs()
-        for (p, q), reach in zip(pairs, arrangement.reach(*pairs.T), strict=True):
-            for name, value in seam_measures(rings[p], rings[q], reach):
+        for p, q, side, gaps in seams(arrangement):
+            size = (arrangement.areas[p] * arrangement.areas[q]) ** 0.25
+            opposite = facing_stretch(outlines[q], outlines[p], REACH * size)
+            for name, value in seam_measures(side, opposite, gaps, size):
                 values[name].append(value)
     return {name: np.percentile(values[name], [25, 50, 75]) for name in FORMS}
 
 
-def seam_measures(one: Floats, other: Floats, reach: float) -> Iterator[tuple[str, float]]:
-    """A seam is the longest stretch of each outline that faces the other within reach."""
-    size = (area(one) * area(other)) ** 0.25
-    sides = [facing_stretch(one, other, reach), facing_stretch(other, one, reach)]
+def seam_measures(side: Floats, other_side: Floats, gaps: Floats, size: float) -> Iterator[tuple[str, float]]:
+    sides = [side, other_side]
     if min(map(len, sides)) < 5 or (chord := math.dist(*sides[0][[0, -1]])) < SHORTEST_SEAM * size:
         return
     yield LENGTH, chord / size
-    yield GAP, np.median(shapely.distance(shapely.points(sides[0]), shapely.linearrings(other))) / size
+    yield GAP, np.median(gaps) / size
     axes = np.linalg.svd(sides[0] - sides[0].mean(axis=0), full_matrices=False)[2]
     (x, y), (other_x, other_y) = (((side - sides[0].mean(axis=0)) @ axes.T).T for side in sides)
     yield STRAIGHTNESS, y.std() / chord
     opposite = np.interp(x, np.sort(other_x), other_y[other_x.argsort()])
     if np.ptp(opposite) > 0:
         yield CORRELATION, np.corrcoef(y, opposite - np.polyval(np.polyfit(x, opposite, 1), x))[0, 1]
-
-
-def facing_stretch(ring: Floats, other: Floats, reach: float) -> Floats:
-    here, there = ring @ [1, 1j], other @ [1, 1j]
-    distances = np.abs(here[:, None] - there)
-    headings = [np.angle(np.roll(points, -4) - np.roll(points, 4)) for points in (here, there)]
-    near = (distances.min(axis=1) <= reach) & (
-        np.cos(headings[0] - headings[1][distances.argmin(axis=1)]) < FACING
-    )
-    order = np.roll(np.arange(len(ring)), -near.argmin())
-    runs = [run[near[run]] for run in np.split(order, np.flatnonzero(~near[order]))]
-    return ring[max(runs, key=len)]
 
 
 def table(columns: dict[str, dict[str, Floats]]) -> str:

@@ -122,7 +122,11 @@ def score(
 @commands.command()
 def solve(
     solver: Annotated[str, typer.Argument(metavar="SOLVER", help="A solver's name, a module or a .py file.")],
-    folder: Annotated[Path, typer.Argument(metavar="PUZZLE_FOLDER", help="With puzzle.json or pieces.csv.")],
+    folder: Annotated[
+        Path,
+        typer.Argument(metavar="PUZZLE", help="A puzzle's folder, a folder of cut-outs, or a photograph."),
+    ],
+    more: Annotated[list[Path] | None, typer.Argument(metavar="[MORE]...", help="More photographs.")] = None,
     settings: Settings = None,
     xi: Annotated[
         str | None, typer.Option(metavar="X", help="The erosion (0.0025 or 0.25%), if CSV files do not say.")
@@ -131,38 +135,40 @@ def solve(
     timeout: Annotated[
         float, typer.Option(metavar="S", help="The solver's time_limit; not enforced.")
     ] = TIMEOUT,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where solution.json and .png go.")] = Path(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the solution and its pictures go.")] = Path(
         "solution"
     ),
     root: Root = Path(),
 ) -> None:
     """Solve one puzzle, and draw the solution.
 
-    It runs in this process, so that a debugger and a traceback work. No record is stored.
+    Your own fragments may be cut-outs, or lie on a plain ground in photographs of one scale.
+    The solver runs in this process, so that a debugger and a traceback work. No record is stored.
 
     \b
     Example:
       cvxbench solve solvers.greedy datasets/paper/v1/puzzles/000-xi0.0025
+      cvxbench solve solvers.seams tray.jpg --out tray
     """
     from cvxbench.runner import single
 
     options = _options(settings)
     sys.excepthook = _print_from_solver
     try:
-        solved = single.solve(solver, folder, options=options, xi=xi, seed=seed, timeout=timeout, root=root)
+        solved = single.solve(
+            solver, [folder, *(more or ())], options=options, xi=xi, seed=seed, timeout=timeout, root=root
+        )
     except Exception as error:
         modules = {frame.f_globals.get("__name__") for frame, _ in traceback.walk_tb(error.__traceback__)}
         ours = modules & {"cvxbench.runner.finding", "cvxbench.store.published.reading"}
         if explain(error) and not ours:  # The solver's deserves its traceback, not one line.
             raise RuntimeError("the solver failed") from error
         raise
-    solved.write(out)
+    *written, last = solved.write(out)
     poses, matings = solved.solution.poses, solved.solution.matings
     placed = sum(pose is not None for pose in poses)
-    print(
-        f"Placed {placed} of {counted(len(poses), 'piece')}, "
-        f"with {counted(len(matings), 'mating')}, in {solved.seconds:.2f} s."
-    )
+    mated = "" if solved.puzzle.family == "fragments" else f", with {counted(len(matings), 'mating')},"
+    print(f"Placed {placed} of {counted(len(poses), 'piece')}{mated} in {solved.seconds:.2f} s.")
     for note in solved.solution.notes:
         print(printable(note))
     if solved.score:
@@ -173,8 +179,11 @@ def solve(
                 if getattr(solved.score, key) is not None
             )
         )
-    print(f"Wrote {out / 'solution.json'} and {out / 'solution.png'}.")
-    print_next(root, "run", solver, *_flags(options, seed))
+    print(f"Wrote {', '.join(map(str, written))} and {last}.")
+    if solved.loose:
+        print(f"Next: check the outlines in {last / 'traced.png'}, then try the joins in {written[-1]}.")
+    else:
+        print_next(root, "run", solver, *_flags(options, seed))
 
 
 @commands.command("list")

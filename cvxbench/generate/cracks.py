@@ -32,7 +32,10 @@ class BrokenWall:
 
 def broken_wall(width: float, height: float, pieces: int, rng: np.random.Generator) -> BrokenWall:
     """A whole picture in exactly `pieces` faces."""
-    roughness, step = math.exp(rng.uniform(*np.log(ROUGHNESS))), math.sqrt(width * height / pieces) / _POINTS_ACROSS
+    roughness, step = (
+        math.exp(rng.uniform(*np.log(ROUGHNESS))),
+        math.sqrt(width * height / pieces) / _POINTS_ACROSS,
+    )
     faces = [np.array([[0, 0], [width, 0], [width, height], [0, height]], dtype=np.float64)]
     queue = [(0.0, 0)]
     while len(faces) < pieces:

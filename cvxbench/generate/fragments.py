@@ -56,7 +56,9 @@ class Weather:
 
     def exposure(self, points: Floats, xi: float) -> Floats:
         """The log of a factor on the wear at some places. Narrow gaps differ by larger factors than wide ones."""
-        field = np.cos(points @ self.waves[:, :2].T + self.waves[:, 2]).sum(axis=1) * math.sqrt(2 / len(self.waves))
+        field = np.cos(points @ self.waves[:, :2].T + self.waves[:, 2]).sum(axis=1) * math.sqrt(
+            2 / len(self.waves)
+        )
         return np.asarray(field * self.patchiness * min(0.07 / xi, 7) ** 0.45)
 
 
@@ -88,7 +90,11 @@ def wear(face: Floats, xi: float, weather: Weather, rng: np.random.Generator) ->
     if xi == 0:
         return simple_outline(clean, 0)
     chipped = resample(_chip(resample(face, _SAMPLES), CHIP * math.sqrt(xi) * size, rng), _SAMPLES)
-    shares = DEPTH * xi * np.exp(UNEVENNESS * (_waves(rng, WAVES) + rng.normal(0, 0.8)) + weather.exposure(chipped, xi))
+    shares = (
+        DEPTH
+        * xi
+        * np.exp(UNEVENNESS * (_waves(rng, WAVES) + rng.normal(0, 0.8)) + weather.exposure(chipped, xi))
+    )
     for _ in range(rng.poisson(weather.bites)):
         bump = np.maximum(0, 1 - np.abs(np.arange(_SAMPLES) - _SAMPLES / 2) / rng.uniform(4, 18))
         shares += np.roll(bump, rng.integers(_SAMPLES)) * BITE * math.sqrt(xi) * rng.lognormal(0, 0.5)

@@ -34,7 +34,7 @@ def read_cutout(path: Path, ground: tuple[int, ...] | None = None) -> tuple[Pixe
     if image.shape[2] == 4 and image[..., 3].min() < 128:
         found = image[..., 3] >= 128
     else:
-        found = ~_flat_ground(np.ascontiguousarray(image[..., :3]), ground, path)
+        found = ~flat_ground(np.ascontiguousarray(image[..., :3]), ground, path)
     mask = largest_part(found)
     if mask.sum() < SMALLEST:
         raise CvxbenchError(f"{path} shows no piece: it has fewer than {SMALLEST} solid pixels together")
@@ -45,11 +45,14 @@ def read_cutout(path: Path, ground: tuple[int, ...] | None = None) -> tuple[Pixe
     return image[..., :3], mask
 
 
-def _flat_ground(image: Pixels, ground: tuple[int, ...] | None, path: Path) -> Mask:
+def flat_ground(image: Pixels, ground: tuple[int, ...] | None, path: Path, *, exact: bool = False) -> Mask:
+    """The pixels of the colour `ground`, or else of the colour that half of the border has."""
     border = np.concatenate([image[0], image[-1], image[:, 0], image[:, -1]])
     # Programs that use OpenCV write a colour as blue, green, red.
     colours = np.array([ground, ground[::-1]] if ground else [np.median(border, axis=0)])
-    shares = [(np.abs(border - colour).max(axis=1) <= KEY_TOLERANCE).mean() for colour in colours]
+    shares = [
+        (np.abs(border - colour).max(axis=1) <= KEY_TOLERANCE * (not exact)).mean() for colour in colours
+    ]
     if not ground and max(shares) < 0.5:
         raise CvxbenchError(f"{path} is not a cut-out: it has no transparent part, and no flat ground")
     colour = colours[np.argmax(shares)].astype(float)

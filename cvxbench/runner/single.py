@@ -2,21 +2,22 @@
 
 import contextlib
 import importlib
+import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from time import perf_counter
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.files import StrPath
 from cvxbench.metrics import Score, score
 from cvxbench.progress import notice_if_slow
-from cvxbench.puzzle import Puzzle, Solution
+from cvxbench.puzzle import FRAGMENTS, Puzzle, Solution, Truth
 from cvxbench.runner.finding import SolverLike, find_solver, is_installed, package_folder
 from cvxbench.runner.importing import shadowing_modules
 from cvxbench.runner.library import is_library
@@ -38,6 +39,9 @@ from cvxbench.store.formats import write_solution
 from cvxbench.system_errors import working_in
 from cvxbench.validity import check_solution
 
+if TYPE_CHECKING:
+    from cvxbench.store.fragments.loose import Loose
+
 
 @dataclass(frozen=True)
 class Solved:
@@ -48,21 +52,51 @@ class Solved:
     seconds: float
     score: Score | None
     """None where the puzzle came without its truth."""
+    loose: "Loose | None" = field(default=None, repr=False)
+    """How the pieces were traced, if they came from the user's own pictures."""
 
-    def write(self, folder: StrPath) -> None:
-        """Write `solution.json` and its picture, `solution.png`."""
+    @property
+    def names(self) -> list[str]:
+        """Each piece's name: that of its file, or else its number."""
+        return (
+            self.loose.names
+            if self.loose
+            else [f"piece {number}" for number in range(len(self.puzzle.pieces))]
+        )
+
+    def write(self, folder: StrPath) -> list[Path]:
+        """Write `solution.json` and its picture, `solution.png`, and give the paths of all that was written.
+
+        Fragments also get `solution.svg` and `joins.csv`. Those from the user's pictures get `puzzle/` too.
+        """
         from PIL import Image
 
+        from cvxbench.runner import solution_files
         from cvxbench.toolkit.drawing import draw_assembly
 
-        write_solution(self.solution, Path(folder, "solution.json"))
-        with working_in(path := Path(folder, "solution.png")):
-            Image.fromarray(draw_assembly(self.puzzle, self.solution.poses)).save(path)
+        fragments, poses = self.puzzle.family == FRAGMENTS, self.solution.poses
+        paths = [
+            Path(folder, name)
+            for name in ("solution.json", "solution.png", "solution.svg", "joins.csv", "puzzle")
+        ]
+        write_solution(self.solution, paths[0])
+        size = max(1200, round(200 * len(poses) ** 0.5)) if fragments else 1200
+        with working_in(paths[1]):
+            Image.fromarray(draw_assembly(self.puzzle, poses, size=size, numbered=fragments)).save(paths[1])
+        if not fragments:
+            return paths[:2]
+        solution_files.write_svg(self.puzzle, poses, self.names, paths[2])
+        solution_files.write_joins(self.puzzle, poses, self.names, paths[3])
+        if not self.loose:
+            return paths[:4]
+        with working_in(paths[4]):
+            solution_files.write_traced(self.loose, paths[4])
+        return paths
 
 
 def solve(
     solver: SolverLike,
-    folder: StrPath,
+    folder: StrPath | Sequence[StrPath],
     *,
     options: Mapping[str, Any] | None = None,
     xi: float | str | None = None,
@@ -72,21 +106,42 @@ def solve(
 ) -> Solved:
     """Solve the puzzle in a folder, in our format or the published one, under no limit and with no record.
 
-    `timeout` only fills the solver's `time_limit`. `xi` is for CSV files that do not state their erosion.
+    In place of a puzzle, `folder` may be your own fragments: a folder of cut-outs, or one or more photographs
+    of pieces on a plain ground. `timeout` only fills the solver's `time_limit`.
+    `xi` is for CSV files that do not state their erosion.
     """
-    from cvxbench.store.published import read_any_puzzle
-
     if isinstance(folder, Puzzle):
         raise CvxbenchError("solve takes a puzzle's folder; give one in memory to the solver's own function")
     setup = Setup(find_solver(solver, root), options or {}, seed, timeout)
-    puzzle, truth = read_any_puzzle(Path(folder), xi=xi)
+    puzzle, truth, loose = _read([folder] if isinstance(folder, str | os.PathLike) else folder, xi)
     with _imported_afresh(setup.solver), _as_in_a_worker(setup.solver):
         loaded, copy = _ready(setup, puzzle.family), deepcopy(puzzle)
         seed_global_generators(seed)
         start = perf_counter()
         solution = check_solution(puzzle, loaded.function(copy, **loaded.values))
         seconds = perf_counter() - start
-    return Solved(puzzle, solution, seconds, score(puzzle, solution, truth) if truth else None)
+    return Solved(puzzle, solution, seconds, score(puzzle, solution, truth) if truth else None, loose)
+
+
+def _read(given: Sequence[StrPath], xi: float | str | None) -> "tuple[Puzzle, Truth | None, Loose | None]":
+    from cvxbench.pictures.folder import is_picture
+    from cvxbench.store.fragments.loose import picture_files, read_loose
+    from cvxbench.store.published.reading import puzzle_files, read_any_puzzle
+
+    if not (paths := [Path(path) for path in given]):
+        raise CvxbenchError("give a puzzle's folder, a folder of cut-outs, or photographs")
+    files, first = picture_files(paths), paths[0]
+    is_puzzle = (
+        (first / "puzzle.json").is_file() or puzzle_files(first)
+        if first.is_dir()
+        else not is_picture(first.name)
+    )
+    if len(paths) == 1 and (is_puzzle or not files):
+        return *read_any_puzzle(first, xi=xi), None
+    if xi is not None:
+        raise CvxbenchError("fragments from pictures need no ξ; leave out --xi")
+    loose = read_loose(files)
+    return loose.puzzle, None, loose
 
 
 @contextlib.contextmanager

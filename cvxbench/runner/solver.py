@@ -12,7 +12,7 @@ from cvxbench.results.attempt import CommandFormat
 
 BUNDLED = "cvxbench.solvers"
 """The package of the bundled solvers, and the entry-point group of installed ones."""
-BUNDLED_NAMES = ("beam", "crossing_cuts", "greedy", "learned", "lengths", "seams")
+BUNDLED_NAMES = ("beam", "best_seam", "crossing_cuts", "greedy", "learned", "lengths", "seams")
 """Ours. In a checkout, the user's own solvers lie in the same folder."""
 WORKSPACE = "solvers"
 """The package of a workspace's own solvers."""

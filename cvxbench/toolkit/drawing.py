@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from cvxbench.geometry import Floats, Pose, area, compose, transform
+from cvxbench.overlay import as_shapes
 from cvxbench.puzzle import Piece, Pixels, Puzzle
 
 PAPER = (244, 240, 232)
@@ -24,7 +26,9 @@ REACH = 4  # in sides of a square of the pieces' total area: a piece further awa
 _SUBPIXEL = 4  # bits
 
 
-def draw_assembly(puzzle: Puzzle, poses: Sequence[Pose | None], *, size: int = 1200) -> Pixels:
+def draw_assembly(
+    puzzle: Puzzle, poses: Sequence[Pose | None], *, size: int = 1200, numbered: bool = False
+) -> Pixels:
     """The pieces under `poses`, as an RGB picture whose longer side is `size`.
 
     Pieces without a picture get flat colours. Those that are unplaced or far astray are set aside below.
@@ -44,7 +48,29 @@ def draw_assembly(puzzle: Puzzle, poses: Sequence[Pose | None], *, size: int = 1
         for piece, pose in zip(puzzle.pieces, shown, strict=True)
     ]
     cv2.polylines(canvas, outlines, True, INK, 1, cv2.LINE_AA, _SUBPIXEL)
+    for number, outline in enumerate(outlines if numbered else ()):
+        write_number(canvas, number, outline / 2**_SUBPIXEL)
     return canvas
+
+
+def label_place(outline: Floats) -> Floats:
+    """The point that lies deepest inside an outline."""
+    circle = shapely.maximum_inscribed_circle(as_shapes([outline])[0], np.ptp(outline, axis=0).max() / 50)
+    return np.asarray(shapely.get_coordinates(circle)[0])
+
+
+def write_number(canvas: Pixels, number: int, outline: Floats) -> None:
+    """Write a piece's number inside its outline, white on a dark box, so that it shows on any colour."""
+    import cv2
+
+    font, scale = cv2.FONT_HERSHEY_SIMPLEX, min(max(math.sqrt(abs(area(outline))) / 170, 0.4), 1.1)
+    size = np.array(cv2.getTextSize(str(number), font, scale, 1)[0])
+    middle = label_place(outline) if abs(area(outline)) > 50 else outline.mean(axis=0)
+    (left, top), (right, bottom) = (
+        np.rint(middle + side * size / 2).astype(int).tolist() for side in (-1, 1)
+    )
+    cv2.rectangle(canvas, (left - 3, top - 3), (right + 3, bottom + 3), INK, cv2.FILLED)
+    cv2.putText(canvas, str(number), (left, bottom), font, scale, (255, 255, 255), 1, cv2.LINE_AA)
 
 
 def bag_poses(puzzle: Puzzle) -> list[Pose]:

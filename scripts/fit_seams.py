@@ -1,0 +1,253 @@
+"""Fit the weights of solvers.seams on generated fragments, and write solvers/seams/weights.json.
+
+For each gap, it collects the moves that the solver would try, on loose pieces and in half-solved puzzles.
+Logistic regression then tells the right moves from the wrong ones.
+
+Example: python scripts/fit_seams.py ~/frescoes
+"""
+
+import argparse
+import json
+import math
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+from cvxbench.solvers.seams.candidates import Candidates, find_candidates
+from cvxbench.solvers.seams.model import CONDITIONS, GAPS, TYPICAL, WEIGHTS_FILE
+from PIL import Image
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from cvxbench import Piece, Puzzle, Truth, generate_puzzles
+from cvxbench.generate.wear import fade, light
+from cvxbench.geometry import Floats, area
+from cvxbench.joins import MOST_TURN, REACH, Arrangement
+from cvxbench.puzzle import Pixels
+from cvxbench.toolkit.layout import Layout
+from cvxbench.toolkit.looks import CHANNELS, describe, read_paint
+from cvxbench.toolkit.rims import SIZE, from_pose, sample_rims
+from cvxbench.toolkit.seams import CONTACT, FEATURES, OVERLAP
+
+SEED = 77  # No suite and no reported figure uses it.
+RIGHT, WRONG = (
+    0.7,
+    1.0,
+)  # of the scorer's tolerances: an error under the first is right, over the second wrong
+RIDGE = 20.0
+
+
+def puzzles(
+    images: str, gap: float, count: int, rng: np.random.Generator
+) -> Iterator[list[tuple[Puzzle, Truth]]]:
+    """The puzzles for each of the CONDITIONS. Patches also have lost and foreign pieces."""
+    settings = {"xi": gap, "images": images, "size": 900, "seed": SEED + round(1000 * gap)}
+    walls = list(generate_puzzles("fragments", count=count, pieces="10-24", **settings))
+    patches = list(generate_puzzles("excavation", count=count // 2, pieces="8-20", **settings))
+    worn = [(with_pale_rims(puzzle, rng), truth) for puzzle, truth in walls]
+    yield walls[::3] + [sample for number, sample in enumerate(worn) if number % 3]
+    yield patches + [(changed(p, lambda image: relit(image, rng)), t) for p, t in worn[: count // 3]]
+    with tempfile.TemporaryDirectory() as folder:
+        for number in range(2 * count):
+            Image.fromarray(plain_wall(rng)).save(Path(folder, f"{number}.bmp"))
+        Path(folder, "patch.toml").write_text('suite = "excavation"\nlost = "0-20%"\nforeign = 0\nfading = 0')
+        settings |= {"images": folder, "pieces": "4-12"}
+        plain = [*generate_puzzles(Path(folder, "patch.toml"), count=count + count // 2, **settings)]
+        plain += generate_puzzles("fragments", count=count // 2, **settings)
+    yield [(changed(with_pale_rims(p, rng), lambda image: relit(image, rng, 0.06)), t) for p, t in plain]
+    yield [(changed(puzzle, lambda _: None), truth) for puzzle, truth in patches + walls[: count // 3]]
+
+
+def plain_wall(rng: np.random.Generator, size: int = 800) -> Pixels:
+    """Most of a real wall has no figures: stained plaster, with a few worn bands and small ornaments."""
+
+    def stains(cells: int) -> Floats:
+        return cv2.resize(rng.normal(size=(cells, cells)), (size, size), interpolation=cv2.INTER_CUBIC)[
+            ..., None
+        ]
+
+    def pigment() -> list[float]:
+        return (
+            np.array([(150, 70, 60), (170, 140, 70), (70, 70, 65), (100, 120, 110)])[rng.integers(4)]
+            + rng.normal(0, 12, 3)
+        ).tolist()
+
+    plaster = np.full(
+        (size, size, 3), np.add((175, 172, 165), rng.normal(0, 4, 3)) if rng.random() < 0.7 else pigment()
+    )
+    paint = plaster.copy()
+    for upright in rng.random(rng.integers(1, 8)) < 0.25:
+        start, width = rng.integers(size), round(rng.lognormal(2.5, 0.9))
+        (paint[:, start : start + width] if upright else paint[start : start + width])[:] = pigment()
+    for _ in range(rng.integers(25)):
+        middle, axes = rng.integers(size, size=2).tolist(), rng.lognormal(2.8, 0.8, 2).astype(int).tolist()
+        cv2.ellipse(
+            paint,
+            middle,
+            axes,
+            rng.uniform(0, 360),
+            0,
+            rng.uniform(90, 360),
+            pigment(),
+            int(rng.choice([-1, 4, 8])),
+        )
+    left = (rng.uniform(0.2, 0.8) + 0.15 * stains(12) + 0.12 * stains(70)).clip(0, 1)
+    wall = (plaster + left * (paint - plaster)) * (
+        1 + 0.02 * stains(5) + 0.012 * stains(30) + 0.012 * stains(150)
+    )
+    return wall.clip(0, 255).astype(np.uint8)
+
+
+def changed(puzzle: Puzzle, change: Callable[[Pixels], Pixels | None]) -> Puzzle:
+    return replace(puzzle, pieces=[Piece(piece.vertices, change(piece.image)) for piece in puzzle.pieces])
+
+
+def with_pale_rims(puzzle: Puzzle, rng: np.random.Generator) -> Puzzle:
+    """Real cut-outs have a rim of bare plaster, or of the ground that they lay on, and are often less sharp."""
+    unit = np.median([math.sqrt(area(piece.vertices)) for piece in puzzle.pieces]) / SIZE
+    width, blur = rng.uniform(0.8, 2.5) * unit, rng.uniform(0.2, 1) * unit
+
+    def spoil(image: Pixels) -> Pixels:
+        depth = cv2.distanceTransform(np.pad(image[..., 3], 1), cv2.DIST_L2, 5)[1:-1, 1:-1, None]
+        soft = cv2.GaussianBlur(image.astype(np.float32), (0, 0), blur)
+        paint, pale = (
+            255 * soft[..., :3] / np.maximum(soft[..., 3:], 1),
+            0.7 * (1 - depth / (width + 1)).clip(0),
+        )
+        return np.dstack([(paint + pale * (220 - paint)) * (depth > 0), image[..., 3]]).astype(np.uint8)
+
+    return changed(puzzle, spoil)
+
+
+def relit(image: Pixels, rng: np.random.Generator, strength: float = 0.2) -> Pixels:
+    return np.dstack([light(fade(image[..., :3], strength, rng), strength, rng), image[..., 3]])
+
+
+class Lesson:
+    """A puzzle with its candidates, and its solved layout."""
+
+    def __init__(self, puzzle: Puzzle, truth: Truth, gap: float) -> None:
+        rims, self.count = sample_rims(puzzle), len(puzzle.pieces)
+        self.apart = Layout.apart(rims, describe(rims, read_paint(puzzle, rims), gap))
+        found = find_candidates(self.apart, max(8, 100 // self.count))
+        self.candidates = found[found.features[:, OVERLAP] < 40].distinct(np.eye(len(FEATURES))[CONTACT])
+        self.solved = self.apart.copy()
+        for piece, pose in enumerate(truth.poses):
+            self.solved.turns[piece], self.solved.shifts[piece] = from_pose(
+                rims, piece, pose or (0, 1e6 * (piece + 1), 0)
+            )
+        self.true = self.solved.copy()
+        self.solved.groups[:] = 0
+        self.solved.fit(None, 3)
+        self.neighbours = Arrangement(puzzle, truth.poses).pairs()
+
+    def partly_solved(self, share: float, rng: np.random.Generator) -> Layout:
+        """The solved puzzle, cut into groups at random. `share` is the share of the merges that have been made."""
+        layout, pairs = self.solved.copy(), self.solved.pairs()
+        layout.groups[:] = np.arange(self.count)
+        lengths = self.solved.features(pairs)[:, CONTACT]
+        for a, b in pairs[lengths > 8][
+            np.argsort(-lengths[lengths > 8] * rng.lognormal(0, 0.7, (lengths > 8).sum()))
+        ]:
+            if self.count - len(set(layout.groups)) < share * self.count:
+                layout.groups[layout.groups == layout.groups[a]] = layout.groups[b]
+        return layout
+
+    def moves(self, layout: Layout, candidates: Candidates) -> tuple[Floats, Floats]:
+        """Each move's features and its prior's offset; and the number of its pair of groups if it is right, else -1."""
+        rows = np.flatnonzero(np.ptp(layout.groups[candidates.pieces], axis=1) > 0)
+        moves, motions = candidates.moves(layout, rows)
+        motions, features = layout.try_moves(moves, motions)
+        (a, b), true, sizes = moves.T, self.true, layout.rims.sizes
+        # The motion that takes the target from where it lies to where it belongs.
+        back = true.turns[b] / layout.turns[b]
+        place = back * (motions[:, 0] * layout.shifts[a] + motions[:, 1] - layout.shifts[b]) + true.shifts[b]
+        miss = np.abs(place - true.shifts[a]) / (REACH * np.sqrt(sizes[a] * sizes[b]))
+        error = np.maximum(
+            miss, np.abs(np.angle(back * motions[:, 0] * layout.turns[a] / true.turns[a])) / MOST_TURN
+        )
+        pair, touching = (np.sort(layout.groups[some]) @ [self.count, 1] for some in (moves, self.neighbours))
+        right = (error < RIGHT) & np.isin(pair, touching)
+        keep = (right | (error > WRONG)) & (features[:, OVERLAP] < 1e6)
+        offset = -math.log(max(len(set(layout.groups)) - 1, 1) / TYPICAL)
+        return np.hstack([features, np.tile([1, offset], (len(a), 1))])[keep], np.where(right, pair, -1)[keep]
+
+
+def fit_gap(lessons: list[Lesson], rng: np.random.Generator) -> Floats:
+    """First on pairs of pieces, and then also on the moves that those weights would try in half-solved puzzles."""
+    parts = [lesson.moves(lesson.apart, lesson.candidates) for lesson in lessons]
+    weights = fit(parts)
+    for lesson in lessons:
+        best = lesson.candidates.best(weights[:-1], 8)
+        parts += [
+            lesson.moves(lesson.partly_solved(share, rng), best) for share in (0.25, 0.4, 0.55, 0.7, 0.8)
+        ]
+    return fit(parts)
+
+
+def fit(parts: list[tuple[Floats, Floats]]) -> Floats:
+    """Only the best of a pair's right moves counts as right. The best is chosen again in each round."""
+    table = np.concatenate([table for table, _ in parts])
+    pairs = np.concatenate([np.where(own < 0, -1, own + n * 10**6) for n, (_, own) in enumerate(parts)])
+    x, offsets = table[:, :-1], table[:, -1]
+    scales = np.where(x.std(axis=0) > 0.05, x.std(axis=0), 1)
+    x, weights, rng = x / scales, np.eye(x.shape[1])[CONTACT], np.random.default_rng(0)
+    # A likeness never counts against a seam, and an overlap always does.
+    bounds = [(0, None) if name.startswith(CHANNELS) else (None, None) for name in (*FEATURES, "prior")]
+    bounds[OVERLAP] = None, -0.05 * scales[OVERLAP]
+    for name in FEATURES[-3:]:  # Nor does a far wider gap than expected count for one.
+        bounds[FEATURES.index(name)] = None, 0
+    # A frame or a sawn edge never meets a crack. Generated frames are worn, and cannot teach it.
+    bounds[FEATURES.index("one sawn side")] = (-0.3 * scales[FEATURES.index("one sawn side")],) * 2
+    # Some real breaks are straighter than any generated one.
+    bounds[FEATURES.index("straight sides")] = -scales[FEATURES.index("straight sides")], None
+    right, wrong = np.flatnonzero(pairs >= 0), np.flatnonzero(pairs < 0)
+    for _ in range(4):
+        scores = x @ weights + offsets
+        ranked = right[np.argsort(-scores[right])]
+        best = ranked[np.unique(pairs[ranked], return_index=True)[1]]
+        # Easy wrong moves are sampled, and stand for the others.
+        chances = np.where(scores[wrong] > np.quantile(scores[wrong], 0.95), 1, 0.05)
+        drawn = rng.random(len(wrong)) < chances
+        rows, counts = np.append(best, wrong[drawn]), np.append(np.ones(len(best)), 1 / chances[drawn])
+        ridge = RIDGE * np.append(np.ones(len(weights) - 1), 0)
+        problem = x[rows], offsets[rows], pairs[rows] >= 0, counts, ridge
+        weights = minimize(loss, weights, problem, jac=True, method="L-BFGS-B", bounds=bounds).x
+    return weights / scales
+
+
+def loss(
+    weights: Floats, x: Floats, offsets: Floats, right: Floats, counts: Floats, ridge: Floats
+) -> tuple[float, Floats]:
+    scores = x @ weights + offsets
+    value = counts @ (np.logaddexp(0, scores) - right * scores) + ridge @ weights**2 / 2
+    return value, (counts * (expit(scores) - right)) @ x + ridge * weights
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("images", help="a folder of pictures, or painted")
+    parser.add_argument("--count", type=int, default=30, help="puzzles for each gap (default: 30)")
+    given, rng = parser.parse_args(), np.random.default_rng(SEED)
+    columns: dict[str, list[Floats]] = {condition: [] for condition in CONDITIONS}
+    for gap in GAPS:
+        for condition, some in zip(CONDITIONS, puzzles(given.images, gap, given.count, rng), strict=True):
+            print(f"Fitting a gap of {gap:.1%}: {condition}", flush=True)
+            # The solver only estimates the gap, so it is fitted on gaps that are somewhat wrong.
+            columns[condition].append(
+                fit_gap([Lesson(p, t, gap * rng.lognormal(0, 0.25)) for p, t in some], rng)
+            )
+    parts = []
+    for kind, fitted in columns.items():
+        rows = zip((*FEATURES, "prior"), (np.array(fitted).T.round(3) + 0.0).tolist(), strict=True)
+        parts.append(
+            f' "{kind}": {{\n' + ",\n".join(f'  "{name}": {json.dumps(row)}' for name, row in rows) + "\n }"
+        )
+    WEIGHTS_FILE.write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
