@@ -102,7 +102,8 @@ def rightly_placed(given: Arrangement, true: Arrangement, pairs: Ints) -> NDArra
 
 
 def seams(arrangement: Arrangement) -> Iterator[tuple[int, int, Floats, Floats]]:
-    """Each pair of neighbours that share a seam: points along the first one's side of it, and the gap at each."""
+    """Each pair of neighbours that share a seam: points along the first one's side of it, and the gap
+    at each."""
     outlines, shapes, pairs = arrangement.outlines(), arrangement.shapes(), arrangement.pairs()
     for (p, q), reach in zip(pairs.tolist(), arrangement.reach(*pairs.T), strict=True):
         if len(side := facing_stretch(outlines[p], outlines[q], reach)) >= _FEWEST_POINTS:

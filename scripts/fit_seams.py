@@ -106,7 +106,8 @@ def changed(puzzle: Puzzle, change: Callable[[Pixels], Pixels | None]) -> Puzzle
 
 
 def with_pale_rims(puzzle: Puzzle, rng: np.random.Generator) -> Puzzle:
-    """Real cut-outs have a rim of bare plaster, or of the ground that they lay on, and are often less sharp."""
+    """Real cut-outs have a rim of bare plaster, or of the ground that they lay on, and are often less
+    sharp."""
     unit = np.median([math.sqrt(area(piece.vertices)) for piece in puzzle.pieces]) / SIZE
     width, blur = rng.uniform(0.8, 2.5) * unit, rng.uniform(0.2, 1) * unit
 
@@ -145,7 +146,10 @@ class Lesson:
         self.neighbours = Arrangement(puzzle, truth.poses).pairs()
 
     def partly_solved(self, share: float, rng: np.random.Generator) -> Layout:
-        """The solved puzzle, cut into groups at random. `share` is the share of the merges that have been made."""
+        """The solved puzzle, cut into groups at random.
+
+        `share` is the share of the merges that have been made.
+        """
         layout, pairs = self.solved.copy(), self.solved.pairs()
         layout.groups[:] = np.arange(self.count)
         lengths = self.solved.features(pairs)[:, CONTACT]
@@ -157,7 +161,8 @@ class Lesson:
         return layout
 
     def moves(self, layout: Layout, candidates: Candidates) -> tuple[Floats, Floats]:
-        """Each move's features and its prior's offset; and the number of its pair of groups if it is right, else -1."""
+        """Each move's features and its prior's offset; and the number of its pair of groups if it is
+        right, else -1."""
         rows = np.flatnonzero(np.ptp(layout.groups[candidates.pieces], axis=1) > 0)
         moves, motions = candidates.moves(layout, rows)
         motions, features = layout.try_moves(moves, motions)
@@ -177,7 +182,8 @@ class Lesson:
 
 
 def fit_gap(lessons: list[Lesson], rng: np.random.Generator) -> Floats:
-    """First on pairs of pieces, and then also on the moves that those weights would try in half-solved puzzles."""
+    """First on pairs of pieces, and then also on the moves that those weights would try in half-solved
+    puzzles."""
     parts = [lesson.moves(lesson.apart, lesson.candidates) for lesson in lessons]
     weights = fit(parts)
     for lesson in lessons:

@@ -42,5 +42,5 @@ def solve(puzzle: Puzzle, *, gap: float = 0.02, least: float = 6.0) -> Solution:
 
 def warm_up() -> None:
     """Compile the toolkit's kernels before the clock starts."""
-    square = Piece([(0, 0), (9, 0), (9, 8), (0, 8)])
+    square = Piece(np.array([(0, 0), (9, 0), (9, 8), (0, 8)]))
     solve(Puzzle([square, square]), least=0)

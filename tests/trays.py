@@ -40,7 +40,8 @@ def photograph(puzzle, path, colour=(70, 110, 160), shadow=0.4):
 
 
 def as_original(solved, puzzle, corners, path):
-    """A solution of the pieces that were traced in a photograph, as one of the puzzle that was photographed."""
+    """A solution of the pieces that were traced in a photograph, as one of the puzzle that was
+    photographed."""
     (sheet,) = solved.loose.sheets
     zoom = sheet.preview.shape[1] / Image.open(path).width
     seen = np.array([centroid(outline) / zoom for outline in sheet.outlines.values()])

@@ -55,7 +55,10 @@ class Weather:
         return cls(waves, rng.uniform(*PATCHINESS), rng.uniform(*BITES), rng.uniform(*CRUMBS))
 
     def exposure(self, points: Floats, xi: float) -> Floats:
-        """The log of a factor on the wear at some places. Narrow gaps differ by larger factors than wide ones."""
+        """The log of a factor on the wear at some places.
+
+        Narrow gaps differ by larger factors than wide ones.
+        """
         field = np.cos(points @ self.waves[:, :2].T + self.waves[:, 2]).sum(axis=1) * math.sqrt(
             2 / len(self.waves)
         )
@@ -95,6 +98,7 @@ def wear(face: Floats, xi: float, weather: Weather, rng: np.random.Generator) ->
         * xi
         * np.exp(UNEVENNESS * (_waves(rng, WAVES) + rng.normal(0, 0.8)) + weather.exposure(chipped, xi))
     )
+    shares *= (xi / 0.045) ** 0.09  # Bites and crumbs add more to a narrow gap than to a wide one.
     for _ in range(rng.poisson(weather.bites)):
         bump = np.maximum(0, 1 - np.abs(np.arange(_SAMPLES) - _SAMPLES / 2) / rng.uniform(4, 18))
         shares += np.roll(bump, rng.integers(_SAMPLES)) * BITE * math.sqrt(xi) * rng.lognormal(0, 0.5)

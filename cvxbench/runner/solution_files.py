@@ -57,7 +57,8 @@ def write_svg(puzzle: Puzzle, poses: Sequence[Pose | None], names: Sequence[str]
     lines = [
         '<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink"',
         ' xmlns:inkscape="http://www.inkscape.org/namespaces/inkscape"',
-        f' viewBox="{left:.1f} {top:.1f} {width:.1f} {height:.1f}" width="{width:.1f}" height="{height:.1f}">',
+        f' viewBox="{left:.1f} {top:.1f} {width:.1f} {height:.1f}"',
+        f' width="{width:.1f}" height="{height:.1f}">',
     ]
     for number, (piece, (angle, x, y)) in enumerate(zip(puzzle.pieces, shown, strict=True)):
         name, degrees = one_line(names[number]), math.degrees(angle)
@@ -69,7 +70,8 @@ def write_svg(puzzle: Puzzle, poses: Sequence[Pose | None], names: Sequence[str]
             _picture(piece),
             f'<text transform="translate({middle[0]:.1f} {middle[1]:.1f}) rotate({-degrees:.4f})"',
             f' y="{size / 14:.1f}" font-family="sans-serif" font-size="{size / 5:.1f}" text-anchor="middle"',
-            f' fill="white" stroke="black" stroke-width="{size / 40:.2f}" paint-order="stroke">{number}</text></g>',
+            f' fill="white" stroke="black" stroke-width="{size / 40:.2f}" paint-order="stroke">',
+            f"{number}</text></g>",
         ]
     write_atomically(path, "\n".join([*lines, "</svg>\n"]))
 
@@ -87,7 +89,8 @@ def _picture(piece: Piece) -> str:
 
 
 def write_traced(loose: Loose, folder: Path) -> None:
-    """Write the traced pieces in our format, their names, and the input with each piece outlined and numbered."""
+    """Write the traced pieces in our format, their names, and the input with each piece outlined and
+    numbered."""
     for old in folder.glob("*.png") if (folder / "puzzle.json").is_file() else ():
         if re.fullmatch(r"\d+", old.stem) and int(old.stem) >= len(loose.names):
             old.unlink()

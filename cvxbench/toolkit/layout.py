@@ -99,7 +99,7 @@ class Layout:
             mixing[:, 1, 3], mixing[:, 2, 3] = lever.imag, -lever.real
             mixed = mixing.transpose(0, 2, 1) @ systems
             slopes = np.bincount(columns.ravel(), mixed[..., 4].ravel(), unknowns + 1)[:-1]
-            step = -_solve(mixed[..., :4] @ mixing, columns, stiffness, slopes)
+            step = -_solve(mixed[..., :4] @ mixing, columns, stiffness, slopes.astype(float))
             self.turns[free] *= np.exp(1j * step[:-1:3])
             self.shifts[free] += step[1:-1:3] + 1j * step[2:-1:3]
             self.looks.half_gaps[:] *= math.exp(np.clip(step[-1], -0.5, 0.5))
@@ -117,7 +117,7 @@ class Layout:
                 shifts, radii = self.shifts[members], self.rims.radii[members]
                 move = complex(left - (shifts.real - radii).min(), -shifts.imag.mean())
                 left = (shifts.real + radii).max() + move.real + 0.2 * max(SIZE, self.rims.sizes.max())
-                for piece in members:
+                for piece in members.tolist():
                     poses[piece] = to_pose(self.rims, piece, self.turns[piece], self.shifts[piece] + move)
         return poses
 

@@ -1,6 +1,7 @@
 """What each point of a rim looks like: the colours and lines that reach it, and the bends of the outline.
 
-Two points that meet across a seam should look alike. A likeness counts for more where the look is rare in this
+Two points that meet across a seam should look alike. A likeness counts for more where the look is rare
+in this
 puzzle, so a red line that continues says much, and plain plaster says almost nothing.
 """
 
@@ -42,7 +43,8 @@ class Looks(NamedTuple):
     slopes: Singles
     """(points, 3): how the channel "detail" changes for each step along the rim."""
     lines: Complexes
-    """(points, LINE_SCALES): the doubled angle of the lines there, with their clarity from 0 to 1 as its length."""
+    """(points, LINE_SCALES): the doubled angle of the lines there, with their clarity from 0 to 1 as
+    its length."""
     straightness: Floats
     sawn: Floats
     """From 0 to 1: how nearly the point lies on a long side that is quite straight."""
@@ -156,7 +158,8 @@ def _reduced(image: Pixels, zoom: float) -> Pixels:
 
 
 def _rim_width(images: list[Pixels], depths: list[NDArray[Any]], unit: float) -> int:
-    """How many pixels of a rim are not paint, as where a cut-out keeps some ground, or an edge is worn pale."""
+    """How many pixels of a rim are not paint, as where a cut-out keeps some ground, or an edge is worn
+    pale."""
     widest = max(2, round(WIDEST_RIM * unit))
     sums, counts = np.zeros((2, widest + 4))
     for image, depth in zip(images, depths, strict=True):
@@ -174,14 +177,16 @@ def _paint(image: Pixels, depth: NDArray[Any], rim: int, scale: float, rims: Rim
     """`scale` is in units for each pixel of `image`."""
     weighted = np.ones((*depth.shape, 4), np.float32)
     weighted[..., :3] = cv2.cvtColor(image[..., :3].astype(np.float32) / 255, cv2.COLOR_RGB2Lab)
-    weighted *= (depth > min(rim + 0.5, depth.max() / 2))[..., None] * np.float32([1, CHROMA, CHROMA, 1])
+    weighted *= (depth > min(rim + 0.5, depth.max() / 2))[..., None] * np.array(
+        [1, CHROMA, CHROMA, 1], np.float32
+    )
     weighted = np.pad(weighted, [(0, round(2 / scale))] * 2 + [(0, 0)])
     way = cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR
     small = np.pad(
         cv2.resize(weighted, None, fx=scale, fy=scale, interpolation=way), [(_PAD, _PAD)] * 2 + [(0, 0)]
     )
     # A wider blur fills in where a narrower one finds no paint.
-    total = _blur(small, 0.6) + 0.01 * _blur(small, 2) + 1e-7 * np.float32(cv2.mean(small))
+    total = _blur(small, 0.6) + 0.01 * _blur(small, 2) + 1e-7 * np.array(cv2.mean(small), np.float32)
     colours = total[..., :3] / np.maximum(total[..., 3:], 1e-20)
     origin = -rims.centres[number] * rims.scale - (_PAD - 0.5) * (1 + 1j)
     places = rims.points[rims.starts[number] : rims.starts[number + 1]] - origin

@@ -52,7 +52,8 @@ def propose_corners(
     asking: NDArray[np.bool_] | None = None,
     free: NDArray[np.bool_] | None = None,
 ) -> tuple[Ints, Complexes]:
-    """Like `propose`, but needing no likeness: two corners side by side, whose angles add up to a straight line.
+    """Like `propose`, but needing no likeness: two corners side by side, whose angles add up to a
+    straight line.
 
     A crack that ends in a T leaves such corners. Each corner gets at most `most` partners, the straightest.
     """
@@ -78,7 +79,8 @@ def propose_corners(
     columns = np.argsort(bends, axis=1)[:, :most]
     straight = np.take_along_axis(bends, columns, axis=1) < _MOST_BEND
     i, j = np.broadcast_to(firsts[:, None], columns.shape)[straight], seconds[columns][straight]
-    # Chips and wear blunt a corner, so take the point where its sides met, moved out to the middle of the gap.
+    # Chips and wear blunt a corner, so take the point where its sides met, moved out to the middle of the
+    # gap.
     half_gaps = looks.half_gaps[owners]
     before, after = before - 1j * half_gaps * arriving, after - 1j * half_gaps * leaving
     sines = (arriving.conj() * leaving).imag
@@ -139,4 +141,4 @@ def _nearest(
         within = np.take_along_axis(table, columns[:, None, :], axis=2).argmin(axis=1)
         found.append(np.column_stack([batch.repeat(matches), blocks[within, columns].ravel()]))
     pairs = np.concatenate(found)
-    return pairs[owners[pairs[:, 0]] != owners[pairs[:, 1]]]
+    return np.asarray(pairs[owners[pairs[:, 0]] != owners[pairs[:, 1]]])

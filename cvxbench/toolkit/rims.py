@@ -45,7 +45,8 @@ class Rims(NamedTuple):
     field_origins: Complexes
     corner_starts: Ints
     corners: Complexes
-    """(corners, 3, 2). First the corner itself and the straightness of its two sides, as x and y, from 0 to 1.
+    """(corners, 3, 2). First the corner itself and the straightness of its two sides, as x and y, from
+    0 to 1.
     Then the middle and the direction of the side before it, and of the side after it."""
 
 

@@ -5,6 +5,8 @@ score is a weighted sum of its `FEATURES`. With fitted weights, that is the log 
 """
 
 import math
+from collections.abc import Callable
+from typing import TypeVar, cast
 
 import numba
 import numpy as np
@@ -45,8 +47,12 @@ CLASH = 250.0  # depth of overlap, summed over points, from which a move is give
 _ROUNDS = (3.0, 2.2, 1.6, 1.6)  # in σ: how far from the expected gap a point still pulls, round by round
 _PULL, _PAINT_PULL = 0.3, 0.25  # of an independent measurement, for one point's gap and for its colour
 
-# Numba's cache keeps the constants that come from `looks` and `rims`. After you edit those, touch this file.
-kernel = numba.njit(cache=True, fastmath=True, error_model="numpy")
+Function = TypeVar("Function", bound=Callable[..., None])
+
+
+def kernel(function: Function) -> Function:
+    """Numba's cache keeps the constants of `looks` and `rims`. After you edit those, touch this file."""
+    return cast(Function, numba.njit(cache=True, fastmath=True, error_model="numpy")(function))
 
 
 @kernel
@@ -60,7 +66,8 @@ def measure(
     features: Floats,
     system: Floats,
 ) -> None:
-    """Add up what the points of `a` find in the field of `b`. `motion` is both turns, both shifts and a pivot.
+    """Add up what the points of `a` find in the field of `b`. `motion` is both turns, both shifts and a
+    pivot.
 
     With a `width` of 0 this fills `features`. Otherwise it fills only the overlap, and adds to `system`: the
     normal equations (4 by 5) for turning `a` about the pivot, shifting it in x and y, and widening the gap.
@@ -79,7 +86,7 @@ def measure(
         row, column = (x.imag - origin.imag) / CELL, (x.real - origin.real) / CELL
         if not (0 <= row < rows and 0 <= column < columns):
             continue
-        j = np.intp(rims.nearest[field + int(row) * columns + int(column)])
+        j = int(rims.nearest[field + int(row) * columns + int(column)])
         offset = (x - points[j]) * normals[j].conjugate()  # outwards, and along the rim
         if offset.real > expected + FAR:
             continue
@@ -152,7 +159,8 @@ def measure(
                 1e250, max(1e-250, features[_LIKENESS + k] * (1 + touch * TRUST * (ratio - 1)))
             )
     if width == 0:
-        # A crack that ends in a T leaves an outline that runs on from one piece to the other. So does a frame.
+        # A crack that ends in a T leaves an outline that runs on from one piece to the other. So does a
+        # frame.
         corners, length = rims.corners, min(1.0, features[CONTACT] / (1.5 * SHORT_SEAM))
         for side in (1, 2):
             outline = edge = 0.0

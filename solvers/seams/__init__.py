@@ -70,7 +70,8 @@ def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: flo
 
 
 def _without_doubtful_merges(layout: Layout, assembler: Assembler, odds: float) -> Layout:
-    """A guess raises F1 if its chance is more than half of that F1, which the share of sure pieces stands for."""
+    """A guess raises F1 if its chance is more than half of that F1, which the share of sure pieces
+    stands for."""
     if not assembler.work.spend(0):
         return layout
     chance = float(np.clip(np.mean(assembler.support(layout) + odds > SURE / 2) / 2, 0.05, 0.4))
@@ -81,7 +82,8 @@ def _without_doubtful_merges(layout: Layout, assembler: Assembler, odds: float) 
     if strict.total(trial) > strict.total(layout):
         layout = trial
     if len(set(layout.groups)) == len(layout.groups) and len(assembler.candidates.pieces):  # Nothing to lose.
-        layout.merge(*assembler.candidates.pieces[0], assembler.candidates.motions[0])
+        (pair,), (motion,) = assembler.candidates.moves(layout, np.array([0]))
+        layout.merge(pair[0], pair[1], motion)
     return layout
 
 

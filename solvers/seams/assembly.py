@@ -136,7 +136,8 @@ class Assembler:
         layout.groups[:] = connected_components(graph, directed=False)[1]
 
     def _promise(self, layout: Layout) -> Floats:
-        """For each candidate that is not in use, its score against what the weaker of its pieces would lose."""
+        """For each candidate that is not in use, its score against what the weaker of its pieces would
+        lose."""
         rows = np.arange(len(self.candidates.pieces))
         pieces, motions = self.candidates.moves(layout, rows)
         step = motions[:, 0] * layout.shifts[pieces[:, 0]] + motions[:, 1] - layout.shifts[pieces[:, 0]]

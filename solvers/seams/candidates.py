@@ -96,7 +96,10 @@ def gather(
     budget: Budget,
     free: NDArray[np.bool_] | None = None,
 ) -> Candidates:
-    """The `most` best candidates of each sector. The pieces ask in batches, to bound the memory and mind the clock."""
+    """The `most` best candidates of each sector.
+
+    The pieces ask in batches, to bound the memory and mind the clock.
+    """
     count = len(apart.groups)
     owners, found = np.arange(count).repeat(np.diff(apart.rims.starts)), []
     for batch in np.array_split(np.arange(count), math.ceil(count / max(_BATCH, count / 12))):

@@ -54,6 +54,5 @@ def survey(rims: Rims, paints: list[Paint] | None) -> Model:
 def _best_seams(found: Candidates, model: Model, pieces: Ints) -> Floats:
     """The features of each piece's best candidate."""
     ranked = found.distinct(model.weights)
-    return ranked.features[
-        np.concatenate([np.flatnonzero((ranked.pieces == p).any(axis=1))[:1] for p in pieces])
-    ]
+    rows = [np.flatnonzero((ranked.pieces == piece).any(axis=1))[:1] for piece in pieces]
+    return ranked[np.concatenate(rows)].features

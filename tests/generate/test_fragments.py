@@ -79,7 +79,7 @@ def test_at_7_per_cent_the_medians_lie_within_repairs_quartiles(suite):
 
 @pytest.mark.parametrize("xi", [0.01, 0.03, 0.07])
 def test_xi_is_the_median_gap(xi):
-    found = measure(generate_puzzles("fragments", images="none", xi=xi, count=4, pieces=25))
+    found = measure(generate_puzzles("fragments", images="none", xi=xi, count=8, pieces=25))
     assert found[GAP][1] == pytest.approx(xi, rel=0.15)
 
 

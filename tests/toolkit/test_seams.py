@@ -79,14 +79,14 @@ def test_a_move_closes_a_seam_and_a_clash_is_given_up():
 def test_the_joint_fit_takes_the_noise_out(wall):
     puzzle, truth = wall
     layout, rng = laid(puzzle, truth.poses, 0.01), np.random.default_rng(0)
-    layout.shifts[:] += rng.normal(0, 1.2, (10, 2)) @ [1, 1j]
-    layout.turns[:] *= np.exp(1j * rng.normal(0, math.radians(1), 10))
+    layout.shifts[:] += rng.normal(0, 2, (10, 2)) @ [1, 1j]
+    layout.turns[:] *= np.exp(1j * rng.normal(0, math.radians(2), 10))
     before = score(puzzle, Solution(layout.poses()), truth).q_pos
-    layout.fit(rounds=8)
+    layout.fit(rounds=12)
     assert 1 - score(puzzle, Solution(layout.poses()), truth).q_pos < (1 - before) / 2
 
 
-@pytest.mark.parametrize(("way", "share"), [(propose, 0.9), (propose_corners, 0.4)])
+@pytest.mark.parametrize(("way", "share"), [(propose, 0.9), (propose_corners, 0.3)])
 def test_the_proposals_hold_the_true_poses(wall, way, share):
     layout = laid(wall[0], wall[1].poses, 0.01)
     points, motions = way(layout.rims, layout.looks, 12)

@@ -22,7 +22,7 @@ def dig(tmp_path):
 
 
 def test_the_digest_is_pinned_and_rebuilds(dig, tmp_path):
-    assert dig.manifest.digest[:16] == "59ec8777514b7e03"
+    assert dig.manifest.digest[:16] == "d495ebdbf62bc4e1"
     assert cvxbench.rebuild_dataset(dig.folder, root=tmp_path / "other").manifest == dig.manifest
     assert (
         cvxbench.import_dataset(cvxbench.pack_dataset(dig, tmp_path), root=tmp_path / "third").manifest
