@@ -5,13 +5,14 @@ Random points are triangulated, and triangles are merged at random for as long a
 
 import itertools
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import Delaunay
 
 from cvxbench.generate.partition import Partition, partition_of
-from cvxbench.geometry import Floats, contains, convex_hull, cross, edge_lengths
+from cvxbench.geometry import Floats, contains, convex_hull, cross
 
 SHARPEST = math.radians(16)  # no slivers
 FLATTEST = math.radians(165)  # no corner that erosion would soon turn inside out
@@ -49,13 +50,13 @@ def _seed_points(size: Floats, count: int, rng: np.random.Generator) -> tuple[Fl
     The hull of uniform points has few and long edges, which only slivers could line.
     """
     turn = np.linspace(0, 2 * math.pi, 4097) + rng.uniform(0, 2 * math.pi)
-    circle = np.column_stack([np.cos(turn), np.sin(turn)])
+    circle = np.array([np.cos(turn), np.sin(turn)])  # x and y as rows, which NumPy runs along much faster
     power = rng.uniform(3, 6)
-    oval = size / 2 * (1 + circle / ((np.abs(circle) ** power).sum(axis=1, keepdims=True)) ** (1 / power))
-    arc = np.concatenate([[0], np.cumsum(edge_lengths(oval)[:-1])])
+    oval = size[:, None] / 2 * (1 + circle / (np.abs(circle) ** power).sum(axis=0) ** (1 / power))
+    arc = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(oval)))])
     wanted = min(count, max(4, round(0.6 * arc[-1] / math.sqrt(size.prod() / count))))
     stops = (np.arange(wanted) + rng.uniform(0.15, 0.85, wanted)) * arc[-1] / wanted
-    rim = convex_hull(np.column_stack([np.interp(stops, arc, axis) for axis in oval.T]))
+    rim = convex_hull(np.column_stack([np.interp(stops, arc, axis) for axis in oval]))
     inner = np.empty((0, 2))
     while len(inner) < count - len(rim):
         drawn = rng.random((min(count, 1000), 2)) * size
@@ -74,7 +75,7 @@ def _triangulate(
         mesh = Delaunay(points)
         triangles = np.sort(mesh.simplices, axis=1).astype(np.intp)
         triangles = triangles[np.lexsort(triangles.T)]
-        sides = points[np.roll(triangles, -1, axis=1)] - points[triangles]
+        sides = points[triangles[:, [1, 2, 0]]] - points[triangles]
         a, b, c = np.sort(np.hypot(sides[..., 0], sides[..., 1]), axis=1).T
         doubled = cross(sides[:, 0], sides[:, 1])
         bad = triangles[(np.abs(doubled) < b * c * math.sin(SHARPEST)) | (a < shortest)]
@@ -107,8 +108,9 @@ class _Mesh:
     def merge(self, a: int, b: int, fewest: int) -> None:
         """Remove the edge from `a` to `b`, if that leaves a convex face."""
         if (a, b) in self.owners and (b, a) in self.owners:
-            outline = self._face_from(a, b)[1:] + self._face_from(b, a)[1:]
-            self._replace([self.owners[a, b], self.owners[b, a]], outline, fewest)
+            first, second = self._face_from(a, b)[1:], self._face_from(b, a)[1:]
+            if self._is_convex(first + second, (0, len(first))):  # Only the corners at b and at a change.
+                self._replace([self.owners[a, b], self.owners[b, a]], first + second, fewest)
 
     def hollow(self, point: int, fewest: int) -> None:
         """Remove an inner point with all its edges, if that leaves a convex face."""
@@ -119,14 +121,15 @@ class _Mesh:
             faces.append(self.owners[point, spoke])
             *part, spoke = self._face_from(point, spoke)[1:]
             outline += part
-        self._replace(faces, outline, fewest)
+        if self._is_convex(outline, range(len(outline))):
+            self._replace(faces, outline, fewest)
 
     def _face_from(self, a: int, b: int) -> list[int]:
         face = self.faces[self.owners[a, b]]
         return face[face.index(a) :] + face[: face.index(a)]
 
     def _replace(self, faces: list[int], outline: list[int], fewest: int) -> None:
-        if len(self.faces) - len(faces) + 1 < fewest or not self._is_convex(outline):
+        if len(self.faces) - len(faces) + 1 < fewest:
             return
         for number in faces:
             face = self.faces.pop(number)
@@ -140,9 +143,15 @@ class _Mesh:
             self.owners[a, b] = number
             self.some_neighbour[a] = b
 
-    def _is_convex(self, outline: list[int]) -> bool:
-        corners = [self.points[point] for point in outline]
-        turns = (
-            (corners[k] - corners[k - 1]) / (corners[k - 1] - corners[k - 2]) for k in range(len(corners))
-        )
-        return all(math.atan2(turn.imag, turn.real) > math.pi - FLATTEST for turn in turns)
+    def _is_convex(self, outline: list[int], corners: Iterable[int]) -> bool:
+        points = self.points
+        for k in corners:
+            before, here, after = (
+                points[outline[k - 1]],
+                points[outline[k]],
+                points[outline[k + 1 - len(outline)]],
+            )
+            turn = (after - here) / (here - before)
+            if math.atan2(turn.imag, turn.real) <= math.pi - FLATTEST:
+                return False
+        return True
