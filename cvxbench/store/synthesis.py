@@ -1,7 +1,7 @@
 """The puzzles that a recipe describes, in memory."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,6 +14,9 @@ from cvxbench.geometry import Floats
 from cvxbench.pictures import Picture, choose_pictures, load_picture
 from cvxbench.puzzle import FRAGMENTS, Pixels, Puzzle, Truth
 from cvxbench.store.recipe import Recipe
+
+Load = Callable[[Picture, int], Pixels]
+"""Gives a picture's pixels at a size, as `load_picture` does."""
 
 
 @dataclass(frozen=True)
@@ -33,15 +36,16 @@ def synthesise(
     picture: Picture | None,
     generator: int = GENERATOR_VERSION,
     other: Picture | None = None,
+    load: Load = load_picture,
 ) -> Iterator[Sample]:
     """Base puzzle `index` at each ξ of the recipe. Foreign pieces are cut from the `other` picture.
 
     Every stream of random numbers is keyed by the seed, the index and ξ, so a puzzle is the same whichever
     other levels are built with it, and in whatever order.
     """
-    pixels = None if picture is None else load_picture(picture, recipe.size)
+    pixels = None if picture is None else load(picture, recipe.size)
     if recipe.family == FRAGMENTS:
-        return _fragments(recipe, index, pixels, other)
+        return _fragments(recipe, index, pixels, other, load)
     return _polygons(recipe, index, pixels, generator)
 
 
@@ -65,7 +69,9 @@ def _polygons(recipe: Recipe, index: int, pixels: Pixels | None, generator: int)
         yield Sample(puzzle, truth, xi, len(lost), faces - len(lost) - len(puzzle.pieces))
 
 
-def _fragments(recipe: Recipe, index: int, pixels: Pixels | None, other: Picture | None) -> Iterator[Sample]:
+def _fragments(
+    recipe: Recipe, index: int, pixels: Pixels | None, other: Picture | None, load: Load
+) -> Iterator[Sample]:
     rng, size, count = _stream(recipe.seed, index), _size(recipe, pixels), _piece_count(recipe, index)
     break_wall = partial(broken_patch if recipe.patch else broken_wall, *size, count, rng)
     broken = break_wall()
@@ -81,7 +87,7 @@ def _fragments(recipe: Recipe, index: int, pixels: Pixels | None, other: Picture
     wall = None if pixels is None else Wall.disguised(pixels, rng)
     faces = [Face(outline, wall) for outline in own]
     if foreign and other:
-        wall = Wall.disguised(load_picture(other, recipe.size), rng)
+        wall = Wall.disguised(load(other, recipe.size), rng)
         foreign = [_moved_into(outline, wall.pixels, rng) for outline in foreign]
     faces += [Face(outline, wall, foreign=True) for outline in foreign]
     for xi in recipe.xi:

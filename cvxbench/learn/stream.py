@@ -1,0 +1,79 @@
+"""Fresh puzzles as a torch dataset."""
+
+import os
+from collections.abc import Iterator, Sequence
+
+import torch
+from torch.utils.data import IterableDataset, get_worker_info
+
+from cvxbench.errors import CvxbenchError
+from cvxbench.files import StrPath
+from cvxbench.puzzle import Puzzle, Truth
+from cvxbench.store.dataset import Dataset, load_dataset
+from cvxbench.store.plan import plan_for
+from cvxbench.store.training import Augment, for_training, fresh_puzzles, picture_identities
+
+PICTURE_USES = 64  # Painting takes as long as cutting 15 puzzles, so it is then a fifth of the work.
+
+
+class PuzzleStream(IterableDataset):  # type: ignore[misc]
+    """Pairs of a puzzle and its truth, without end. The settings up to `seed` are as for `generate_puzzles`.
+
+    The seed, the epoch, the rank and the worker's number fix what a worker yields. By default the rank is
+    that of `torch.distributed`, or else the variable `RANK`.
+
+    Each puzzle has a partition of its own. With `all_levels`, a partition comes once at each level, as in a
+    dataset, which is faster.
+
+    One picture serves about `picture_uses` partitions, and `augment` may change it for each. No picture of
+    the datasets in `leave_out` is used.
+    """
+
+    def __init__(
+        self,
+        suite: StrPath = "paper",
+        *,
+        xi: float | str | Sequence[float | str] | None = None,
+        family: str | None = None,
+        pieces: int | str | tuple[int, int] | None = None,
+        size: int | None = None,
+        images: StrPath | None = None,
+        seed: int = 0,
+        epoch: int = 0,
+        rank: int | None = None,
+        leave_out: Dataset | str | Sequence[Dataset | str] = (),
+        picture_uses: int = PICTURE_USES,
+        all_levels: bool = False,
+        augment: Augment | None = None,
+    ) -> None:
+        if picture_uses < 1:
+            raise CvxbenchError(f"picture_uses must be at least 1, not {picture_uses}")
+        self._plan = for_training(
+            plan_for(suite, xi=xi, family=family, pieces=pieces, size=size, images=images)
+        )
+        # The rank is read here, because a spawned worker has no process group.
+        self._key = int(seed), int(epoch), _own_rank() if rank is None else int(rank)
+        self._picture_uses, self._all_levels, self._augment = picture_uses, all_levels, augment
+        self._left_out: set[str] = set()
+        for dataset in [leave_out] if isinstance(leave_out, Dataset | str) else leave_out:
+            self._left_out |= picture_identities(
+                load_dataset(dataset) if isinstance(dataset, str) else dataset
+            )
+
+    def __iter__(self) -> Iterator[tuple[Puzzle, Truth]]:
+        worker = get_worker_info()
+        return fresh_puzzles(
+            self._plan,
+            *self._key,
+            worker.id if worker else 0,
+            left_out=self._left_out,
+            picture_uses=self._picture_uses,
+            all_levels=self._all_levels,
+            augment=self._augment,
+        )
+
+
+def _own_rank() -> int:
+    if torch.distributed.is_available() and torch.distributed.is_initialized():
+        return int(torch.distributed.get_rank())
+    return int(os.environ.get("RANK", 0))
