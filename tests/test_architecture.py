@@ -18,6 +18,7 @@ BUILDS_ON = {
     "toolkit": [],
     "solvers": ["toolkit"],
     "store": ["pictures", "generate"],
+    "learn": ["store", "toolkit"],
     "results": ["store", "toolkit"],
     "runner": ["results"],
     "site": ["results"],
@@ -27,6 +28,7 @@ BUILDS_ON = {
 MAY_IMPORT = dict.fromkeys(CORE, CORE)
 for layer, below in BUILDS_ON.items():
     MAY_IMPORT[layer] = CORE.union({layer} - {"solvers"}, *(MAY_IMPORT[name] for name in below))
+TRAINING = {ROOT / "solvers" / "learned" / "training.py"}  # no part of solving, so it may make puzzles
 SOURCES = [path for top in ("cvxbench", "solvers") for path in sorted((ROOT / top).rglob("*.py"))]
 
 
@@ -60,7 +62,8 @@ def test_imports_flow_one_way():
         parts = path.relative_to(ROOT).with_suffix("").parts
         parts = parts if parts[0] == "cvxbench" else ("cvxbench", *parts)
         if not parts[1].startswith("__"):
-            wrong = layers_imported(path.read_text("utf-8"), ".".join(parts[:-1])) - MAY_IMPORT[parts[1]]
+            allowed = MAY_IMPORT["learn" if path in TRAINING else parts[1]]
+            wrong = layers_imported(path.read_text("utf-8"), ".".join(parts[:-1])) - allowed
             faults += [f"{path.relative_to(ROOT)} imports {layer}" for layer in wrong]
     assert faults == []
 
