@@ -15,18 +15,18 @@ from unittest.mock import patch
 
 import numpy as np
 from cvxbench.solvers import beam
-from cvxbench.solvers.beam import colour, edges, pairs, restarts
+from cvxbench.solvers.beam import colour, edges, model, prices, restarts
 
 from cvxbench import generate_puzzles, score
 from cvxbench.toolkit import fit_poses
 
-SEED, COUNT, PIECES, EFFORT = 202, 25, 28, 0.02
+SEED, COUNT, PIECES, EFFORT = 202, 12, 28, 0.02
 SETTINGS = [("worn", 0.04), ("cc", 0.01), ("ruins", 0.0025)]
 
 
 def free_edges(*arguments: Any) -> tuple[Any, Any, Any]:
     """`price_edges`, with the prices taken out again."""
-    priced, mates, log_odds = pairs.price_edges(*arguments)
+    priced, mates, log_odds = prices.price_edges(*arguments)
     rows = priced.rows
     log_odds += rows["price"][:, None] + rows["price"][mates]
     rows["price"] = 0
@@ -34,14 +34,19 @@ def free_edges(*arguments: Any) -> tuple[Any, Any, Any]:
 
 
 def variants() -> Iterator[tuple[str, AbstractContextManager[object]]]:
-    build = beam.build_model
+    find = beam.find_mates
     yield "everything", nullcontext()
-    yield "no pictures", patch.object(beam, "add_colours", lambda *_: None)
+    yield "no pictures", patch.object(beam, "colour_evidence", lambda *_: lambda a, b: 0)
     yield "no model of fading", patch.object(colour, "FADING_MARGIN", np.inf)
-    yield "family unknown", patch.object(beam, "build_model", lambda p, a: build(replace(p, family=""), a))
+    yield (
+        "family unknown",
+        patch.object(beam, "find_mates", lambda p, *rest: find(replace(p, family=""), *rest)),
+    )
     yield "erosion not undone in the search", patch.object(edges, "undo_erosion", lambda polygon, _: polygon)
-    yield "no prices", patch.object(beam, "price_edges", free_edges)
-    yield "no repair", patch.object(restarts, "_repair", lambda _, assembly, *__: assembly)
+    yield "no prices", patch.object(model, "price_edges", free_edges)
+    yield "no beliefs", patch.object(beam, "guided_model", lambda plain, *_: plain)
+    yield "beliefs alone, no search", patch.object(beam, "MAX_SEARCHED_PIECES", 0)
+    yield "no repair", patch.object(restarts, "_repair", lambda _, guided, assembly, *__: assembly)
     yield "one narrow search (`effort=0`)", patch.object(beam, "BASE_WORK", 0)
     yield "poses by Eq. 5", patch.object(beam, "fit_poses", partial(fit_poses, erosion_aware=False))
 

@@ -1,19 +1,23 @@
 """Beam search over a probabilistic model of erosion, colour and junctions. docs/beam.md explains it."""
 
+import gc
 import math
 import time
 
 import numpy as np
 
 from cvxbench import Piece, Puzzle, Solution
+from cvxbench.geometry import Ints
 from cvxbench.toolkit import check_range, fit_poses
 
+from .beliefs import propagate
 from .budget import OutOfTime, WorkBudget
-from .colour import add_colours
-from .edges import describe_edges, matings_of
-from .model import Model
-from .pairs import add_straight_cuts, index_pairs, price_edges
-from .priors import priors_for
+from .colour import colour_evidence
+from .cuts import cut_evidence
+from .edges import Records, describe_edges, matings_of
+from .model import build_model, guided_model
+from .pairs import Candidates, Pairs, index_pairs, score_pairs
+from .reading import read_mates
 from .restarts import assemble
 
 __all__ = ["check", "solve", "warm_up"]
@@ -23,6 +27,7 @@ SHAPE_ONLY_FACTOR = 1.3  # more work for a puzzle without pictures, since shape 
 # The search stops early enough to leave time for the final fit of the poses.
 MAX_TIME_SHARE, MIN_TIME_SHARE = 0.8, 0.4  # of the time limit
 FIT_SECONDS_PER_PIECE = 0.001  # taken off the larger share
+MAX_SEARCHED_PIECES = 2000  # The narrowest search of so many takes about 20 s, and that grows as the square.
 MAX_EFFORT = 1e6  # weeks of work, so a larger value is a mistake
 
 
@@ -41,29 +46,34 @@ def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: flo
         )
     work = effort * BASE_WORK * math.sqrt(pieces) * (1 if puzzle.has_pictures else SHAPE_ONLY_FACTOR)
     budget = WorkBudget(work, time.monotonic() + seconds)
+    edges = describe_edges(puzzle)
     try:
-        model = build_model(puzzle, budget)
+        matings = matings_of(edges, find_mates(puzzle, edges, budget, np.random.default_rng(seed)))
     except OutOfTime:
         return Solution([None] * pieces, cut_short="clock")
-    matings = matings_of(model.edges, assemble(model, budget, np.random.default_rng(seed)))
     poses = fit_poses(puzzle, matings)
     if not matings:  # Nothing fits together, but any one piece is somewhere.
-        poses[model.edges["piece"][model.seeds[0]]] = 0.0, 0.0, 0.0
+        poses[int(np.bincount(edges["piece"], edges["length"]).argmax())] = 0.0, 0.0, 0.0
     return Solution(poses, matings, "clock" if budget.cut_short else None)
 
 
-def build_model(puzzle: Puzzle, budget: WorkBudget) -> Model:
-    """Stages 1 to 3: all the evidence that does not depend on an assembly."""
-    edges = describe_edges(puzzle)
+def find_mates(puzzle: Puzzle, edges: Records, budget: WorkBudget, rng: np.random.Generator) -> Ints:
+    """Each edge's mate: by a search that the beliefs guide or, in a huge puzzle, by the beliefs alone."""
+    pairs, candidates = weigh_pairs(puzzle, edges, budget)
+    beliefs = propagate(edges, candidates, budget)
+    if len(puzzle.pieces) > MAX_SEARCHED_PIECES or not len(pairs.evidence):
+        return read_mates(puzzle, edges, candidates, beliefs)
+    model = build_model(edges, pairs, candidates, puzzle.family)
+    return assemble(model, guided_model(model, candidates, beliefs), budget, rng)
+
+
+def weigh_pairs(puzzle: Puzzle, edges: Records, budget: WorkBudget) -> tuple[Pairs, Candidates]:
+    """Stages 2 and 3: all the evidence about two edges alone."""
     pairs = index_pairs(edges)
-    if puzzle.family == "cc":
-        add_straight_cuts(edges, pairs)
+    sources = [cut_evidence(edges, pairs)] if puzzle.family == "cc" else []
     if puzzle.has_pictures:
-        add_colours(puzzle, edges, pairs, budget)
-    pairs, shortlists, log_odds = price_edges(edges, pairs, budget)
-    firsts = np.unique(edges["first"])
-    seeds = firsts[np.argsort(-np.add.reduceat(edges["length"], firsts), kind="stable")]
-    return Model(edges, pairs, shortlists, log_odds, seeds, priors_for(edges, puzzle.family))
+        sources.append(colour_evidence(puzzle, edges, pairs, budget))
+    return pairs, score_pairs(edges, pairs, sources, budget)
 
 
 def check(*, effort: float, seed: int = 0) -> None:
@@ -75,4 +85,10 @@ def check(*, effort: float, seed: int = 0) -> None:
 def warm_up() -> None:
     """Compile the kernels, or load them from the disk."""
     triangle = Piece(np.array([[0.0, 0], [9, 0], [0, 7]]), np.full((7, 9, 4), 255, np.uint8))
-    solve(Puzzle([triangle, triangle], 0.1, "cc"), effort=0)
+    collecting = gc.isenabled()
+    gc.disable()  # The compiler makes millions of objects, and searching them takes a fifth of its time.
+    try:
+        solve(Puzzle([triangle, triangle], 0.1), effort=0)
+    finally:
+        if collecting:
+            gc.enable()

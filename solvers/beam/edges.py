@@ -43,6 +43,8 @@ EDGE = np.dtype(
     align=True,
 )
 LENGTH, ANGLE, NEXT_ANGLE = range(3)  # the rows and columns of an edge's covariance
+UNPLACED, OPEN = -2, -1
+"""In an array of each edge's mate: its piece is still in the bag; it is laid, and has no mate."""
 
 MIN_EPSILON = 1e-4  # of the median edge: the ε assumed of a puzzle that claims less
 TINY_PIECE = 1.5  # in ε: a piece is tiny if all its edges are shorter; tuned

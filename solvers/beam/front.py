@@ -13,7 +13,7 @@ import numpy as np
 from cvxbench.geometry import Floats, Ints
 
 from .edges import ANGLE, Points, Record, Records
-from .kernel import allocating_kernel, kernel
+from .kernel import kernel
 
 # A slot is one open edge of the front, with the junction at which it starts.
 SLOT = np.dtype(
@@ -63,6 +63,22 @@ class Fit(NamedTuple):
     """The Cholesky factor of the covariance of the residuals."""
     residuals: Floats
     """The x and y from each matched corner to its junction, whitened by that factor."""
+
+
+class Scratch(NamedTuple):
+    """Room for `update_front` to work in."""
+
+    gains: Floats
+    """The Kalman gain, for whitened residuals."""
+    origins: Ints
+    """For each new slot, the old slot or the side of the piece that it comes from."""
+    mates: Ints
+    numbers: Ints
+
+
+def empty_scratch(fit: Fit, old: int, new: int) -> Scratch:
+    """Room to turn a front of up to `old` slots into one of up to `new`."""
+    return Scratch(np.empty((len(fit.residuals), 2 * new)), *np.empty((3, old + len(fit.contacts)), np.intp))
 
 
 def empty_fit(edges: Records) -> Fit:
@@ -149,14 +165,13 @@ def fit_piece(piece: Records, front: Front, fit: Fit) -> tuple[float, int]:
     return LOG_POSE_VOLUME - chi2 / 2 - math.log(volume) - count * math.log(2 * math.pi), count
 
 
-@allocating_kernel
-def update_front(piece: Records, front: Front, fit: Fit, new_front: Front) -> int:
+@kernel
+def update_front(piece: Records, front: Front, fit: Fit, new_front: Front, scratch: Scratch) -> int:
     """Write the front that laying a piece leaves, and return its size. No contact starts an island."""
     covariance, (new_slots, new_covariance) = front.covariance, new_front
     _, count = fit_piece(piece, front, fit)
-    origins, kept = _relink(piece, front.slots, fit, new_slots)
-    size = len(origins)
-    gains = np.empty((2 * count, 2 * size))  # the Kalman gain, for whitened residuals
+    size, kept = _relink(piece, front.slots, fit, new_slots, scratch)
+    gains, origins = scratch.gains, scratch.origins
     for row in range(2 * count):
         corner, slot, x = fit.matches[row >> 1, 0], fit.matches[row >> 1, 1], row & 1
         for column in range(2 * kept):
@@ -197,21 +212,23 @@ def _subtract_row(matrix: Floats, row: int, times: float, other: Floats, other_r
         matrix[row, j] -= times * other[other_row, j]
 
 
-@allocating_kernel
-def _relink(piece: Records, slots: Records, fit: Fit, new_slots: Records) -> tuple[Ints, int]:
+@kernel
+def _relink(
+    piece: Records, slots: Records, fit: Fit, new_slots: Records, scratch: Scratch
+) -> tuple[int, int]:
     """Fill in the new slots: the old ones that stay open, then the piece's own open edges.
 
-    Returns which old slot, or which side of the piece, each comes from; and how many are old.
+    Also fills in `scratch.origins`. Returns how many slots there are, and how many of them are old.
     """
     sides, old = len(piece), len(slots)
     # Old slots and the piece's sides are numbered in one run here. Mated ones name each other.
-    mate, number = np.empty(old + sides, np.intp), np.empty(old + sides, np.intp)
+    _, origins, mate, number = scratch
     for i in range(old + sides):
         mate[i] = -1
     for side in range(sides):
         if fit.contacts[side] >= 0:
             mate[old + side], mate[fit.contacts[side]] = fit.contacts[side], old + side
-    origins, size, kept = np.empty(old + sides, np.intp), 0, 0
+    size = kept = 0
     for i in range(old + sides):
         if mate[i] >= 0:
             continue
@@ -246,4 +263,4 @@ def _relink(piece: Records, slots: Records, fit: Fit, new_slots: Records) -> tup
         slot.gap -= filled
         slot.gap_variance += variance
         new_slots[number[i]].next, slot.previous = number[j], number[i]
-    return origins[:size], kept
+    return size, kept

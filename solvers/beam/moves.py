@@ -21,10 +21,10 @@ from .contacts import (
     set_contacts,
     touches,
 )
-from .edges import Record, Records, edges_of
+from .edges import UNPLACED, Record, Records, edges_of
 from .front import UNDECIDED, Fit, Front
 from .kernel import kernel
-from .model import UNPLACED, Model
+from .model import Model
 from .priors import ISLAND_SCORE, overlap_score, penalty_after_piece, penalty_on_front
 
 MOVE = np.dtype(

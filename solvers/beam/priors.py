@@ -8,7 +8,7 @@ import numpy as np
 from .edges import Points, Records
 from .front import Front
 from .kernel import kernel
-from .pairs import HOLE_PROBABILITY
+from .prices import HOLE_PROBABILITY
 
 JUNCTION_DEGREES = {"cc": 4, "voronoi": 3}  # how many pieces meet at an inner junction, by family
 

@@ -1,4 +1,4 @@
-"""Stage 5: restart the search with ever wider beams, and repair each result by growing parts of it again."""
+"""Stage 6: restart the search with ever wider beams, and repair each result by growing parts of it again."""
 
 import math
 from contextlib import suppress
@@ -8,7 +8,8 @@ import numpy as np
 from cvxbench.geometry import Ints
 
 from .budget import OutOfTime, WorkBudget
-from .model import OPEN, UNPLACED, Model
+from .edges import OPEN, UNPLACED
+from .model import Model
 from .scoring import RUIN_HOLE_PROBABILITY, Assembly, islands, score_assembly
 from .search import grow, replay, start_beam
 
@@ -37,19 +38,24 @@ MAX_NEIGHBOUR_RINGS = 2  # how many times the removal may spread to neighbours
 NEIGHBOUR_REMOVAL_PROBABILITY = 0.6  # that it spreads across one mating
 
 
-def assemble(model: Model, budget: WorkBudget, rng: np.random.Generator) -> Ints:
-    """The mates that ever wider searches find best, once two agree or the budget is spent."""
+def assemble(model: Model, guided: Model, budget: WorkBudget, rng: np.random.Generator) -> Ints:
+    """The mates that ever wider searches find best, once two agree or the budget is spent.
+
+    The `guided` model steers the searches, and the plain `model` judges their results.
+    """
     best: Assembly | None = None
     width, pieces = FIRST_WIDTH, len(model.seeds)
     with suppress(OutOfTime):
         while True:
             before = budget.work
-            seeds = start_beam(model, rng.permutation(model.seeds)[: max(MIN_SEEDS, width // WIDTH_PER_SEED)])
-            mates = grow(_adapt_model(model, best), seeds, width, budget)
+            seeds = start_beam(
+                guided, rng.permutation(model.seeds)[: max(MIN_SEEDS, width // WIDTH_PER_SEED)]
+            )
+            mates = grow(_adapt_model(guided, best), seeds, width, budget)
             latest = score_assembly(model, mates, budget)
             cost, previous = before - budget.work, best
             best = _better(previous, latest)
-            latest = _repair(model, latest, max(FIRST_WIDTH, width // REPAIR_NARROWING), budget, rng)
+            latest = _repair(model, guided, latest, max(FIRST_WIDTH, width // REPAIR_NARROWING), budget, rng)
             best = _better(best, latest)
             agreed = previous is not None and abs(latest.score - previous.score) < SCORE_TOLERANCE
             if budget.work < cost or (agreed and width >= _width_for_agreement(best.score / pieces)):
@@ -82,16 +88,18 @@ def _adapt_model(model: Model, assembly: Assembly | None) -> Model:
 
 
 def _repair(
-    model: Model, assembly: Assembly, width: int, budget: WorkBudget, rng: np.random.Generator
+    model: Model, guided: Model, assembly: Assembly, width: int, budget: WorkBudget, rng: np.random.Generator
 ) -> Assembly:
     """Remove weak pieces and grow the largest island again, for as long as that helps."""
     failures = 0
     with suppress(OutOfTime):
         while failures < (PATIENCE if len(assembly.holes) else 1) and budget.work > 0:
             failures += 1
-            mates = _remove_weak_pieces(model, assembly, rng)
+            mates = _remove_weak_pieces(guided, assembly, rng)
             for core in islands(model.edges, mates)[:1]:
-                mates = grow(_adapt_model(model, assembly), replay(model, mates, core, budget), width, budget)
+                mates = grow(
+                    _adapt_model(guided, assembly), replay(guided, mates, core, budget), width, budget
+                )
                 if not np.array_equal(mates, assembly.mates):
                     regrown = score_assembly(model, mates, budget)
                     failures = 0 if regrown.score > assembly.score + SCORE_TOLERANCE else failures

@@ -9,9 +9,9 @@ import numpy as np
 from cvxbench.geometry import Ints
 
 from .budget import WorkBudget
-from .edges import Records
-from .model import UNPLACED, Model
-from .pairs import HOLE_PROBABILITY
+from .edges import UNPLACED, Records
+from .model import Model
+from .prices import HOLE_PROBABILITY
 from .priors import ISLAND_SCORE
 from .search import open_edge_penalties, replay
 

@@ -1,4 +1,4 @@
-"""Stage 4: beam search. Many assemblies grow side by side, one piece a step, and the best are kept."""
+"""Stage 5: beam search. Many assemblies grow side by side, one piece a step, and the best are kept."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,10 +9,10 @@ from cvxbench.geometry import Floats, Ints
 
 from .budget import MOVE_WORK, PROPOSAL_WORK, SQUARED_SLOTS_PER_FIT, STEP_WORK, WorkBudget
 from .contacts import clear_contacts, contact_score, rotation_variance
-from .edges import Record, Records, edges_of
-from .front import SLOT, UNDECIDED, UNMATED, Fit, Front, empty_fit, update_front
-from .kernel import allocating_kernel, inline_kernel, kernel
-from .model import OPEN, UNPLACED, Model
+from .edges import OPEN, UNPLACED, Record, Records, edges_of
+from .front import SLOT, UNDECIDED, UNMATED, Fit, Front, Scratch, empty_fit, empty_scratch, update_front
+from .kernel import entry_kernel, inline_kernel
+from .model import Model
 from .moves import MOVE, BestMoves, empty_moves, propose_moves
 from .priors import overlap_score, penalty_after_piece, penalty_on_front
 
@@ -108,7 +108,7 @@ def _step(
     added = model.edges["sides"][moves["first"]] - 2 * (contacts >= 0).sum(axis=1)
     max_size = int((beam.summaries["size"][moves["parent"]] + added).max())
     grown = _empty_beam(model, len(moves), max_size, spare)
-    _make_moves(model, beam, moves, contacts, fit, grown)
+    _make_moves(model, beam, moves, contacts, fit, grown, empty_scratch(fit, beam.slots.shape[1], max_size))
     budget.work -= STEP_WORK + len(moves) * (MOVE_WORK + max_size**2 / SQUARED_SLOTS_PER_FIT)
     return grown
 
@@ -134,15 +134,17 @@ def _front(beam: Beam, row: int, size: int) -> Front:
     return Front(beam.slots[row, :size], beam.covariances[row])
 
 
-@kernel
+@entry_kernel
 def _propose_all(model: Model, beam: Beam, fit: Fit, best: BestMoves) -> None:
     for row in range(len(beam.summaries)):
         summary, best.candidate.parent = beam.summaries[row], row
         propose_moves(model, _front(beam, row, summary.size), beam.mates[row], summary.score, fit, best)
 
 
-@allocating_kernel
-def _make_moves(model: Model, beam: Beam, moves: Records, contacts: Ints, fit: Fit, grown: Beam) -> None:
+@entry_kernel
+def _make_moves(
+    model: Model, beam: Beam, moves: Records, contacts: Ints, fit: Fit, grown: Beam, scratch: Scratch
+) -> None:
     """Fill `grown` with the assemblies to which the moves lead."""
     priors, rows = model.priors, model.pairs.rows
     for row in range(len(moves)):
@@ -157,7 +159,7 @@ def _make_moves(model: Model, beam: Beam, moves: Records, contacts: Ints, fit: F
             mates[move.first + side] = OPEN
             if slot >= 0:
                 mates[move.first + side], mates[slots[slot].edge] = slots[slot].edge, move.first + side
-        summary.size = update_front(piece, front, fit, new_front)
+        summary.size = update_front(piece, front, fit, new_front, scratch)
         summary.score, summary.key = move.score, parent.key ^ move.key
         kept, corners = 0, fit.corners[: len(piece)]
         for i in range(len(slots)):
@@ -168,7 +170,7 @@ def _make_moves(model: Model, beam: Beam, moves: Records, contacts: Ints, fit: F
                     new_slot.penalty = penalty_after_piece(priors, rows, front, i, corners, move.anchor)
 
 
-@kernel
+@entry_kernel
 def _score_given_move(model: Model, beam: Beam, mates: Ints, move: Record, fit: Fit) -> None:
     """Fill in the move that lays the piece `move.first` against its given mates."""
     summary, piece = beam.summaries[move.parent], edges_of(model.edges, move.first)
@@ -186,7 +188,7 @@ def _score_given_move(model: Model, beam: Beam, mates: Ints, move: Record, fit: 
         move.score += overlap_score(front, fit.corners[: len(piece)], move.anchor, variance)
 
 
-@kernel
+@entry_kernel
 def _final_scores(model: Model, beam: Beam, scores: Floats) -> None:
     """Leave every open edge without a mate, at its present penalty, and write each assembly's score."""
     for row in range(len(scores)):

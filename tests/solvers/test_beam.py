@@ -1,15 +1,29 @@
 """The beam solver: whole puzzles, then each kernel against a plain version."""
 
 import dataclasses
+import itertools
 import math
 
 import numpy as np
 import pytest
 from cvxbench.solvers import beam
-from cvxbench.solvers.beam import colour, pairs, priors, scoring, search
+from cvxbench.solvers.beam import (
+    beliefs,
+    colour,
+    cuts,
+    junctions,
+    network,
+    pairs,
+    priors,
+    scoring,
+    search,
+    strips,
+)
 from cvxbench.solvers.beam.budget import WorkBudget
-from cvxbench.solvers.beam.edges import as_points, describe_edges, edge_numbers, edges_of
+from cvxbench.solvers.beam.edges import as_points, describe_edges, edge_numbers
 from cvxbench.solvers.beam.front import SLOT, Front, empty_fit, fit_piece
+from cvxbench.solvers.beam.model import build_model
+from numba import njit
 from scipy.stats import multivariate_normal
 
 from cvxbench import CvxbenchError, Piece, Puzzle, Solution, generate_puzzles, score
@@ -20,6 +34,16 @@ from cvxbench.toolkit import fit_poses
 
 def sample(suite="paper", **settings):
     return next(generate_puzzles(suite, **{"images": "painted", "size": 800, "seed": 50} | settings))
+
+
+def model_of(puzzle):
+    edges = describe_edges(puzzle)
+    return build_model(edges, *beam.weigh_pairs(puzzle, edges, WorkBudget()), puzzle.family)
+
+
+def compiled(kernel):
+    """A kernel that only kernels call, as they see it."""
+    return njit(lambda *arguments: kernel(*arguments))
 
 
 def true_mates(edges, truth):
@@ -39,6 +63,7 @@ def true_mates(edges, truth):
         ({"xi": 0.01, "pieces": 25, "family": "voronoi"}, 0.98, 0.96),
         ({"xi": 0.0025, "pieces": 40, "suite": "ruins"}, 0.95, 0.8),
         ({"xi": 0.001, "pieces": 200}, 0.99, 0.98),
+        ({"xi": 0.03, "pieces": 60}, 0.95, 0.85),
     ],
 )
 def test_it_solves(settings, f1, q_pos):
@@ -88,6 +113,18 @@ def test_discs_of_many_like_edges_and_blank_squares():
     assert len(beam.solve(Puzzle([square] * 16), effort=0.01).matings) == 24
 
 
+@pytest.mark.parametrize(
+    ("module", "limit"), [(beam, "MAX_SEARCHED_PIECES"), (pairs, "MAX_STORED_PAIRS")], ids=["pieces", "pairs"]
+)
+def test_a_puzzle_too_large_to_search_is_solved_by_beliefs_alone(monkeypatch, module, limit):
+    puzzle, truth = sample(pieces=300, xi=0.002)
+    monkeypatch.setattr(module, limit, 299)
+    monkeypatch.delattr(beam, "assemble")
+    result = score(puzzle, beam.solve(puzzle), truth)
+    assert result.f1 > 0.99
+    assert result.q_pos > 0.95
+
+
 def test_one_piece():
     assert beam.solve(Puzzle([Piece([[0, 0], [5, 0], [0, 3]])])) == Solution([(0, 0, 0)], [])
 
@@ -129,7 +166,8 @@ def test_the_index_holds_the_pairs_of_like_length():
     edges = describe_edges(sample(pieces=20, xi=0.01, images="none")[0])
     index = pairs.index_pairs(edges)
     near = np.abs(np.subtract.outer(edges["length"], edges["length"])) < pairs.MAX_LENGTH_DIFFERENCE
-    held = [[pairs.mating_score(index, a, b) for b in range(len(edges))] for a in range(len(edges))]
+    mating_score = compiled(pairs.mating_score)
+    held = [[mating_score(index, a, b) for b in range(len(edges))] for a in range(len(edges))]
     assert ((np.array(held) != pairs.IMPOSSIBLE) == near).all()
 
 
@@ -137,7 +175,7 @@ def test_straight_cuts_favour_true_mates():
     puzzle, truth = sample(family="cc", pieces=30, xi=0.001, images="none")
     edges = describe_edges(puzzle)
     index = pairs.index_pairs(edges)
-    pairs.add_straight_cuts(edges, index)
+    pairs.score_pairs(edges, index, [cuts.cut_evidence(edges, index)], WorkBudget())
     a, b = np.array(edge_numbers(edges, truth.matings)).T
     there, back = (
         index.evidence[index.rows["offset"][x] + index.rows["rank"][y]] for x, y in ((a, b), (b, a))
@@ -146,21 +184,107 @@ def test_straight_cuts_favour_true_mates():
     assert np.median(there) > 3 > -3 > np.median(index.evidence)
 
 
-@pytest.mark.parametrize("faded", [False, True])
-def test_compare_against_numpy(faded):
-    samples = np.random.default_rng(0).uniform(0.2, 30, (4, 8, 32)).astype(np.float32)
-    one, others = samples[0, :, ::-1].astype(float), samples[1:].astype(float)
-    apart, variance = one[:3] - others[:, :3], (one + others)[:, [6, 7, 7]]
-    offset = apart.mean(axis=2, keepdims=True)
-    expected = [
-        np.log1p(((apart - faded * offset) ** 2 / variance).sum(axis=1)),
-        np.log(variance.prod(axis=1) / 1000),
-        2 * (one * others)[:, 3:6].sum(axis=1) / (1 + (one**2 + others**2)[:, 3:6].sum(axis=1)),
-        np.log1p((offset**2).sum(axis=1) / 100),
-    ]
-    assert colour.compare(samples, 0, np.arange(1, 4), faded) == pytest.approx(
-        np.array([row.mean(axis=1) for row in expected]), rel=1e-4
+def test_the_candidates_are_each_edges_likeliest_mates_both_ways_round(monkeypatch):
+    monkeypatch.setattr(pairs, "CANDIDATES_RANGE", (3, 3))
+    edges = describe_edges(sample(pieces=30, xi=0.02, images="none")[0])
+    index = pairs.index_pairs(edges)
+    a, b, twin, log_odds = pairs.score_pairs(edges, index, [], WorkBudget())
+    ranks = index.rows["rank"]
+    dense = pairs.length_evidence(edges, index)(slice(None), slice(None))[np.ix_(ranks, ranks)]
+    best = (dense >= np.sort(dense)[:, -3, None]) & (dense > pairs.IMPOSSIBLE)
+    best &= dense > dense.max(axis=1, keepdims=True) - pairs.CANDIDATE_MARGIN
+    assert sorted(np.column_stack([a, b]).tolist()) == np.argwhere(best | best.T).tolist()
+    assert (a[twin] == b).all() and (b[twin] == a).all() and (np.diff(a) >= 0).all()
+    assert log_odds == pytest.approx(dense[a, b], abs=1e-4)
+
+
+def test_compare_against_numpy():
+    codes = np.random.default_rng(0).uniform(0.2, 3, (5, 3, 256)).astype(np.float32)
+    one, other, scores = codes[:2, None], codes[2:], np.ones((2, 3), np.float32)
+    network.compare(codes[:2], codes[2:], scores)
+    chi2 = (one - other)[:, :, 0] ** 2 / (one + other)[:, :, 1]
+    assert scores == pytest.approx(1 + ((one + other)[:, :, 2] / (1 + chi2)).sum(axis=2), rel=1e-4)
+
+
+def test_the_network_computes_what_its_training_does():
+    torch, training = pytest.importorskip("torch"), pytest.importorskip("fit_beam_colours")
+    rng, group = np.random.default_rng(0), training.GROUP
+    shape = training.GROUPS * 2 * group, strips.POSITIONS
+    cells = rng.normal(0, 0.3, (*shape, strips.BANDS, strips.CHANNELS)).astype(np.float32)
+    context = rng.normal(0, 0.3, (*shape, network.CONTEXT)).astype(np.float32)
+    codes, offsets = network.encode(cells, context)
+    scores = offsets[:group, None] + offsets[group : 2 * group]
+    network.compare(network.from_other_side(codes[:group]), codes[group : 2 * group], scores)
+    weights = {name: torch.tensor(value) for name, value in network.load_weights().items()}
+    inputs = (
+        torch.tensor(x).unflatten(0, (training.GROUPS, -1)) for x in network.network_inputs(cells, context)
     )
+    assert scores == pytest.approx(training.pair_scores(weights, *inputs)[0].numpy(), abs=0.15)  # in bfloat16
+
+
+def test_stripes_are_measured_from_each_edge():
+    image = np.full((60, 60, 4), 255, np.uint8)
+    image[..., :3] = (128 + 100 * np.sin(np.arange(60) / 2))[:, None]  # upright stripes
+    square = Piece([[0, 0], [60, 0], [60, 60], [0, 60]], image)
+    cells = strips.sample_strips([square], describe_edges(Puzzle([square], 1)), 1, 1)
+    assert cells[:, 0, -1, strips.STRIPES] == pytest.approx(np.array([[1, 0], [-1, 0]] * 2), abs=0.05)
+
+
+@pytest.mark.parametrize("suite", ["paper", "ruins"])
+def test_colours_favour_true_mates_whether_or_not_they_have_faded(suite):
+    puzzle, truth = sample(suite, pieces=40, xi=0.005)
+    edges = describe_edges(puzzle)
+    index = pairs.index_pairs(edges)
+    evidence = colour.colour_evidence(puzzle, edges, index, WorkBudget())(slice(None), slice(None))
+    a, b = index.rows["rank"][np.array(edge_numbers(edges, truth.matings)).T]
+    assert evidence == pytest.approx(evidence.T, abs=1e-3)
+    assert np.median(evidence[a, b]) > 3 > -3 > np.median(evidence)
+
+
+def test_walks_against_a_list_of_all_paths():
+    rng, count = np.random.default_rng(0), 7
+    crossing = rng.dirichlet(np.ones(count + 1), count)  # from corner to corner, or to no mate
+    corners, steps = np.zeros(count, junctions.CORNER), np.zeros(count**2, junctions.STEP)
+    corners["piece"], corners["angle"] = [0, 0, 1, 2, 3, 4, 5], rng.uniform(1.3, 2.4, count)
+    corners["variance"], corners["exit"], corners["entry"] = 0.05, crossing[:, -1], rng.random(count)
+    corners["steps"] = corners["candidates"] = count * (np.arange(count)[:, None] + [0, 1])
+    corners["candidate"], steps["corner"] = -1, np.argsort(-crossing[:, :-1]).ravel()
+    steps["probability"] = crossing[np.arange(count).repeat(count), steps["corner"]]
+    closures, walk = np.zeros(count**2), np.zeros(junctions.MAX_CORNERS, junctions.WALK)
+    junctions.walk_junctions(corners, steps, np.tile(np.arange(count), count), 1e-3, walk, closures)
+
+    expected, (outwards, inwards) = np.zeros((count, count)), np.zeros((2, count, junctions.ANGLE_BINS))
+    for path in (list(p) for n in range(1, 7) for p in itertools.permutations(range(count), n)):
+        probability, gap = crossing[path[:-1], path[1:]].prod(), 2 * np.pi - corners["angle"][path].sum()
+        if (
+            {0, 1} <= set(path)
+            or probability <= 1e-3
+            or gap + corners["angle"][path[-1]] <= junctions.MIN_GAP
+        ):
+            continue
+        if len(path) > 2 and gap**2 < junctions.MAX_CHI2 * 0.05 * len(path):
+            expected[path[0], path[-1]] += probability * multivariate_normal.pdf(gap, cov=0.05 * len(path))
+        if (angle_bin := int((2 * np.pi - gap) / junctions.BIN_WIDTH)) < junctions.ANGLE_BINS:
+            outwards[path[0], angle_bin] += probability * corners["exit"][path[-1]]
+            inwards[path[-1], angle_bin] += probability * corners["entry"][path[0]]
+    assert expected.any()
+    assert closures == pytest.approx(expected.ravel())
+    assert corners["to_outline"] == pytest.approx(outwards)
+    assert corners["from_outline"] == pytest.approx(inwards)
+
+
+def test_junctions_find_mates_that_lengths_alone_cannot(monkeypatch):
+    puzzle, truth = sample(pieces=30, xi=0.005, images="none")
+    edges = describe_edges(puzzle)
+    mates, (_, candidates) = true_mates(edges, truth), beam.weigh_pairs(puzzle, edges, WorkBudget())
+
+    def share_right():
+        found = beliefs.propagate(edges, candidates, WorkBudget())
+        return (found.probabilities[mates[candidates.edge] == candidates.mate] > 0.5).mean()
+
+    assert share_right() > 0.95
+    monkeypatch.setattr(beliefs, "ROUNDS", 0)
+    assert share_right() < 0.3
 
 
 def corner_covariance(edge, angle):
@@ -171,12 +295,12 @@ def corner_covariance(edge, angle):
 
 def test_fit_piece_against_an_integral_over_all_poses():
     puzzle, truth = sample(pieces=6, xi=0.01, images="none")
-    model = beam.build_model(puzzle, WorkBudget())
+    model = model_of(puzzle)
     edges, (a, b) = model.edges, edge_numbers(model.edges, truth.matings)[0]
     start, fit = search.start_beam(model, edges["first"][[a]]), empty_fit(edges)
     fit.contacts[b - edges["first"][b]] = a - edges["first"][a]
     front = Front(start.slots[0], start.covariances[0])
-    log_likelihood, matches = fit_piece(edges_of(edges, edges["first"][b]), front, fit)
+    log_likelihood, matches = compiled(fit_piece)(edges[edges["piece"] == edges["piece"][b]], front, fit)
 
     fixed, moving = edges[[edges["after"][a], a]], edges[[b, edges["after"][b]]]
     targets, sources = (
@@ -197,7 +321,7 @@ def test_fit_piece_against_an_integral_over_all_poses():
 @pytest.mark.parametrize("suite", ["paper", "ruins"])
 def test_the_filter_ends_where_a_joint_fit_does(suite):
     puzzle, truth = sample(suite, pieces=40, xi=0.002, images="none")
-    model = beam.build_model(puzzle, WorkBudget())
+    model = model_of(puzzle)
     edges, mates = model.edges, true_mates(model.edges, truth)
     island = scoring.islands(edges, mates)[0]
     front = search.replay(model, mates, island, WorkBudget())
@@ -225,21 +349,20 @@ def test_the_filter_ends_where_a_joint_fit_does(suite):
 
 
 def test_overlap_and_the_outline_by_hand():
+    overlap_score, outside_chi2 = compiled(priors.overlap_score), compiled(priors.outside_chi2)
     slots = np.zeros(4, SLOT)
     front = Front(slots, np.zeros((8, 8)))
     slots["junction"], slots["next"] = [0, 10, 10 + 10j, 10j], [1, 2, 3, 0]
     triangle = np.array([10 + 5j, 20, 20 + 10j])
-    assert priors.overlap_score(front, triangle, 1, 0.0) == 0
-    assert priors.overlap_score(front, triangle - 1, 1, 0.0) == pytest.approx(
-        -priors.OVERLAP_WEIGHT / 0.25 / 2
-    )
-    assert priors.outside_chi2(front, 0, 5 + 3j, 0) == 0
-    assert priors.outside_chi2(front, 0, 5 - 3j, 0) == pytest.approx(9 / 0.15)
+    assert overlap_score(front, triangle, 1, 0.0) == 0
+    assert overlap_score(front, triangle - 1, 1, 0.0) == pytest.approx(-priors.OVERLAP_WEIGHT / 0.25 / 2)
+    assert outside_chi2(front, 0, 5 + 3j, 0) == 0
+    assert outside_chi2(front, 0, 5 - 3j, 0) == pytest.approx(9 / 0.15)
 
 
 def test_scoring_prefers_the_truth_and_sees_its_holes():
     puzzle, truth = sample(pieces=20, xi=0.005)
-    model = beam.build_model(puzzle, WorkBudget())
+    model = model_of(puzzle)
     whole = scoring.score_assembly(model, true_mates(model.edges, truth), WorkBudget())
     cracked = dataclasses.replace(truth, matings=truth.matings[1:])
     worse = scoring.score_assembly(model, true_mates(model.edges, cracked), WorkBudget())
