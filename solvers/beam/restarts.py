@@ -58,11 +58,8 @@ def assemble(model: Model, guided: Model, budget: WorkBudget, rng: np.random.Gen
             latest = _repair(model, guided, latest, max(FIRST_WIDTH, width // REPAIR_NARROWING), budget, rng)
             best = _better(best, latest)
             agreed = previous is not None and abs(latest.score - previous.score) < SCORE_TOLERANCE
-            believed = agreed and width >= _width_for_agreement(best.score / pieces)
-            if budget.work < cost or (believed and (guided is model or not len(best.holes))):
+            if budget.work < cost or (agreed and width >= _width_for_agreement(best.score / pieces)):
                 break
-            if believed:  # Wrong beliefs lead every search to the same holes, so go on without them.
-                guided = model
             if best.score > DECISIVE_SCORE * pieces and len(best.holes) < len(model.edges) / EDGES_PER_HOLE:
                 break
             # If the next search but one could not be paid for, the next takes all that is left.
