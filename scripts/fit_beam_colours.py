@@ -1,4 +1,4 @@
-"""Train the network with which `solvers.beam` compares edges, and write solvers/beam/weights.py.
+"""Train the network with which `solvers.beam` compares edges, and write solvers/beam/weights.npy.
 
     python scripts/fit_beam_colours.py
 
@@ -8,9 +8,7 @@ its output is a log-likelihood ratio.
 """
 
 import argparse
-import base64
 import math
-import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -29,7 +27,7 @@ from cvxbench.geometry import Ints
 from cvxbench.pictures.painter import paint
 from cvxbench.puzzle import Pixels
 
-OUTPUT = Path(__file__).parent.parent / "solvers" / "beam" / "weights.py"
+OUTPUT = Path(__file__).parent.parent / "solvers" / "beam" / "weights.npy"
 FIRST_SEED, PAINTINGS, PUZZLES, SIZE = 10**6, 80, 450, (1200, 900)
 FADED_SHARE, FADED_WEIGHT, FADING = 0.15, 1.6, 0.4  # Faded puzzles are drawn more often than their share.
 STEPS, GROUPS, GROUP = 20_000, 6, 16  # A step takes GROUPS puzzles, and GROUP matings from each.
@@ -190,9 +188,7 @@ def train(examples: Sequence[Example], steps: int) -> Weights:
 
 def write_weights(weights: Weights, path: Path) -> None:
     values = np.concatenate([weights[name].detach().numpy().ravel() for name in SHAPES]).astype("<f2")
-    text = "\n".join(textwrap.wrap(base64.b64encode(values.tobytes()).decode(), 108))
-    title = "The network's weights, as float16 in base64. scripts/fit_beam_colours.py wrote this file."
-    path.write_text(f'"""{title}"""\n\nWEIGHTS = """\n{text}\n"""\n')
+    np.save(path, values)
 
 
 if __name__ == "__main__":

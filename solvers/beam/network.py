@@ -4,16 +4,15 @@ For each position along the edge, a code says what the mate should look like the
 what a match is worth. scripts/fit_beam_colours.py trained the network, on painted pictures alone.
 """
 
-import base64
 import functools
 import math
+from pathlib import Path
 
 import numpy as np
 
 from .edges import Floats32, Records
 from .kernel import entry_kernel
 from .strips import BANDS, CHANNELS, COLOUR, POSITIONS
-from .weights import WEIGHTS
 
 FEATURES = 16  # that a code has at each position
 ODD_FEATURES = 4  # The last few change sign when seen from the other side, as a slope does.
@@ -83,7 +82,7 @@ def network_inputs(strips: Floats32, context: Floats32) -> tuple[Floats32, Float
 @functools.cache
 def load_weights() -> dict[str, Floats32]:
     """The trained weights, by the names of `SHAPES`."""
-    values = np.frombuffer(base64.b64decode(WEIGHTS), "<f2").astype(np.float32)
+    values = np.load(Path(__file__).with_name("weights.npy")).astype(np.float32)
     parts = np.split(values, np.cumsum([math.prod(shape) for shape in SHAPES.values()])[:-1])
     return {name: part.reshape(shape) for (name, shape), part in zip(SHAPES.items(), parts, strict=True)}
 
