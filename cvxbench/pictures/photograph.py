@@ -17,6 +17,7 @@ from scipy import ndimage
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.pictures.decode import read_image
+from cvxbench.pictures.edges import tightened
 from cvxbench.pictures.tracing import SPECK, Mask, flat_ground, largest_part
 from cvxbench.progress import counted
 from cvxbench.puzzle import Pixels
@@ -32,7 +33,7 @@ LEAST_GROUND = 0.5  # of the picture's border
 DUST = 0.02  # of the typical piece's area
 SMALLEST = 150  # pixels in a piece
 DARKEST_SHADOW = 0.4  # of the ground's brightness
-_DEEPEST_EDGE = 7  # pixels inside a first outline, at which the true one may lie
+DARKEST_GROUND = 20  # levels: a darker ground says too little about the light
 _DEGREE = 4  # of the polynomial that is fitted to the ground
 _SURVEY_SIZE = 240  # pixels, at which it is fitted
 
@@ -47,7 +48,7 @@ class Found:
 
 
 def find_fragments(path: Path) -> tuple[Pixels, list[Found]]:
-    """A picture as RGB, and the whole pieces in it, in rows from the top left."""
+    """A picture as RGB in even light, and the whole pieces in it, in rows from the top left."""
     image = read_image(path)
     pixels = np.ascontiguousarray(image[..., :3])
     if image.shape[2] == 4 and image[..., 3].min() < 128:
@@ -61,9 +62,21 @@ def find_fragments(path: Path) -> tuple[Pixels, list[Found]]:
         ):
             return pixels, _pieces(piece, path, cut_outs=True)
     scale = min(1.0, WORKING_SIZE / max(pixels.shape))
-    found = _not_ground(cv2.resize(pixels, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA), path)
+    small = cv2.resize(pixels, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA).astype(np.float32)
+    ground, plain = _fit_ground(small, path)
+    found = _not_ground(small, ground, plain, path)
     mask = cv2.resize(found.astype(np.uint8) * 255, pixels.shape[1::-1]) > 127
-    return pixels, _pieces(mask, path, cut_outs=False)
+    return _evenly_lit(pixels, ground), _pieces(mask, path, cut_outs=False)
+
+
+def _evenly_lit(pixels: Pixels, ground: Plane) -> Pixels:
+    """The picture as it would be if the ground were equally bright everywhere."""
+    brightness = ground.mean(axis=2)
+    if (usual := float(np.median(brightness))) < DARKEST_GROUND:
+        return pixels
+    gain = cv2.resize(usual / brightness.clip(usual / 2, usual * 2), pixels.shape[1::-1])
+    layers = [(pixels[..., channel] * gain + 0.5).clip(0, 255).astype(np.uint8) for channel in range(3)]
+    return np.dstack(layers)
 
 
 def _has_sharp_edge(pixels: Pixels, piece: Mask) -> bool:
@@ -74,9 +87,7 @@ def _has_sharp_edge(pixels: Pixels, piece: Mask) -> bool:
     )
 
 
-def _not_ground(pixels: Plane, path: Path) -> Mask:
-    raw = pixels.astype(np.float32)
-    ground, plain = _fit_ground(raw, path)
+def _not_ground(raw: Plane, ground: Plane, plain: Mask, path: Path) -> Mask:
     # A noisy picture needs a blur. In a clean scan it would only join pieces that lie close together.
     noisy = np.median(np.abs(raw - cv2.blur(raw, (3, 3)))[plain]) > 0.2
     image = cv2.GaussianBlur(raw, (0, 0), 0.8 if noisy else 0.3)
@@ -99,7 +110,7 @@ def _not_ground(pixels: Plane, path: Path) -> Mask:
     piece |= shade > np.maximum((1 - DARKEST_SHADOW) * brightness, 6 * grain + 10)
     unlike = np.hypot(tint, lighter) > 3 * grain + 4
     piece |= unlike & (cv2.GaussianBlur(edge, (0, 0), 1.2) > 2 * edge_noise + 1 + 0.004 * brightness)
-    return _tightened(_filled(piece, 2 if noisy else 0), image)
+    return tightened(_filled(piece, 2 if noisy else 0), image)
 
 
 def _length(vectors: Plane) -> Plane:
@@ -140,38 +151,7 @@ def _filled(piece: Mask, closing: int) -> Mask:
     closed = cv2.morphologyEx(piece.view(np.uint8), cv2.MORPH_CLOSE, _disc(closing))
     contours = cv2.findContours(closed, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
     cv2.drawContours(closed, contours, -1, (1,), cv2.FILLED)
-    return np.asarray(cv2.morphologyEx(closed, cv2.MORPH_OPEN, _disc(3)) > 0)
-
-
-def _tightened(solid: Mask, image: Plane) -> Mask:
-    """Move each outline in to the first steep step of colour. A blurred edge makes a mask too large."""
-    tight, depths = np.zeros(solid.shape, np.uint8), np.arange(-1.5, _DEEPEST_EDGE, 0.5)
-    for contour in cv2.findContours(solid.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
-        ring = contour[:, 0] @ np.array([1, 1j])
-        along = ndimage.gaussian_filter1d(np.roll(ring, -1) - np.roll(ring, 1), 3, mode="wrap")
-        inwards = np.exp(1j * np.angle(along)) * (1j if cv2.contourArea(contour, oriented=True) > 0 else -1j)
-        ring = ndimage.gaussian_filter1d(ring, 1.5, mode="wrap")
-        places = ring[:, None] + inwards[:, None] * depths
-        layers = [
-            ndimage.map_coordinates(image[..., c], [places.imag, places.real], order=1, mode="nearest")
-            for c in range(3)
-        ]
-        steps = ndimage.gaussian_filter1d(
-            _length(np.gradient(np.dstack(layers), axis=1)), 1, axis=0, mode="wrap"
-        )
-        peaks = (steps >= 0.45 * steps.max(axis=1, keepdims=True)) & (np.diff(steps, append=0) <= 0)
-        moved = ring + inwards * (ndimage.median_filter(depths[peaks.argmax(axis=1)], 7, mode="wrap") + 0.5)
-        # Where the picture's edge cuts a piece, its outline must stay there.
-        x, y = contour[:, 0].T
-        moved = np.where((x % (solid.shape[1] - 1) == 0) | (y % (len(solid) - 1) == 0), x + 1j * y, moved)
-        cv2.fillPoly(
-            tight,
-            [np.rint(16 * np.column_stack([moved.real, moved.imag])).astype(np.int32)],
-            (1,),
-            cv2.LINE_8,
-            4,
-        )
-    return np.asarray(tight.view(bool) & solid)
+    return np.asarray(cv2.morphologyEx(closed, cv2.MORPH_OPEN, _disc(3 + 2 * closing)) > 0)
 
 
 def _disc(radius: int) -> Plane:
