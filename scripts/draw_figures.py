@@ -1,4 +1,4 @@
-"""Draw the pictures of the README and of docs/beam.md into docs/figures, from painted pictures.
+"""Draw the pictures of the README and of the manual into docs/figures, from painted pictures.
 
 python scripts/draw_figures.py
 """
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from cvxbench.solvers import beam
+from cvxbench.solvers import beam, seams
 from cvxbench.solvers.beam import search
 from cvxbench.solvers.beam.edges import matings_of
 from PIL import Image, ImageOps
@@ -65,7 +65,14 @@ def growth() -> None:
     )
 
 
+def fragments() -> None:
+    puzzle, truth = next(generate_puzzles("fragments", images="painted", pieces=16, xi=0.02, seed=3))
+    panels = [draw_assembly(puzzle, bag_poses(puzzle)), upright(puzzle, seams.solve(puzzle).poses, truth)]
+    save("fragments.jpg", panels, 800, 600)
+
+
 if __name__ == "__main__":
     FIGURES.mkdir(exist_ok=True)
     bag_and_solution()
     growth()
+    fragments()

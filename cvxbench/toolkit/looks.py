@@ -1,8 +1,7 @@
 """What each point of a rim looks like: the colours and lines that reach it, and the bends of the outline.
 
-Two points that meet across a seam should look alike. A likeness counts for more where the look is rare
-in this
-puzzle, so a red line that continues says much, and plain plaster says almost nothing.
+Two points that meet across a seam should look alike. A likeness counts for more where the look is rare in
+this puzzle, so a red line that continues says much, and plain plaster says almost nothing.
 """
 
 from typing import Any, NamedTuple

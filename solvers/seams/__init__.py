@@ -53,9 +53,8 @@ def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: flo
     assembler.grow(layout)
     for again in (False, True) if effort else ():
         layout.fit()
-        if again and assembler.work.spend(
-            0
-        ):  # What is still open has fewer rivals, so its true seams now stand out.
+        if again and assembler.work.spend(0):
+            # What is still open has fewer rivals, so its true seams now stand out.
             more = gather(apart, model, matches, kept, budget, assembler.open_points(layout))
             assembler = replace(assembler, candidates=(assembler.candidates + more).distinct(model.weights))
             assembler.grow(layout)
