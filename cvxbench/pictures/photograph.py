@@ -110,7 +110,9 @@ def _not_ground(raw: Plane, ground: Plane, plain: Mask, path: Path) -> Mask:
     piece |= shade > np.maximum((1 - DARKEST_SHADOW) * brightness, 6 * grain + 10)
     unlike = np.hypot(tint, lighter) > 3 * grain + 4
     piece |= unlike & (cv2.GaussianBlur(edge, (0, 0), 1.2) > 2 * edge_noise + 1 + 0.004 * brightness)
-    return tightened(_filled(piece, 2 if noisy else 0), image)
+    tight = tightened(_filled(piece, 2 if noisy else 0), image)
+    # Dust beside a piece still hangs on it, by a thin neck.
+    return np.asarray(cv2.morphologyEx(tight.view(np.uint8), cv2.MORPH_OPEN, _disc(4 if noisy else 1)) > 0)
 
 
 def _length(vectors: Plane) -> Plane:
@@ -151,7 +153,7 @@ def _filled(piece: Mask, closing: int) -> Mask:
     closed = cv2.morphologyEx(piece.view(np.uint8), cv2.MORPH_CLOSE, _disc(closing))
     contours = cv2.findContours(closed, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
     cv2.drawContours(closed, contours, -1, (1,), cv2.FILLED)
-    return np.asarray(cv2.morphologyEx(closed, cv2.MORPH_OPEN, _disc(3 + 2 * closing)) > 0)
+    return np.asarray(cv2.morphologyEx(closed, cv2.MORPH_OPEN, _disc(3 + closing)) > 0)
 
 
 def _disc(radius: int) -> Plane:

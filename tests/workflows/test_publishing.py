@@ -115,7 +115,7 @@ def test_reproducing_refuses_what_it_cannot_check(dataset, tmp_path):
     assert cvxbench.reproduce(since="HEAD", root=tmp_path) == []
     with pytest.raises(CvxbenchError, match="no revision"):
         cvxbench.reproduce(since="nowhere", root=tmp_path)
-    with pytest.raises(CvxbenchError, match="no solver 'first'"):
+    with pytest.raises(CvxbenchError, match="cannot find the module of 'first'"):
         cvxbench.reproduce(root=tmp_path)
     enter(tmp_path, dataset, "stray", digest="f" * 64)
     with pytest.raises(CvxbenchError, match="no manifest"):
