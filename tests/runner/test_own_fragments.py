@@ -21,11 +21,12 @@ def wall():
     return next(cvxbench.generate_puzzles("fragments", images="painted", pieces=8, xi=0.01, size=600, seed=3))
 
 
-@pytest.mark.parametrize("colour", [(70, 110, 160), (235, 232, 225), (30, 30, 30)])
-def test_a_photograph_is_assembled(wall, tmp_path, colour):
+# The pale ground has the colour of the wall's plaster. Its outlines are rougher, and need a longer search.
+@pytest.mark.parametrize(("colour", "effort"), [((70, 110, 160), 1), ((235, 232, 225), 4), ((30, 30, 30), 1)])
+def test_a_photograph_is_assembled(wall, tmp_path, colour, effort):
     (puzzle, truth), path = wall, tmp_path / "tray.jpg"
     corners = photograph(puzzle, path, colour)
-    solved = cvxbench.solve("solvers.seams", path)
+    solved = cvxbench.solve("solvers.seams", path, options={"effort": effort})
     areas = [sorted(area(piece.vertices) for piece in some.pieces) for some in (solved.puzzle, puzzle)]
     assert areas[0] == pytest.approx(areas[1], rel=0.05)
     assert cvxbench.score(puzzle, as_original(solved, puzzle, corners, path), truth).f1 >= 0.95
