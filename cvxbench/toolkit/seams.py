@@ -5,14 +5,13 @@ score is a weighted sum of its `FEATURES`. With fitted weights, that is the log 
 """
 
 import math
-from collections.abc import Callable
-from typing import TypeVar, cast
+from pathlib import Path
 
-import numba
 import numpy as np
 
 from cvxbench.geometry import Floats, Ints
 from cvxbench.overlay import Complexes
+from cvxbench.toolkit.compiling import cached_compiler
 from cvxbench.toolkit.looks import CHANNELS, DETAIL, LINE_SCALES, SHAPE_CHANNELS, Looks
 from cvxbench.toolkit.rims import CELL, STEP, Rims
 
@@ -47,12 +46,9 @@ CLASH = 250.0  # depth of overlap, summed over points, from which a move is give
 _ROUNDS = (3.0, 2.2, 1.6, 1.6)  # in σ: how far from the expected gap a point still pulls, round by round
 _PULL, _PAINT_PULL = 0.3, 0.25  # of an independent measurement, for one point's gap and for its colour
 
-Function = TypeVar("Function", bound=Callable[..., None])
-
-
-def kernel(function: Function) -> Function:
-    """Numba's cache keeps the constants of `looks` and `rims`. After you edit those, touch this file."""
-    return cast(Function, numba.njit(cache=True, fastmath=True, error_model="numpy")(function))
+kernel = cached_compiler(
+    [Path(__file__).with_name(name) for name in ("looks.py", "rims.py")], fastmath=True, error_model="numpy"
+)
 
 
 @kernel

@@ -1,16 +1,12 @@
 """How the hot loops are compiled."""
 
-import hashlib
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import cast
 
 from numba import njit, typeof
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from cvxbench.toolkit.compiling import Function, cached_compiler
 
-# Numba notices an edit to a function's own file, but not to the file of a function that it calls.
-_SOURCES = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
 # No kernel makes an array. Sparing them numba's reference counts doubles their speed.
 _OPTIONS = {
     "_nrt": False,
@@ -20,14 +16,8 @@ _OPTIONS = {
     "no_rewrites": True,
 }
 
-
-def entry_kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and keep it on the disk."""
-    function.__qualname__ += "_" + _SOURCES.hexdigest()[:8]  # which names its file in the cache
-    try:
-        return cast(Function, njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # No folder can be written to.
-        return cast(Function, njit(**_OPTIONS)(function))
+entry_kernel = cached_compiler(Path(__file__).parent.glob("*.py"), **_OPTIONS)
+"""Compiles a function that Python calls, and keeps it on the disk."""
 
 
 def kernel(function: Function) -> Function:

@@ -1,0 +1,27 @@
+"""Compiling a hot loop with numba, and keeping it on the disk."""
+
+import hashlib
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def cached_compiler(sources: Iterable[Path], **options: Any) -> Callable[[Function], Function]:
+    """A decorator like `njit(cache=True, **options)`, which compiles again after an edit to any of `sources`.
+
+    Numba notices an edit to a function's own file, but not to the files of its constants and its callees.
+    """
+    suffix = "_" + hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()[:8]
+
+    def compiled(function: Function) -> Function:
+        function.__qualname__ += suffix  # which names its file in the cache
+        try:
+            return cast(Function, njit(cache=True, **options)(function))
+        except RuntimeError:  # No folder can be written to.
+            return cast(Function, njit(**options)(function))
+
+    return compiled

@@ -1,0 +1,26 @@
+"""Kernels that are kept on the disk."""
+
+from numba.core.caching import CacheImpl
+
+from cvxbench.toolkit.compiling import cached_compiler
+
+
+def doubler():
+    def double(x):
+        return 2 * x
+
+    return double
+
+
+def test_an_edit_to_a_source_gives_the_kernel_another_place_in_the_cache(tmp_path):
+    names = []
+    for text in ("STEP = 1", "STEP = 1", "STEP = 2"):
+        (source := tmp_path / "constants.py").write_text(text)
+        names.append(cached_compiler([source])(doubler()).py_func.__qualname__)
+    assert names[0] == names[1] != names[2]
+
+
+def test_a_kernel_runs_where_no_folder_can_hold_the_cache(monkeypatch):
+    monkeypatch.setattr(CacheImpl, "_locator_classes", [])
+    kernel = cached_compiler([])(doubler())
+    assert kernel(21) == 42 and kernel.stats.cache_path is None
