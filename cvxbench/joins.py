@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -70,6 +71,10 @@ class Arrangement:
 
     def pairs(self) -> Ints:
         """All the neighbours (n, 2), sorted."""
+        return self._pairs
+
+    @cached_property
+    def _pairs(self) -> Ints:
         return np.unique(np.concatenate(list(self.neighbours())), axis=0)
 
     def overlap(self) -> float:

@@ -24,7 +24,7 @@ def solve(puzzle: Puzzle, *, gap: float = 0.02, least: float = 6.0) -> Solution:
     rims = sample_rims(puzzle)
     layout = Layout.apart(rims, describe(rims, read_paint(puzzle, rims), gap))
     points, motions = propose(rims, layout.looks, matches=3)
-    pairs = np.searchsorted(rims.starts, points, "right") - 1
+    pairs = rims.owners[points]
     motions, features = layout.try_moves(pairs, motions)
     scores = features @ WEIGHTS
     for row in np.argsort(-scores)[: np.count_nonzero(scores >= least)]:

@@ -42,9 +42,8 @@ def broken_wall(width: float, height: float, pieces: int, rng: np.random.Generat
         _, number = heapq.heappop(queue)
         fork = pieces - len(faces) > 1 and len(faces) > 1 and rng.random() < FORKS
         faces[number], *others = _break(faces[number], fork, roughness, step, rng)
-        for new in (number, *range(len(faces), len(faces) + len(others))):
-            if new != number:
-                faces.append(others.pop(0))
+        faces += others
+        for new in (number, *range(len(faces) - len(others), len(faces))):
             heapq.heappush(queue, (-area(faces[new]) * rng.lognormal(0, SIZE_SPREAD), new))
     return BrokenWall(faces, _neighbours(faces, step))
 

@@ -8,23 +8,19 @@ import logging
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.pictures.decode import read_image
-from cvxbench.pictures.edges import tightened
-from cvxbench.pictures.tracing import SPECK, Mask, flat_ground, largest_part
+from cvxbench.pictures.edges import Plane, tightened
+from cvxbench.pictures.tracing import SPECK, Mask, flat_ground, largest_part, opaque_part
 from cvxbench.progress import counted
 from cvxbench.puzzle import Pixels
 
 log = logging.getLogger(__name__)
-
-Plane = NDArray[Any]
 
 WORKING_SIZE = 3000  # pixels: a larger picture is searched at this size
 ADVICE = "lay the pieces well apart on a plain, matt ground whose colour differs from theirs"
@@ -51,9 +47,9 @@ def find_fragments(path: Path) -> tuple[Pixels, list[Found]]:
     """A picture as RGB in even light, and the whole pieces in it, in rows from the top left."""
     image = read_image(path)
     pixels = np.ascontiguousarray(image[..., :3])
-    if image.shape[2] == 4 and image[..., 3].min() < 128:
+    if (opaque := opaque_part(image)) is not None:
         pixels[image[..., 3] == 0] = 255
-        return pixels, _pieces(image[..., 3] >= 128, path, cut_outs=True)
+        return pixels, _pieces(opaque, path, cut_outs=True)
     # A program's flat ground has no noise at all. One piece on it is a cut-out, and may touch the edge.
     with suppress(CvxbenchError):
         mask = ~flat_ground(pixels, None, path, exact=True)

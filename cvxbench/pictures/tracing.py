@@ -31,9 +31,7 @@ def read_cutout(path: Path, ground: tuple[int, ...] | None = None) -> tuple[Pixe
     A picture with no transparency must have a flat ground: of the colour `ground`, or that of its border.
     """
     image = read_image(path)
-    if image.shape[2] == 4 and image[..., 3].min() < 128:
-        found = image[..., 3] >= 128
-    else:
+    if (found := opaque_part(image)) is None:
         found = ~flat_ground(np.ascontiguousarray(image[..., :3]), ground, path)
     mask = largest_part(found)
     if mask.sum() < SMALLEST:
@@ -43,6 +41,11 @@ def read_cutout(path: Path, ground: tuple[int, ...] | None = None) -> tuple[Pixe
             "%s has separate parts. Only the largest is kept; the rest is %.0f%% of it.", path, 100 * dropped
         )
     return image[..., :3], mask
+
+
+def opaque_part(image: Pixels) -> Mask | None:
+    """The pixels that are at least half opaque, or None if all are."""
+    return image[..., 3] >= 128 if image.shape[2] == 4 and image[..., 3].min() < 128 else None
 
 
 def flat_ground(image: Pixels, ground: tuple[int, ...] | None, path: Path, *, exact: bool = False) -> Mask:

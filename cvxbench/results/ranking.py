@@ -13,7 +13,7 @@ from cvxbench.metrics import METRICS
 from cvxbench.results.attempt import high_cpu_time
 from cvxbench.results.leaderboard import Entry, Leaderboard
 from cvxbench.results.rescoring import Result
-from cvxbench.results.statistics import beats, interval
+from cvxbench.results.statistics import beats, interval, ranks_from
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ def rank_level(board: Leaderboard, level: str) -> list[LevelResult]:
     rows.sort(key=lambda row: (-row.mean(), -row.mean("q_pos"), row.entry.name))
     ranked = [row for row in rows if not row.entry.marks]
     better = beats(*([row.scores(metric) for row in ranked] for metric in ("f1", "q_pos")))
-    places = (1 + better.sum(axis=0)).tolist()
+    places = ranks_from(better)
     for j, place in enumerate(places):
         rivals = [row.entry.name for i, row in enumerate(ranked) if places[i] < place and not better[i, j]]
         ranked[j] = replace(ranked[j], rank=place, tied=places.count(place) > 1, rivals=rivals)

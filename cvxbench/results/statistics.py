@@ -105,4 +105,9 @@ def beats(f1: Sequence[Floats], q_pos: Sequence[Floats] = ()) -> NDArray[np.bool
 
 def ranks(f1: Sequence[Floats], q_pos: Sequence[Floats] = ()) -> list[int]:
     """For each entry, 1 plus the number of entries that are significantly better."""
-    return [1 + int(count) for count in beats(f1, q_pos).sum(axis=0)]
+    return ranks_from(beats(f1, q_pos))
+
+
+def ranks_from(better: NDArray[np.bool_]) -> list[int]:
+    """The same, from the table that `beats` gives."""
+    return [1 + int(count) for count in better.sum(axis=0)]

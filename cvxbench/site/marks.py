@@ -45,15 +45,14 @@ class Joins:
 
     def __init__(self, puzzle: Puzzle, truth: Solution) -> None:
         self._puzzle, self._truth = puzzle, Arrangement(puzzle, truth.poses)
-        self._pairs = self._truth.pairs()
-        self.true = _at_seams(self._truth, self._pairs)
+        self.true = _at_seams(self._truth, self._truth.pairs())
 
     def judge(self, solution: Solution) -> Verdict:
         """Compare a checked solution with the truth."""
         given = Arrangement(self._puzzle, solution.poses)
         pairs = given.pairs()
         wrong = pairs[~rightly_placed(given, self._truth, pairs)]
-        missed = np.flatnonzero(~rightly_placed(given, self._truth, self._pairs))
+        missed = np.flatnonzero(~rightly_placed(given, self._truth, self._truth.pairs()))
         return Verdict(_at_seams(given, wrong[:MOST_WRONG]), missed.tolist(), len(wrong))
 
 

@@ -32,7 +32,7 @@ def propose(
     Gives the two middle points (n, 2) of each, and the turn and shift (n, 2) that lay the first one's piece
     against the second one's. Only `free` points take part, and only `asking` ones look for a match.
     """
-    owners = np.repeat(np.arange(len(rims.sizes)), np.diff(rims.starts))
+    owners = rims.owners
     chosen = np.arange(len(owners)) if free is None else np.flatnonzero(free)
     askers = chosen[::STRIDE] if asking is None else chosen[asking[chosen]][::STRIDE]
     found, motions = [np.empty((0, 2), np.intp)], [np.empty((0, 2), complex)]

@@ -49,6 +49,11 @@ class Rims(NamedTuple):
     0 to 1.
     Then the middle and the direction of the side before it, and of the side after it."""
 
+    @property
+    def owners(self) -> Ints:
+        """For each point, its piece."""
+        return np.arange(len(self.sizes)).repeat(np.diff(self.starts))
+
 
 def sample_rims(puzzle: Puzzle) -> Rims:
     """The rims of a puzzle's pieces, of any family."""
@@ -84,7 +89,7 @@ def smooth(values: NDArray[Any], steps: float) -> NDArray[Any]:
 
 def tangents(ring: Complexes, steps: float) -> Complexes:
     """The direction of a rim at each of its points, after smoothing."""
-    along = gaussian_filter1d(np.roll(ring, -1) - np.roll(ring, 1), steps, mode="wrap")
+    along = smooth(np.roll(ring, -1) - np.roll(ring, 1), steps)
     return np.asarray(np.exp(1j * np.angle(along)))
 
 

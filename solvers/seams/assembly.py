@@ -116,7 +116,7 @@ class Assembler:
     def open_points(self, layout: Layout) -> NDArray[np.bool_]:
         """The points of the rims that do not lie along a seam between two pieces whose places are sure."""
         rims = layout.rims
-        owners = np.arange(len(layout.groups)).repeat(np.diff(rims.starts))
+        owners = rims.owners
         sure = (self.support(layout) + self.price > SURE)[owners]
         # Points of different groups are far apart in a third dimension.
         places = (

@@ -82,7 +82,7 @@ def find_candidates(
     points, motions = (np.concatenate(part) for part in zip(*found, strict=True))
     swap = points[:, 0] > points[:, 1]
     points[swap], motions[swap] = points[swap, ::-1], inverse(motions[swap])
-    pieces = np.searchsorted(apart.rims.starts, points, "right") - 1
+    pieces = apart.rims.owners[points]
     rows = _firsts(pieces, motions, 1, 0)
     motions, features = apart.try_moves(pieces[rows], motions[rows])
     return Candidates(pieces[rows], motions, points[rows], features)
@@ -101,7 +101,7 @@ def gather(
     The pieces ask in batches, to bound the memory and mind the clock.
     """
     count = len(apart.groups)
-    owners, found = np.arange(count).repeat(np.diff(apart.rims.starts)), []
+    owners, found = apart.rims.owners, []
     for batch in np.array_split(np.arange(count), math.ceil(count / max(_BATCH, count / 12))):
         found.append(find_candidates(apart, matches, np.isin(owners, batch), free).best(model.weights, most))
         if budget.out_of_time("the search for seams", 0.5):

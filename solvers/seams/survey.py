@@ -39,7 +39,7 @@ def survey(rims: Rims, paints: list[Paint] | None) -> Model:
         model_for(TRIAL_GAP, BLANK if not paints else PLAIN if plainness(rims, paints) > MOSTLY else EVEN),
     )
     asked = np.unique(np.argsort(rims.sizes)[np.linspace(count // 3, count - 1, ASKED).astype(int)])
-    asking = np.isin(np.arange(count), asked).repeat(np.diff(rims.starts))
+    asking = np.isin(rims.owners, asked)
     apart = Layout.apart(rims, describe(rims, paints, TRIAL_GAP))
     found = find_candidates(apart, max(MATCHES, 60 // count), asking)
     if not len(best := _best_seams(found, trial, asked)):
