@@ -33,10 +33,8 @@ from cvxbench.toolkit.rims import SIZE, from_pose, sample_rims
 from cvxbench.toolkit.seams import CONTACT, FEATURES, OVERLAP
 
 SEED = 77  # No suite and no reported figure uses it.
-RIGHT, WRONG = (
-    0.7,
-    1.0,
-)  # of the scorer's tolerances: an error under the first is right, over the second wrong
+# Shares of the scorer's tolerances: an error under the first is right, and over the second wrong.
+RIGHT, WRONG = 0.7, 1.0
 RIDGE = 20.0
 
 

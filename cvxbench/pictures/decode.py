@@ -31,9 +31,8 @@ _UPRIGHT = {
 
 # Pillow warns from 89 million pixels, which MAX_PIXELS allows.
 warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
-warnings.filterwarnings(
-    "ignore", category=UserWarning, module=r"PIL\.(Tiff|Jpeg)ImagePlugin"
-)  # of odd metadata
+# It also warns of odd metadata.
+warnings.filterwarnings("ignore", category=UserWarning, module=r"PIL\.(Tiff|Jpeg)ImagePlugin")
 # A printer's colour profile can be larger than the 1 MB that Pillow allows.
 PngImagePlugin.MAX_TEXT_CHUNK = max(PngImagePlugin.MAX_TEXT_CHUNK, 2**25)
 

@@ -87,6 +87,5 @@ def spread_colours(image: Pixels, mask: Mask) -> Pixels:
     """An RGB picture in which each pixel outside the mask has the colour of the nearest one inside."""
     outside = (~mask).view(np.uint8)
     _, labels = cv2.distanceTransformWithLabels(outside, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)
-    return np.asarray(
-        image[mask][labels.astype(np.intp) - 1]
-    )  # OpenCV numbers the mask's pixels from 1, row by row.
+    # OpenCV numbers the mask's pixels from 1, row by row.
+    return np.asarray(image[mask][labels.astype(np.intp) - 1])

@@ -9,14 +9,8 @@ import re
 from pathlib import Path
 
 HOME = Path(__file__).parents[1]
-_CORE = (
-    "geometry",
-    "joins",
-    "metrics",
-    "overlay",
-    "puzzle",
-    "validity",
-)  # The rest of the core computes nothing.
+# The rest of the core computes nothing.
+_CORE = ("geometry", "joins", "metrics", "overlay", "puzzle", "validity")
 
 
 def library_files(dotted: str) -> set[Path]:

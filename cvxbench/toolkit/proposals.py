@@ -8,13 +8,10 @@ from cvxbench.overlay import Complexes
 from cvxbench.toolkit.looks import CHANNELS, Looks, Singles
 from cvxbench.toolkit.rims import Rims, smooth
 
-STRETCHES = (
-    (5, 1),
-    (5, 2),
-)  # each stretch has so many points on either side of its middle, so many steps apart
-STRIDE = (
-    4  # points: one stretch in so many asks for its matches, and gets at most one from each block of so many
-)
+# Each stretch has so many points on either side of its middle, so many steps apart.
+STRETCHES = ((5, 1), (5, 2))
+# One stretch in so many asks for its matches, and gets at most one from each block of so many points.
+STRIDE = 4
 _ROWS = 2_000_000  # distances that are held at once
 _MOST_BEND = 0.6  # radians by which an outline may bend where it passes from one piece to the next
 _COLOURS = {"rough detail": 0.9, "rough tone": 0.5}  # the weights of the channels, beside the shape's

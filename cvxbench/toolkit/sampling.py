@@ -33,9 +33,8 @@ def _sample(image: Pixels, points: Floats, step: float) -> Colours:
     size = np.array(image.shape[1::-1])
     reduced = np.ceil(size / max(step, 1)).astype(int)
     small = cv2.resize(image, reduced.tolist(), interpolation=cv2.INTER_AREA).astype(np.float32)
-    places = (points * (reduced / size) - 0.5).astype(
-        np.float32
-    )  # OpenCV has pixel centres on whole numbers.
+    # OpenCV has pixel centres on whole numbers.
+    places = (points * (reduced / size) - 0.5).astype(np.float32)
     found = np.asarray(cv2.remap(small, places, None, cv2.INTER_LINEAR), np.float32)
     alpha = found[..., 3:]
     colours = np.minimum(found / np.maximum(alpha, 1), 1)  # Pixels outside are 0, so this takes them out.

@@ -110,9 +110,8 @@ def _edge_covariances(edges: Records) -> Floats:
     here, after, before = np.arange(len(edges)), edges["after"], edges["before"]
     vectors = edges["corner"][after] - edges["corner"]
     along = np.exp(1j * np.angle(vectors))
-    turn = (
-        1j * along / np.hypot(edges["length"], SOFT_MIN_LEVER)
-    )  # the slope of an edge's direction in its end
+    # The slope of an edge's direction in its end.
+    turn = 1j * along / np.hypot(edges["length"], SOFT_MIN_LEVER)
     none = np.zeros(len(edges))
     slopes = [
         (before, [none, -turn[before], none]),

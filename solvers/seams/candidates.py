@@ -14,9 +14,8 @@ from cvxbench.toolkit.proposals import propose, propose_corners
 
 from .model import Model
 
-SECTOR = (
-    12  # points of a rim. Each sector keeps its own best candidates, so one long side cannot take them all.
-)
+# Each sector of a rim keeps its own best candidates, so one long side cannot take them all.
+SECTOR = 12  # points
 ALIKE = (0.07, 4.0)  # radians and units, within which two relative poses are the same
 CORNER_MATCHES = 4  # times as many for each corner as for each stretch, since corners are few
 _BATCH = 20  # pieces, or more in a large puzzle

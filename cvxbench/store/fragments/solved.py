@@ -16,9 +16,8 @@ def find(folders: Sequence[Path]) -> Iterator[Source]:
     """A puzzle for each folder that has pictures."""
     for folder in folders:
         paths = [path for path in sorted(folder.iterdir()) if path.is_file() and is_picture(path.name)]
-        for path in [
-            path for path in paths if "preview" in path.stem.lower()
-        ]:  # RePAIR's version 2 has them.
+        previews = [path for path in paths if "preview" in path.stem.lower()]  # RePAIR's version 2 has them.
+        for path in previews:
             log.info("Passing over %s, which is a preview and not a piece.", path)
             paths.remove(path)
         if len(paths) == 1:
