@@ -191,7 +191,7 @@ def show(
     if recipe := dataset.manifest.recipe:
         hidden = {"seed"} if dataset.manifest.secret else set()
         settings = (f"{key} {value}" for key, value in recipe.in_force().items() if key not in hidden)
-        print("recipe:", printable(", ".join(settings)))
+        print("recipe:", printable(f"{', '.join(settings)}; generator {dataset.manifest.generator}"))
     rows = level_statistics(dataset)
     print_table(list(rows[0]), [list(row.values()) for row in rows])
     layouts = [bag_poses(shown), *([dataset.truth(id).poses] if dataset.has_truth else [])]

@@ -30,6 +30,13 @@ Settings = Annotated[
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the solver's random numbers.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only the records, as one line of JSON each.")]
 
+_BEFORE_THE_SOLVER = {
+    "cvxbench.runner.finding",
+    "cvxbench.store.fragments.loose",
+    "cvxbench.store.published.reading",
+}
+"""The modules with which `solve` finds the solver and reads the puzzle."""
+
 
 @commands.command()
 def run(
@@ -160,8 +167,8 @@ def solve(
         )
     except Exception as error:
         modules = {frame.f_globals.get("__name__") for frame, _ in traceback.walk_tb(error.__traceback__)}
-        ours = modules & {"cvxbench.runner.finding", "cvxbench.store.published.reading"}
-        if explain(error) and not ours:  # The solver's deserves its traceback, not one line.
+        # A system error in the solver gets its traceback, not one line.
+        if explain(error) and not modules & _BEFORE_THE_SOLVER:
             raise RuntimeError("the solver failed") from error
         raise
     *written, last = solved.write(out)
@@ -199,7 +206,7 @@ def list_all(root: Root = Path()) -> None:
 
     rows = []
     for dataset in list_datasets(root, all_versions=True):
-        manifest, counts = dataset.manifest, [entry.pieces for entry in dataset.manifest.puzzles]
+        manifest, counts = dataset.manifest, [info.pieces for info in dataset.manifest.puzzles]
         levels = ", ".join(manifest.levels) + ("" if dataset.has_truth else " (no truth)")
         rows.append(
             [dataset.label, len(dataset), f"{min(counts)}–{max(counts)}", manifest.digest[:12], levels]

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, TextIO
+from typing import Annotated
 
 import typer
 
@@ -55,7 +55,7 @@ def progress_bar(description: str) -> Iterator[Progress]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], file: TextIO | None = None) -> None:
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Columns of plain text, never wrapped or cut. Those that hold only figures are set to the right."""
     cells = [[str(cell) for cell in row] for row in rows]
     columns = []
@@ -64,7 +64,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], file: T
         figures = all(value.strip("0123456789.,%-–") == "" for value in values)
         columns.append([cell.rjust(width) if figures else cell.ljust(width) for cell in (name, *values)])
     for line in zip(*columns, strict=True):
-        print("  ".join(line).rstrip(), file=file)
+        print("  ".join(line).rstrip())
 
 
 def print_next(root: Path, *words: object, label: str = "Next") -> None:

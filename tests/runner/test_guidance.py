@@ -2,11 +2,13 @@
 
 import shlex
 import subprocess
+import sys
 
 import pytest
 
 import cvxbench
 from cvxbench import CvxbenchError
+from cvxbench.cli import main
 
 
 def suggested(done, label="Next"):
@@ -74,3 +76,17 @@ def test_a_dataset_s_name_serves_wherever_a_dataset_does(root, monkeypatch):
     assert cvxbench.verify_dataset("tiny", root=root) == []
     assert cvxbench.pack_dataset("tiny@1", root=root).name == "tiny-v1.zip"
     assert len(list(cvxbench.export_dataset("tiny", root=root).rglob("pieces.csv"))) == 3
+
+
+def test_a_system_error_in_reading_a_photograph_is_not_blamed_on_the_solver(root, monkeypatch, capsys):
+    def fail(_):
+        raise MemoryError
+
+    (root / "tray.jpg").touch()
+    monkeypatch.setattr("cvxbench.cli.show_notices", lambda: None)
+    monkeypatch.setattr("sys.excepthook", sys.excepthook)  # which the command replaces
+    monkeypatch.setattr("cvxbench.store.fragments.loose.find_fragments", fail)
+    with pytest.raises(SystemExit, match="1"):
+        main(["solve", "seams", "tray.jpg"])
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("error: too little memory")
