@@ -108,6 +108,11 @@ def reproduce(
             continue
         dataset = _dataset(records[0], root, jobs)
         again = _run_again(records[0], wanted.get(key), dataset, root, jobs, progress)
+        if not again:
+            raise CvxbenchError(
+                f"{records[0].entry!r} has results on {dataset.label}, but no longer handles its family; "
+                "check the solver's PUZZLE_FAMILIES, or delete those results"
+            )
         if again[0].identity != records[0].identity and records[0].options.keys() < again[0].options.keys():
             raise CvxbenchError(f"{records[0].entry!r} cannot run on this machine, only {again[0].entry!r}")
         if again[0].source != records[0].source:

@@ -122,6 +122,12 @@ def test_reproducing_refuses_what_it_cannot_check(dataset, tmp_path):
         cvxbench.reproduce("stray", root=tmp_path)
 
 
+def test_reproducing_names_a_solver_that_no_longer_handles_the_family(dataset, tmp_path):
+    (tmp_path / "first.py").write_text("PUZZLE_FAMILIES = ['fragments']\ndef solve(puzzle): ...")
+    with pytest.raises(CvxbenchError, match="'first' has results on few@1, but no longer handles"):
+        cvxbench.reproduce(root=tmp_path)
+
+
 def test_the_workflows_run_real_commands_and_give_a_pull_request_nothing(cli):
     workflows = {p.stem: p.read_text() for p in (Path(__file__).parents[2] / ".github/workflows").iterdir()}
     commands = re.findall(r"run: cvxbench (\S+)(.*)", workflows["pages"] + workflows["entry"])
