@@ -35,10 +35,10 @@ log = logging.getLogger(__name__)
 
 MAX_THREADS = 4  # by default: each holds a picture and its pieces, and more would only wait on each other
 _NEW_GENERATOR = (
-    "%s has this recipe, but generator 1 made it, and that generator's pixels give away each piece's "
-    "rotation. Generator %d now makes a new version. The old version and its results stay; "
-    "add --generator 1 to use it."
+    "%s has this recipe, but generator 1 made it%s. Generator %d now makes a new version. "
+    "The old version and its results stay; add --generator 1 to use it."
 )
+_LEAK = ", and that generator's pixels give away each piece's rotation"
 
 
 def make_dataset(
@@ -99,7 +99,7 @@ def make_dataset(
             if _was_built_from(old.manifest, plan, pictures) and is_sound(old):
                 return reuse(old)
         if alike and all(old.manifest.generator == 1 != plan.generator for old in alike):
-            log.info(_NEW_GENERATOR, alike[0].label, plan.generator)
+            log.info(_NEW_GENERATOR, alike[0].label, _LEAK if any(pictures) else "", plan.generator)
         infos = write_puzzles(folder, plan.recipe, plan.generator, secret, pictures, jobs, progress)
         manifest = Manifest(
             name=folder.parent.name,
@@ -162,13 +162,10 @@ def write_puzzles(
     bases = bases_of(recipe, secret)
 
     def write_base(number: int) -> list[PuzzleInfo]:
+        picture, other = pictures[number], other_picture(pictures, number, recipe, generator)
         return [
-            add_puzzle(
-                folder, _describe(sample, f"{number:03}", pictures[number]), sample.puzzle, sample.truth
-            )
-            for sample in synthesise(
-                *bases[number], pictures[number], generator, other_picture(pictures, number, recipe)
-            )
+            add_puzzle(folder, _describe(sample, f"{number:03}", picture), sample.puzzle, sample.truth)
+            for sample in synthesise(*bases[number], picture, generator, other)
         ]
 
     infos: list[PuzzleInfo] = []

@@ -95,13 +95,16 @@ def _fragments(
         yield Sample(puzzle, truth, xi, len(lost), 0)
 
 
-def other_picture(pictures: Sequence[Picture | None], number: int, recipe: Recipe) -> Picture | None:
+def other_picture(
+    pictures: Sequence[Picture | None], number: int, recipe: Recipe, generator: int
+) -> Picture | None:
     """The picture for the foreign pieces of a puzzle: the next different one, or a painted one if none is."""
     if not (own := pictures[number]) or not any(recipe.foreign):
         return None
     following = (pictures[(number + step) % len(pictures)] for step in range(1, len(pictures)))
     different = next((picture for picture in following if picture and picture.identity != own.identity), None)
-    return different or choose_pictures("painted", 1, size=recipe.size, seed=derived_seed(recipe.seed))[0]
+    seed = derived_seed(recipe.seed)
+    return different or choose_pictures("painted", 1, size=recipe.size, seed=seed, painter=generator)[0]
 
 
 def _moved_into(outline: Floats, picture: Pixels, rng: np.random.Generator) -> Floats:

@@ -101,7 +101,7 @@ def fresh_puzzles(
             "count": MAX_PUZZLES,
         }
         one = recipe.model_copy(update=drawn)
-        other, previous = other_picture([picture, previous], 0, one), picture
+        other, previous = other_picture([picture, previous], 0, one, plan.generator), picture
         for sample in synthesise(one, int(rng.integers(MAX_PUZZLES)), picture, plan.generator, other, load):
             if can_be_scored(sample.puzzle, sample.truth):
                 yield sample.puzzle, sample.truth

@@ -9,6 +9,7 @@ import pytest
 
 from cvxbench import CvxbenchError, list_datasets, load_dataset, make_dataset, rebuild_dataset, verify_dataset
 from cvxbench.errors import Unreachable
+from cvxbench.pictures import choose_pictures
 from cvxbench.store import build
 
 # A change here changes every published dataset: it needs a new GENERATOR_VERSION.
@@ -199,3 +200,18 @@ def test_a_recipe_of_generator_1_gets_a_new_version_and_the_reason(make, caplog)
     assert make(images="painted", generator=1).label == old.label
     with pytest.raises(CvxbenchError, match="no generator 3"):
         make(generator=3)
+
+
+def test_a_dataset_without_pictures_is_not_said_to_leak(make, caplog):
+    caplog.set_level("INFO")
+    make(generator=1)
+    assert make().manifest.version == 2
+    assert "--generator 1" in caplog.text and "pixels" not in caplog.text
+
+
+def test_a_later_painter_does_not_change_the_foreign_pieces_of_a_rebuild(make, tmp_path, monkeypatch):
+    """With one picture, they are cut from a painted one that the manifest does not name."""
+    made = make("excavation", images="painted", count=1, pieces=8, xi=0.03, foreign=0.2)
+    assert made.manifest.puzzles[0].foreign
+    monkeypatch.setitem(choose_pictures.__kwdefaults__, "painter", 1)
+    assert rebuild_dataset(made.folder, root=tmp_path / "far").manifest.checksums == made.manifest.checksums
