@@ -83,9 +83,9 @@ def import_dataset(
                 raise CvxbenchError(f"{path} holds fragments, which have no ξ; leave out --xi and --family")
             puzzles = read_sources(sources, top, own_name)
             return _add(puzzles, len(sources), name or own_name, root, progress)
-        if solved or family == FRAGMENTS:
-            raise CvxbenchError(f"no fragments in {path}; {_SOLVED}")
         packed = [folder for folder in folders if (folder / "manifest.json").is_file()]
+        if solved or (family == FRAGMENTS and not packed):
+            raise CvxbenchError(f"no fragments in {path}; {_SOLVED}")
         if len(packed) > 1:
             raise CvxbenchError(f"{path} holds {len(packed)} datasets; name one, such as {packed[0]}")
         if not packed:

@@ -30,6 +30,11 @@ def test_the_digest_is_pinned_and_rebuilds(dig, tmp_path):
     )
 
 
+def test_an_archive_of_fragments_is_not_said_to_hold_none(dig, tmp_path):
+    with pytest.raises(CvxbenchError, match="packed dataset, which has its own"):
+        cvxbench.import_dataset(cvxbench.pack_dataset(dig, tmp_path), family="fragments", root=tmp_path)
+
+
 def test_show_verify_and_solve(dig, tmp_path, cli):
     (tmp_path / "pile.py").write_text(PILE)
     assert "foreign" in cli("show", "dig").stdout and "is sound" in cli("verify").stdout

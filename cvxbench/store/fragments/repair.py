@@ -97,7 +97,8 @@ def read_exact(source: Source) -> tuple[PuzzleInfo, Puzzle, Truth] | None:
             image = canvas[top : top + piece.size[1], left : left + piece.size[0]].copy()
         pieces.append(Piece(np.array(piece.vertices), image))
         poses.append(pose and compose(pose(canvas.shape[1], canvas.shape[0]), (0.0, left, top)))
-    return stored.puzzle, Puzzle(pieces, 0.0, FRAGMENTS), Truth(poses)
+    counts = {"pieces": len(pieces), "foreign": poses.count(None)}  # The table may have been edited.
+    return stored.puzzle.model_copy(update=counts), Puzzle(pieces, 0.0, FRAGMENTS), Truth(poses)
 
 
 def write_puzzle(info: PuzzleInfo, puzzle: Puzzle, truth: Truth | None, top: Path) -> None:

@@ -200,6 +200,14 @@ def test_a_round_trip_through_repairs_format_changes_no_score(images, tmp_path):
     )
 
 
+def test_a_row_taken_out_of_an_export_makes_its_piece_foreign(tmp_path):
+    made = cvxbench.make_dataset("fragments", images="none", count=1, pieces=6, xi=0.01, root=tmp_path)
+    (table,) = cvxbench.export_dataset(made, tmp_path / "out").rglob("*.txt")
+    table.write_text("\n".join(table.read_text().splitlines()[:-1]))
+    edited = cvxbench.import_dataset(tmp_path / "out", root=tmp_path)
+    assert (edited.manifest.puzzles[0].foreign, cvxbench.verify_dataset(edited)) == (1, [])
+
+
 @pytest.mark.parametrize(
     ("path", "puzzles", "pieces"),
     [("repair", 6, 29), ("jigsawnet", 1, 9), ("dafne", 1, 328), ("solved", 16, 241)],
