@@ -3,7 +3,7 @@ import zlib
 
 import numpy as np
 import pytest
-from PIL import Image, ImageCms
+from PIL import Image
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.pictures.decode import read_image, read_opaque
@@ -91,11 +91,8 @@ def test_transparency_is_kept_or_laid_on_white(tmp_path, mode):
     assert np.array(read_opaque(path, 9)).tolist() == [[[255, 255, 255], [9, 9, 9]]]
 
 
-def test_an_icc_profile_is_applied(tmp_path):
-    srgb = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
-    swapped = srgb.replace(b"rXYZ", b"....").replace(b"bXYZ", b"rXYZ").replace(b"....", b"bXYZ")
-    swapped = swapped.replace("sRGB".encode("utf-16-be"), "sBGR".encode("utf-16-be"))
-    path = saved(tmp_path / "a.png", Image.fromarray(UPRIGHT), icc_profile=swapped)
+def test_an_icc_profile_is_applied(tmp_path, bgr_profile):
+    path = saved(tmp_path / "a.png", Image.fromarray(UPRIGHT), icc_profile=bgr_profile)
     assert np.abs(quarters(read_image(path)) - QUARTERS[..., ::-1]).max() <= 1
 
 

@@ -6,7 +6,7 @@ import struct
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image, ImageCms, PngImagePlugin
+from PIL import Image, PngImagePlugin
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.pictures.decode import read_image
@@ -131,9 +131,6 @@ def test_odd_metadata_costs_no_picture(tmp_path):
         assert np.array_equal(read_image(tmp_path / "a"), Image.open(io.BytesIO(plain)))
 
 
-def test_a_tiffs_profile_is_applied(read):
-    srgb = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
-    swapped = srgb.replace(b"rXYZ", b"....").replace(b"bXYZ", b"rXYZ").replace(b"....", b"bXYZ")
-    swapped = swapped.replace("sRGB".encode("utf-16-be"), "sBGR".encode("utf-16-be"))
-    pixels = read(RGB.astype("u2") * 257, photometric="rgb", planarconfig="separate", iccprofile=swapped)
+def test_a_tiffs_profile_is_applied(read, bgr_profile):
+    pixels = read(RGB.astype("u2") * 257, photometric="rgb", planarconfig="separate", iccprofile=bgr_profile)
     assert np.abs(pixels - RGB[..., ::-1]).max() <= 1
