@@ -1,25 +1,48 @@
 """A listing of all that cvxbench offers to programs. Run this file to print that of the installed code.
 
 Each line is one promise: a name, an argument with its place and default, a field, a command or a flag.
+For a release, with the extra `learn` installed: python tests/released_api.py > tests/fixtures/api/1.1.txt
 """
 
 import dataclasses
 import importlib
 import inspect
-import pkgutil
 import re
+import subprocess
+import sys
 
 import typer
 
 import cvxbench
 from cvxbench.cli import app
+from cvxbench.runner.solver import BUNDLED_NAMES
+from cvxbench.store import SUITES
 
 MODULES = [
     "cvxbench",
     "cvxbench.geometry",
+    "cvxbench.learn",
     "cvxbench.toolkit",
     *(f"cvxbench.toolkit.{name}" for name in ("diffusion", "extrapolation", "pictorial", "springs")),
 ]
+# Of these modules, only some names are public.
+PARTS = {
+    "cvxbench.toolkit.layout": ["Layout"],
+    "cvxbench.toolkit.looks": ["describe", "read_paint"],
+    "cvxbench.toolkit.proposals": ["propose"],
+    "cvxbench.toolkit.rims": ["Rims", "sample_rims"],
+    "cvxbench.toolkit.seams": ["FEATURES"],
+    "cvxbench.toolkit.tensors": ["Batch", "collate", "to_solutions"],
+    # The manual tells people to copy solvers.learned, and their copies need these.
+    "cvxbench.files": ["write_atomically"],
+    "cvxbench.progress": ["usable_cores"],
+    "cvxbench.puzzle": ["FRAGMENTS", "Mating", "Pixels"],
+    "cvxbench.solvers.learned": ["WEIGHTS"],
+    "cvxbench.toolkit.extras": ["require_learn"],
+}
+NEED_TORCH = ("cvxbench.learn", "cvxbench.toolkit.tensors")
+ALIASES = ("Floats", "Pose", "Mating", "Pixels")  # of types, whose members are not ours
+MADE_BY_US = ("Batch", "Layout", "Rims")  # Programs never call these classes, so they may gain fields.
 # Programs read the fields of what these functions return.
 RETURNING = ["solve", "list_solvers", "reproduce", "fetch_pictures"]
 
@@ -41,22 +64,24 @@ def members(label, kind):
     for name in {*fields, *getattr(kind, "model_fields", ()), *own} - {"model_config"}:
         if not name.startswith("_") or name in ("__iter__", "__len__"):
             yield f"{label}.{name}"
-            if inspect.isfunction(method := inspect.getattr_static(kind, name, None)):
+            method = inspect.getattr_static(kind, name, None)
+            if inspect.isfunction(method := getattr(method, "__func__", method)):
                 yield from arguments(f"{label}.{name}", method)
 
 
 def module_lines(name):
     module = importlib.import_module(name)
     own = [key for key, value in vars(module).items() if getattr(value, "__module__", None) == name]
-    aliases = ["Floats", "Pose"] if name == "cvxbench.geometry" else []
-    for key in getattr(module, "__all__", [key for key in own if key[0] != "_"] + aliases):
+    own += ["Floats", "Pose"] if name == "cvxbench.geometry" else []
+    for key in PARTS.get(name) or getattr(module, "__all__", [key for key in own if key[0] != "_"]):
         value, label = getattr(module, key), f"{name}.{key}"
         yield label
-        if key in aliases:
+        if key in ALIASES:
             continue
         if inspect.isclass(value):
             yield from members(label, value)
-        if callable(value) and not (inspect.isclass(value) and issubclass(value, Exception)):
+        is_error = inspect.isclass(value) and issubclass(value, Exception)
+        if callable(value) and not is_error and key not in MADE_BY_US:
             yield from arguments(label, value)
 
 
@@ -72,10 +97,10 @@ def returned_lines():
 
 
 def solver_lines():
-    for found in pkgutil.iter_modules(importlib.import_module("cvxbench.solvers").__path__):
-        module = importlib.import_module(f"cvxbench.solvers.{found.name}")
-        yield from (f"solvers.{found.name}.{hook}" for hook in ("check", "warm_up") if hasattr(module, hook))
-        yield from arguments(f"solvers.{found.name}.solve", module.solve)
+    for name in BUNDLED_NAMES:
+        module = importlib.import_module(f"cvxbench.solvers.{name}")
+        yield from (f"solvers.{name}.{hook}" for hook in ("check", "warm_up") if hasattr(module, hook))
+        yield from arguments(f"solvers.{name}.solve", module.solve)
 
 
 def command_lines():
@@ -90,9 +115,24 @@ def command_lines():
             yield from (f"{label} {flag}: {default}{many}" for flag in flags)
 
 
-def listing():
-    lines = [line for name in MODULES for line in module_lines(name)]
-    return sorted({*lines, *returned_lines(), *solver_lines(), *command_lines()})
+def training_lines():
+    script = "cvxbench.solvers.learned.train"
+    shown = subprocess.check_output([sys.executable, "-m", script, "--help"], text=True)
+    return (f"$ python -m {script} {flag}" for flag in re.findall(r"(?m)^  (--[\w-]+)", shown))
+
+
+def chosen_lines():
+    """The names that a program chooses among, as text."""
+    yield from (f"suite {name}" for name in SUITES)
+    features = importlib.import_module("cvxbench.toolkit.seams").FEATURES
+    yield from (f"cvxbench.toolkit.seams.FEATURES has {name!a}" for name in features)
+
+
+def listing(torch=True):
+    names = [name for name in (*MODULES, *PARTS) if torch or name not in NEED_TORCH]
+    lines = [line for name in names for line in module_lines(name)]
+    others = returned_lines(), solver_lines(), command_lines(), training_lines(), chosen_lines()
+    return sorted(set(lines).union(*others))
 
 
 def relaxed(line):
