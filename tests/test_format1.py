@@ -7,44 +7,28 @@ They came from these commands:
     cvxbench run solvers.lengths
 """
 
-import json
-import shutil
-from pathlib import Path
-
 import pytest
+from stored_files import (
+    assert_manifest_is_whole,
+    assert_records_are_whole,
+    assert_scores_as_stored,
+    copy_workspace,
+    stored_records,
+)
 
 import cvxbench
 
 DIGEST = "19750cbc7ba4d81410ab6329d8f612684337b59092ac5c8477ee0b5cac2d992b"
-METRICS = ["precision", "recall", "f1", "q_pos", "q_pos_fit"]
 
 
 @pytest.fixture
 def root(tmp_path):
-    return shutil.copytree(Path(__file__).parent / "fixtures" / "format1", tmp_path / "workspace")
-
-
-def stored_records(root):
-    (path,) = root.glob("leaderboard/results/**/*.jsonl")
-    return [json.loads(line) for line in path.read_text().splitlines()]
-
-
-def assert_nothing_dropped(read, stored):
-    """Later releases may add fields."""
-    if isinstance(stored, dict):
-        for key, value in stored.items():
-            assert_nothing_dropped(read[key], value)
-    elif isinstance(stored, list):
-        for one, other in zip(read, stored, strict=True):
-            assert_nothing_dropped(one, other)
-    else:
-        assert read == stored
+    return copy_workspace("format1", tmp_path)
 
 
 def test_the_dataset_opens_whole_and_verifies(root):
     dataset = cvxbench.load_dataset("tiny@1", root)
-    stored = json.loads((dataset.folder / "manifest.json").read_text())
-    assert_nothing_dropped(dataset.manifest.model_dump(mode="json"), stored)
+    assert_manifest_is_whole(dataset)
     assert (dataset.manifest.digest, cvxbench.verify_dataset(dataset)) == (DIGEST, [])
     assert [len(puzzle.pieces) for puzzle, _ in dataset] == [5, 5, 7, 7]
     for puzzle, truth in dataset:
@@ -64,17 +48,11 @@ def test_the_kept_manifest_rebuilds_it(root, tmp_path):
 
 def test_the_results_open_whole_and_score_as_stored(root, caplog):
     dataset, stored = cvxbench.load_dataset("tiny", root), stored_records(root)
-    rows = cvxbench.load_results(root, solutions=True).set_index("puzzle", drop=False)
-    assert len(rows) == len(stored) == 4 and not caplog.messages
+    assert_records_are_whole(root)
+    assert len(stored) == 4 and not caplog.messages
     assert all(0 < record[name] < 1 for record in stored for name in ("f1", "q_pos"))
     for record in stored:
-        id = record["puzzle"]
-        row, solution = rows.loc[id], record["solution"]
-        stated = {key: value for key, value in record.items() if value and key not in ("format", "turn")}
-        assert_nothing_dropped(row, stated)
-        answer = cvxbench.Solution(solution["poses"], solution["matings"])
-        again = cvxbench.score(dataset.puzzle(id), answer, dataset.truth(id))
-        assert [getattr(again, name) for name in METRICS] == pytest.approx([record[name] for name in METRICS])
+        assert_scores_as_stored(record, dataset)
 
 
 def test_a_site_is_built_from_them(root, caplog):
