@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +14,7 @@ FEWEST_PUZZLES = 6  # With fewer, the test's smallest p-value, 2 / 2ⁿ, is abov
 WEIGHTS = (4, 1)  # how F1 and Q_pos share ALPHA
 DRAWS = 10_000
 _MOST_EXACT = 200  # puzzles; with more, the normal distribution is as good
+_LARGEST = 12  # differences that are kept out of that normal distribution
 _STEPS = 500  # in the largest difference, to which the test rounds the others
 _ROUNDING = 1e-6  # Scores that are closer than this are equal: a record's poses are rounded.
 
@@ -26,17 +26,39 @@ def interval(scores: Floats) -> tuple[float, float] | None:
     That puzzle stands for the rare failure that a sample has not met, and that an ordinary bootstrap misses.
     For scores that are all 0 or 1, it is the Clopper–Pearson interval.
     """
-    if len(scores) < 2:
+    return overall_interval([[scores]])
+
+
+def overall_interval(groups: Sequence[Sequence[Floats]]) -> tuple[float, float] | None:
+    """A 95% interval of the mean of several datasets' means. For one dataset, it is `interval`.
+
+    Each dataset has its own bootstrap, with its own extra puzzle, and the draws are averaged. Groups are
+    independent. The datasets of one group may share puzzles, so their draws rise and fall together.
+    """
+    datasets = [scores for group in groups for scores in group]
+    if sum(map(len, datasets)) < 2:
         return None
     ends = []
     for extreme, share in ((0.0, ALPHA / 2), (1.0, 1 - ALPHA / 2)):
-        values = np.append(np.sort(scores), extreme)
-        if len(scores) <= _MOST_EXACT:
-            ends.append(float(np.quantile(_random_weights(len(values)) @ values, share)))
-        else:
-            ends.append(_beta_quantile(values, share))
-    mean = float(np.mean(scores))
+        if len(datasets) == 1:
+            ends.append(float(_quantiles(datasets[0], extreme, np.array(share))))
+            continue
+        rng, total = np.random.default_rng(0), np.zeros(DRAWS)
+        for group in groups:
+            shares = (rng.permutation(DRAWS) + 0.5) / DRAWS
+            total += sum(_quantiles(scores, extreme, shares) for scores in group)
+        ends.append(float(np.quantile(total / len(datasets), share)))
+    mean = float(np.mean([np.mean(scores) for scores in datasets]))
     return max(0.0, min(ends[0], mean)), min(1.0, max(ends[1], mean))
+
+
+def _quantiles(scores: Floats, extreme: float, shares: Floats) -> Floats:
+    """Of the mean under random weights, with one puzzle more that scores `extreme`."""
+    values = np.append(np.sort(scores), extreme)
+    if len(scores) > _MOST_EXACT:
+        return _beta_quantiles(values, shares)
+    draws = np.sort(_random_weights(len(values)) @ values)
+    return np.asarray(np.interp(shares * (DRAWS - 1), np.arange(DRAWS), draws))
 
 
 @functools.lru_cache(maxsize=4)
@@ -44,15 +66,15 @@ def _random_weights(count: int) -> Floats:
     return np.random.default_rng(0).dirichlet(np.ones(count), DRAWS)
 
 
-def _beta_quantile(values: Floats, share: float) -> float:
+def _beta_quantiles(values: Floats, shares: Floats) -> Floats:
     """From the beta distribution with the mean and the variance that random weights would give."""
     from scipy.special import betaincinv
 
     mean, variance = float(values.mean()), float(values.var()) / (len(values) + 1)
     if not variance:
-        return mean
+        return np.full_like(shares, mean)
     size = mean * (1 - mean) / variance - 1
-    return float(betaincinv(mean * size, (1 - mean) * size, share))
+    return np.asarray(betaincinv(mean * size, (1 - mean) * size, shares))
 
 
 def p_value(first: Floats, second: Floats) -> float:
@@ -64,7 +86,7 @@ def p_value(first: Floats, second: Floats) -> float:
     if not len(differences):
         return 1.0
     if len(differences) > _MOST_EXACT:
-        return math.erfc(abs(differences.sum()) / math.sqrt(2 * (differences**2).sum()))
+        return _normal_p_value(differences)
     steps = np.maximum(np.rint(np.abs(differences) / np.abs(differences).max() * _STEPS), 1).astype(int)
     tail = min(steps[differences > 0].sum(), steps[differences < 0].sum())
     chances = np.zeros(tail + 1)  # of each sum of the steps that come up positive
@@ -73,6 +95,15 @@ def p_value(first: Floats, second: Floats) -> float:
         chances[step:] += chances[:-step].copy()
         chances /= 2
     return min(1.0, 2 * float(chances.sum()))
+
+
+def _normal_p_value(differences: Floats) -> float:
+    """The signs of the largest differences are still counted, because a few may outweigh all the rest."""
+    from scipy.special import ndtr
+
+    rest, largest = np.split(np.sort(np.abs(differences)), [-_LARGEST])
+    sums = np.array(list(itertools.product((-1, 1), repeat=_LARGEST))) @ largest
+    return min(1.0, 2 * float(ndtr((sums - abs(differences.sum())) / np.linalg.norm(rest)).mean()))
 
 
 def _differences(first: Floats, second: Floats) -> Floats:

@@ -78,6 +78,12 @@ def test_the_test_agrees_with_scipys(count):
     assert p_value(first, second) == pytest.approx(expected.pvalue, abs=0.02)
 
 
+def test_a_few_heavy_puzzles_among_hundreds_count_as_a_few():
+    differences = np.r_[np.ones(4), 0.001 * (-1) ** np.arange(300)]
+    # All four signs alike, one chance in 8, and then the rest must not pull the other way.
+    assert p_value(differences, np.zeros(304)) == pytest.approx(1 / 16, abs=0.005)
+
+
 def test_an_erratic_entry_hides_no_clear_lead():
     erratic = np.r_[np.ones(23), 0, 0]
     assert ranks([erratic, np.full(25, 0.9), np.full(25, 0.85)]) == [1, 1, 2]
