@@ -1,5 +1,6 @@
 """The commands that build, check and publish the leaderboard, and the demo."""
 
+import json
 import os
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ import typer
 from cvxbench.cli.scores import print_scores
 from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable, progress_bar
 from cvxbench.errors import CvxbenchError
+from cvxbench.files import one_line
 
 commands = typer.Typer()
 
@@ -57,6 +59,7 @@ def leaderboard(
 ) -> None:
     """Score the stored solutions again, and write the site.
 
+    It prints the overall ranking of polygons and of fragments.
     Other files in the site's folder are left alone.
 
     \b
@@ -68,6 +71,7 @@ def leaderboard(
 
     with progress_bar("Scoring and drawing") as progress:
         page = build_site(root, out=out, jobs=jobs, progress=progress)
+    _print_overall(page.parent)
     print(f"Wrote {page}")
     print(f"Open: {page.resolve().as_uri()}")
     if not any((root / "leaderboard" / "results").rglob("*.jsonl")):
@@ -80,6 +84,30 @@ def leaderboard(
         print_next(root, "publish", label="Next, once the workspace is a git repository")
     else:
         print_next(root, "publish")
+
+
+def _print_overall(site: Path) -> None:
+    """The overall tables of a site, from its downloads. The datasets' columns are too many for a terminal."""
+    from cvxbench.results.overall import TRACKS
+    from cvxbench.site.paths import overall_path
+    from cvxbench.site.table_formats import shown
+
+    for path in filter(Path.exists, (site / f"{overall_path(track)}.json" for track in TRACKS)):
+        table = json.loads(path.read_bytes())
+        rows = [
+            [
+                f"{'=' if row['rank_note'] else ''}{row['rank'] or ''}",
+                printable(one_line(row["solver"])),
+                shown(row["f1"]),
+                "–" if row["f1_low"] is None else f"{shown(row['f1_low'])}–{shown(row['f1_high'])}",
+                shown(row["q_pos"]),
+                printable(one_line(row["solver_note"])),
+            ]
+            for row in table["rows"]
+        ]
+        print_table(["rank", "solver", "mean F1", "interval", "mean Q_pos", "note"], rows)
+        print(printable(f"{table['caption']}."))
+        print(f"The whole table is in {path.with_suffix('.csv')}, .json and .tex\n")
 
 
 @commands.command()

@@ -29,6 +29,11 @@ class Entry:
     marks: Sequence[str] = ()
     """Why it is not ranked, if it is not."""
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether every puzzle has a score. A failure has one, of 0."""
+        return not any(result.status in ("missing", "unscored") for result in self.results.values())
+
 
 @dataclass(frozen=True, eq=False)
 class Leaderboard:
@@ -54,6 +59,12 @@ class Leaderboard:
         return (
             self.manifest.suite if alike and (standard.images != "none" or recipe.images == "none") else None
         )
+
+    @property
+    def leaks_rotation(self) -> bool:
+        """Whether generator 1 cut it from pictures. A contest hides its recipe, and is taken to have some."""
+        recipe = self.manifest.recipe
+        return self.manifest.generator == 1 and (recipe is None or recipe.images != "none")
 
     def puzzles(self, level: str) -> list[PuzzleInfo]:
         """Its puzzles at one level."""

@@ -1,10 +1,12 @@
-"""Each entry's figures and rank at one level of a dataset."""
+"""How the rows of a table are ranked, and each entry's figures and rank at one level of a dataset."""
 
 import statistics
+from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,18 +17,40 @@ from cvxbench.results.leaderboard import Entry, Leaderboard
 from cvxbench.results.rescoring import Result
 from cvxbench.results.statistics import beats, interval, ranks_from
 
+SOLVED = 0.99  # the leader's F1 from which a level counts as solved
 
-@dataclass(frozen=True, eq=False)
-class LevelResult:
-    """An entry at one level, where each base puzzle appears once."""
 
-    entry: Entry
-    results: Sequence[Result]
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Standing(ABC):
+    """An entry's row in a table with ranks."""
+
+    name: str
+    marks: Sequence[str]
+    """Why it is not ranked, if it is not."""
     rank: int | None = None
     tied: bool = False
     """Whether another entry shares its rank."""
     rivals: Sequence[str] = ()
     """Entries with a better rank that are not significantly better than this one."""
+
+    @abstractmethod
+    def scores(self, metric: str) -> Floats:
+        """What the paired test compares: a figure for each independent puzzle."""
+
+    @abstractmethod
+    def mean(self, metric: str = "f1") -> float:
+        """The figure that the table shows."""
+
+
+AnyStanding = TypeVar("AnyStanding", bound=Standing)
+
+
+@dataclass(frozen=True, eq=False)
+class LevelResult(Standing):
+    """An entry at one level, where each base puzzle appears once."""
+
+    entry: Entry
+    results: Sequence[Result]
 
     def scores(self, metric: str) -> Floats:
         """One metric, puzzle by puzzle."""
@@ -52,25 +76,40 @@ class LevelResult:
         """The median CPU time a puzzle, if it is clearly above the wall time."""
         return high_cpu_time((result.seconds, result.cpu_seconds) for result in self.results)
 
-    @property
-    def failures(self) -> Counter[str]:
-        """The puzzles that were tried and gave no valid solution, counted by status."""
-        return Counter(o.status for o in self.results if o.status not in ("ok", "unscored", "missing"))
+
+def failures(results: Iterable[Result]) -> Counter[str]:
+    """The puzzles that were tried and gave no valid solution, counted by status."""
+    return Counter(o.status for o in results if o.status not in ("ok", "unscored", "missing"))
 
 
 def at_level(board: Leaderboard, entry: Entry, level: str) -> LevelResult:
     """An entry at one level, without a rank."""
-    return LevelResult(entry, [entry.results[info.id] for info in board.puzzles(level)])
+    results = [entry.results[info.id] for info in board.puzzles(level)]
+    return LevelResult(entry, results, name=entry.name, marks=entry.marks)
 
 
 def rank_level(board: Leaderboard, level: str) -> list[LevelResult]:
+    """Every entry at one level, in the order of `with_ranks`."""
+    return with_ranks([at_level(board, entry, level) for entry in board.entries])
+
+
+def with_ranks(rows: Sequence[AnyStanding]) -> list[AnyStanding]:
     """The ranked entries by their rank, and then the marked ones. F1 and Q_pos order those of one rank."""
-    rows = [at_level(board, entry, level) for entry in board.entries]
-    rows.sort(key=lambda row: (-row.mean(), -row.mean("q_pos"), row.entry.name))
-    ranked = [row for row in rows if not row.entry.marks]
+    rows = sorted(rows, key=lambda row: (-row.mean(), -row.mean("q_pos"), row.name))
+    ranked = [row for row in rows if not row.marks]
     better = beats(*([row.scores(metric) for row in ranked] for metric in ("f1", "q_pos")))
     places = ranks_from(better)
     for j, place in enumerate(places):
-        rivals = [row.entry.name for i, row in enumerate(ranked) if places[i] < place and not better[i, j]]
+        rivals = [row.name for i, row in enumerate(ranked) if places[i] < place and not better[i, j]]
         ranked[j] = replace(ranked[j], rank=place, tied=places.count(place) > 1, rivals=rivals)
-    return sorted(ranked, key=lambda row: row.rank or 0) + [row for row in rows if row.entry.marks]
+    return sorted(ranked, key=lambda row: row.rank or 0) + [row for row in rows if row.marks]
+
+
+def leaders(rows: Sequence[AnyStanding]) -> list[AnyStanding]:
+    """Of the rows that `with_ranks` gives, those that share the best rank."""
+    return [row for row in rows if row.rank and row.rank == rows[0].rank]
+
+
+def is_solved(rows: Sequence[LevelResult]) -> bool:
+    """Whether a level's leader reaches `SOLVED`. A level with no ranked entry is open."""
+    return any(round(row.mean(), 9) >= SOLVED for row in leaders(rows))

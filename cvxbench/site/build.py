@@ -13,11 +13,13 @@ from cvxbench.files import StrPath
 from cvxbench.progress import Progress, usable_cores
 from cvxbench.results.cache import prune_cache
 from cvxbench.results.leaderboard import Leaderboard, check_workspace, leaderboards
-from cvxbench.results.ranking import LevelResult, rank_level
+from cvxbench.results.overall import rank_tracks
+from cvxbench.results.ranking import LevelResult, is_solved, leaders, rank_level
 from cvxbench.results.records import Record, load_records
 from cvxbench.site.charts import level_charts
 from cvxbench.site.folder import write_site
 from cvxbench.site.illustrations import open_scene, pictures, title_picture, typical_puzzle
+from cvxbench.site.overall_table import overall_table
 from cvxbench.site.paths import dataset_folder, has_pages, puzzle_file, solver_page
 from cvxbench.site.rendering import render
 from cvxbench.site.score_tables import level_table, puzzle_table, solver_table, worst_table
@@ -111,14 +113,30 @@ def _elsewhere(records: Sequence[Record], ranking: Ranking) -> list[dict[str, ob
     ]
 
 
+def _levels(boards: Sequence[Leaderboard], ranking: Ranking, *, solved: bool) -> dict[Leaderboard, list[str]]:
+    """The solved or the open levels of each dataset that has some. Of the open, the hardest come first."""
+    found = {b: [level for level, rows in ranking[b].items() if is_solved(rows) == solved] for b in boards}
+
+    def hardest_first(board: Leaderboard) -> tuple[bool, float]:
+        best = [row.mean() for level in found[board] for row in leaders(ranking[board][level])[:1]]
+        return not board.dataset, min(best, default=1)
+
+    return {b: found[b] for b in (boards if solved else sorted(boards, key=hardest_first)) if found[b]}
+
+
 def _front_files(ranking: Ranking, records: Sequence[Record], damaged: Sequence[str]) -> Files:
     title, picture = title_picture(list(ranking))
-    current = {board.manifest.digest for board in ranking if board.current}
+    boards = [board for board in ranking if board.current]
+    current = {board.manifest.digest for board in boards}
+    tables = {track: overall_table(track, damaged) for track in rank_tracks(boards)}
     context = {
         "title": title,
         "ranking": ranking,
         "damaged": damaged,
-        "boards": [board for board in ranking if board.current],
+        "boards": boards,
+        "tables": tables,
+        "open": _levels(boards, ranking, solved=False),
+        "solved": _levels(boards, ranking, solved=True),
         "covers": {board: puzzle_file(board, typical_puzzle(board), "--small.webp") for board in ranking},
         "latest": {name: _latest(name, ranking) for name in _names(ranking)},
         "elsewhere": _elsewhere([record for record in records if record.digest not in current], ranking),
@@ -127,6 +145,7 @@ def _front_files(ranking: Ranking, records: Sequence[Record], damaged: Sequence[
     return {
         "index.html": render("front.html", "index.html", context),
         "static/title.webp": picture,
+        **{path: data for table in tables.values() for path, data in table.downloads().items()},
         ".nojekyll": b"",  # GitHub Pages then serves the files as they are.
         **{f"static/{f.name}": f.read_bytes() for f in static.iterdir() if not f.name.startswith(".")},
     }

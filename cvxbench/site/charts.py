@@ -80,7 +80,7 @@ def _against_erosion(board: Leaderboard, levels: Mapping[str, Sequence[LevelResu
     means: dict[str, list[Point]] = {}
     for step, rows in enumerate(levels.values()):
         for row in rows:
-            means.setdefault(row.entry.name, []).append(_mean(step, row))
+            means.setdefault(row.name, []).append(_mean(step, row))
     axis = Axis("Erosion ξ, level by level", 0, len(levels) - 1, dict(enumerate(levels)))
     return Chart("F1 against erosion", "Means at every level, with 95% intervals.", axis, "F1", means, {})
 
@@ -94,9 +94,9 @@ def _against_pieces(board: Leaderboard, level: str, rows: Sequence[LevelResult])
     for row in rows:
         for chosen in (bins == number for number in np.unique(bins)):
             x, y = float(counts[chosen].mean()), float(row.scores("f1")[chosen].mean())
-            title = f"{row.entry.name}, about {x:.0f} pieces: F1 {shown(y)}"
-            means.setdefault(row.entry.name, []).append(Point(x, y, title))
-    puzzles = {row.entry.name: _puzzles(board, level, row, counts.tolist(), "f1") for row in rows}
+            title = f"{row.name}, about {x:.0f} pieces: F1 {shown(y)}"
+            means.setdefault(row.name, []).append(Point(x, y, title))
+    puzzles = {row.name: _puzzles(board, level, row, counts.tolist(), "f1") for row in rows}
     return Chart(
         "F1 against size", "Each puzzle, and the means of those of like size.", axis, "F1", means, puzzles
     )
@@ -107,15 +107,13 @@ def _against_time(rows: Sequence[LevelResult]) -> Chart:
     axis = _logarithmic_axis(
         "Median seconds a puzzle", [*times.values(), 10 * min(times.values(), default=1)]
     )
-    means = {row.entry.name: [_mean(seconds, row)] for row, seconds in times.items()}
+    means = {row.name: [_mean(seconds, row)] for row, seconds in times.items()}
     return Chart("F1 against time", "Each entry was timed on its own machine.", axis, "F1", means, {})
 
 
 def _poses_against_matings(board: Leaderboard, level: str, rows: Sequence[LevelResult]) -> Chart:
     axis = Axis("F1", 0, 1, {step / 4: str(25 * step) for step in range(5)})
-    puzzles = {
-        row.entry.name: _puzzles(board, level, row, row.scores("f1").tolist(), "q_pos") for row in rows
-    }
+    puzzles = {row.name: _puzzles(board, level, row, row.scores("f1").tolist(), "q_pos") for row in rows}
     return Chart(
         "Q_pos against F1",
         "Each puzzle: where the pieces lie, against which of them meet.",
@@ -127,14 +125,14 @@ def _poses_against_matings(board: Leaderboard, level: str, rows: Sequence[LevelR
 
 
 def _mean(x: float, row: LevelResult) -> Point:
-    return Point(x, row.mean(), f"{row.entry.name}: F1 {shown(row.mean())}", row.intervals["f1"])
+    return Point(x, row.mean(), f"{row.name}: F1 {shown(row.mean())}", row.intervals["f1"])
 
 
 def _puzzles(
     board: Leaderboard, level: str, row: LevelResult, xs: Sequence[float], metric: str
 ) -> list[Point]:
     return [
-        Point(x, y, f"{row.entry.name} on {info.id}: {shown(y)}", link=puzzle_file(board, info))
+        Point(x, y, f"{row.name} on {info.id}: {shown(y)}", link=puzzle_file(board, info))
         for x, y, info in zip(xs, row.scores(metric).tolist(), board.puzzles(level), strict=True)
     ]
 

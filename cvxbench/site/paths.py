@@ -42,6 +42,11 @@ def level_link(board: Leaderboard, level: str) -> str:
     return f"{dataset_folder(board)}/index.html#level-{slug(level)}"
 
 
+def overall_path(track: str) -> str:
+    """A track's overall table, without the extension of a download."""
+    return f"tables/overall-{track}"
+
+
 def solver_page(name: str) -> str:
     """An entry's page."""
     return f"solvers/{slug(name)}.html"

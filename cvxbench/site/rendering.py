@@ -10,13 +10,13 @@ from markupsafe import Markup, escape
 
 from cvxbench import __version__
 from cvxbench.metrics import SCORER_VERSION
+from cvxbench.results.ranking import SOLVED, leaders
 from cvxbench.results.statistics import FEWEST_PUZZLES
 from cvxbench.site import charts
 from cvxbench.site.commands import entry_command, rebuild_command, run_command
 from cvxbench.site.paths import dataset_folder, has_pages, level_link, puzzle_file, slug, solver_page
 from cvxbench.site.score_tables import limits
 from cvxbench.site.table_formats import shown
-from cvxbench.store.manifest import Manifest
 from cvxbench.store.recipe import level_name
 
 # What each suite asks of a solver.
@@ -52,11 +52,6 @@ def prose(text: str) -> Markup:
     return Markup(_MARKS.sub(marked, str(escape(text))))
 
 
-def _leaks_rotation(manifest: Manifest) -> bool:
-    """A contest's public manifest hides its pictures, so it is taken to have some."""
-    return manifest.generator == 1 and (manifest.recipe is None or manifest.recipe.images != "none")
-
-
 @functools.cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -68,16 +63,18 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters |= {f.__name__: f for f in (shown, slug, solver_page, level_name, limits, prose)}
+    environment.filters |= {
+        f.__name__: f for f in (shown, slug, solver_page, level_name, limits, prose, leaders)
+    }
     environment.tests["web_address"] = lambda text: bool(re.fullmatch(r"(?i)https?://\S+", text or ""))
     environment.globals |= {f.__name__: f for f in (dataset_folder, has_pages, level_link, puzzle_file)}
     environment.globals |= {f.__name__: f for f in (entry_command, rebuild_command, run_command)}
     environment.globals |= {
-        "leaks_rotation": _leaks_rotation,
         "version": __version__,
         "scorer": SCORER_VERSION,
         "frame": (charts.LEFT, charts.RIGHT, charts.TOP, charts.BOTTOM),
         "fewest_puzzles": FEWEST_PUZZLES,
+        "solved_from": SOLVED,
         "questions": _QUESTIONS,
     }
     return environment

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from cvxbench.metrics import SCORER_VERSION
 from cvxbench.progress import counted
 from cvxbench.puzzle import FRAGMENTS
 from cvxbench.results.leaderboard import Entry, Leaderboard
-from cvxbench.results.ranking import LevelResult, at_level
+from cvxbench.results.ranking import LevelResult, Standing, at_level, failures
 from cvxbench.results.records import Record
 from cvxbench.results.rescoring import Result
 from cvxbench.site.paths import dataset_folder, has_pages, level_link, puzzle_file, slug, solver_page
@@ -16,7 +17,7 @@ from cvxbench.store.recipe import SUITES, level_name
 WORST, WORST_EACH = 10, 3  # puzzles on a solver's page: in all, but at least so many of each dataset
 MOST_RIVALS = 3  # that a row names
 NOT_RECHECKED = "not re-checked"
-_RANK = Column("rank", "Rank", "rank", noted=True)
+RANK, SOLVER = Column("rank", "Rank", "rank", noted=True), Column("solver", "Solver", "text", noted=True)
 _DATASET, _PUZZLE = Column("dataset", "Dataset", "text", noted=True), Column("puzzle", "Puzzle", "text")
 _LEVEL, _PIECES = Column("level", "ξ", "text"), Column("pieces", "Pieces", "count")
 _MEANS = {
@@ -57,8 +58,8 @@ def level_table(board: Leaderboard, level: str, rows: Sequence[LevelResult]) -> 
     entries = [
         Row(
             [
-                _rank(row),
-                _marked(row.entry.name, solver_page(row.entry.name), board, row),
+                rank_cell(row),
+                marked_cell(row.name, solver_page(row.name), row, {board: row.entry}),
                 *_figures(row, means, board),
             ],
             "unranked" if row.rank is None else "entries",
@@ -69,18 +70,18 @@ def level_table(board: Leaderboard, level: str, rows: Sequence[LevelResult]) -> 
     return Table(
         f"{dataset_folder(board)}/tables/ranking-{slug(level)}",
         f"{board.title} at {level_name(level)}: means in per cent, with 95% intervals, "
-        f"over {counted(count, 'puzzle')}{_joins([board])}",
-        [_RANK, Column("solver", "Solver", "text", noted=True), *_columns(means)],
+        f"over {counted(count, 'puzzle')}{joins_remark([board])}",
+        [RANK, SOLVER, *_columns(means)],
         [*references[:1], *entries, *references[1:], *_reported(board.manifest, level)],
     )
 
 
 def puzzle_table(board: Leaderboard, level: str, rows: Sequence[LevelResult]) -> Table:
     """Each entry's F1 on each puzzle of a level."""
-    names = [row.entry.name for row in rows]
+    names = [row.name for row in rows]
     return Table(
         f"{dataset_folder(board)}/tables/puzzles-{slug(level)}",
-        f"{board.title} at {level_name(level)}: F1 on each puzzle{_joins([board])}"
+        f"{board.title} at {level_name(level)}: F1 on each puzzle{joins_remark([board])}"
         + ("" if board.dataset else f", {NOT_RECHECKED}"),
         [_PUZZLE, _PIECES, *(Column(f"f1 ({name})", name, noted=True) for name in names)],
         [
@@ -97,20 +98,20 @@ def solver_table(name: str, ranking: Mapping[Leaderboard, Mapping[str, Sequence[
     rows = [
         Row(
             [
-                _marked(board.title, level_link(board, level), board, row),
+                marked_cell(board.title, level_link(board, level), row, {board: row.entry}),
                 Cell(level),
-                _rank(row),
+                rank_cell(row),
                 *_figures(row, means, board),
             ]
         )
         for board, levels in ranking.items()
         for level, standing in levels.items()
         for row in standing
-        if row.entry.name == name
+        if row.name == name
     ]
-    caption = f"{name}: means in per cent, with 95% intervals{_joins(entered)}"
+    caption = f"{name}: means in per cent, with 95% intervals{joins_remark(entered)}"
     return Table(
-        f"solvers/tables/scores-{slug(name)}", caption, [_DATASET, _LEVEL, _RANK, *_columns(means)], rows
+        f"solvers/tables/scores-{slug(name)}", caption, [_DATASET, _LEVEL, RANK, *_columns(means)], rows
     )
 
 
@@ -135,7 +136,7 @@ def worst_table(name: str, runs: Sequence[tuple[Leaderboard, Entry]]) -> Table:
     columns.append(Column("status", "Status", "text", noted=True))
     return Table(
         f"solvers/tables/worst-{slug(name)}",
-        f"{name}: the lowest F1 on each dataset{_joins([board for board, _ in runs])}",
+        f"{name}: the lowest F1 on each dataset{joins_remark([board for board, _ in runs])}",
         columns,
         rows,
     )
@@ -148,19 +149,35 @@ def limits(records: Iterable[Record]) -> str:
     return "; ".join(sorted(texts - {""}))
 
 
+def rank_cell(row: Standing) -> Cell:
+    """A row's rank, and whether it is shared."""
+    return Cell(row.rank, note="tied" if row.tied else "")
+
+
+def marked_cell(
+    text: str, link: str, row: Standing, entries: Mapping[Leaderboard, Entry], warnings: Sequence[str] = ()
+) -> Cell:
+    """The cell that names a row, with all that a reader must know before quoting its `entries`."""
+    marks = [*row.marks, *_unchecked(entries), *warnings]
+    marks += [f"not separable from {name}" for name in row.rivals[:MOST_RIVALS]]
+    marks += [f"or from {len(row.rivals) - MOST_RIVALS} more"] if row.rivals[MOST_RIVALS:] else []
+    marks += _origin(next(iter(entries.values())).records[0])
+    return Cell(text, note=", ".join(marks), link=link)
+
+
+def joins_remark(boards: Sequence[Leaderboard]) -> str:
+    """What a caption must add if some of its datasets are of fragments."""
+    tracks = {board.manifest.track for board in boards}
+    where = "" if len(tracks) == 1 else " on fragments"
+    return f". F1{where} counts joins: neighbours that are rightly placed" if FRAGMENTS in tracks else ""
+
+
 def _means(boards: Sequence[Leaderboard]) -> dict[str, str]:
     return _MEANS | (_ANCHORED if any(board.manifest.family for board in boards) else {})
 
 
 def _columns(means: Mapping[str, str]) -> list[Column]:
     return [*(Column(metric, title, bounded=True) for metric, title in means.items()), *_REST]
-
-
-def _joins(boards: Sequence[Leaderboard]) -> str:
-    """What a caption must add if some of its datasets are of fragments."""
-    tracks = {board.manifest.track for board in boards}
-    where = "" if len(tracks) == 1 else " on fragments"
-    return f". F1{where} counts joins: neighbours that are rightly placed" if FRAGMENTS in tracks else ""
 
 
 def _figures(row: LevelResult, means: Mapping[str, str], board: Leaderboard) -> list[Cell]:
@@ -172,28 +189,25 @@ def _figures(row: LevelResult, means: Mapping[str, str], board: Leaderboard) -> 
     cut_short = sum(result.cut_short is not None for result in row.results)
     notes = [f"{cut_short} cut short"] if cut_short else []
     notes += [f"{row.cpu_seconds:.2f} s of CPU"] if row.cpu_seconds else []
+    failed = failures(row.results)
     spent = [
         Cell(row.seconds, note=", ".join(notes)),
-        Cell(
-            row.failures.total(), note=", ".join(f"{n} {status}" for status, n in row.failures.most_common())
-        ),
+        Cell(failed.total(), note=", ".join(f"{n} {status}" for status, n in failed.most_common())),
         Cell(limits(row.entry.records) or None),
     ]
-    if "not scored" in row.entry.marks:
+    if "not scored" in row.marks:
         return [Cell()] * (len(means) + 1) + spent
     return [*(Cell(row.mean(metric), row.intervals[metric]) for metric in own), *blanks, perfect, *spent]
 
 
-def _rank(row: LevelResult) -> Cell:
-    return Cell(row.rank, note="tied" if row.tied else "")
-
-
-def _marked(text: str, link: str, board: Leaderboard, row: LevelResult) -> Cell:
-    marks = [*row.entry.marks, *([] if board.dataset else [NOT_RECHECKED])]
-    marks += [f"not separable from {name}" for name in row.rivals[:MOST_RIVALS]]
-    marks += [f"or from {len(row.rivals) - MOST_RIVALS} more"] if row.rivals[MOST_RIVALS:] else []
-    marks += _origin(row.entry.records[0])
-    return Cell(text, note=", ".join(marks), link=link)
+def _unchecked(entries: Mapping[Leaderboard, Entry]) -> list[str]:
+    """The marks of figures that are copied from records. Only those can be of another scorer than ours."""
+    absent = [entry for board, entry in entries.items() if not board.dataset]
+    if not absent:
+        return []
+    where = f" on {counted(len(absent), 'dataset')}" if len(absent) < len(entries) else ""
+    scorers = {record.scorer for entry in absent for record in entry.records if record.scorer}
+    return [NOT_RECHECKED + where, *(f"scorer {number}" for number in sorted(scorers - {SCORER_VERSION}))]
 
 
 def _origin(record: Record) -> list[str]:

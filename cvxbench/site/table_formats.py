@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from cvxbench.files import csv_text, one_line
@@ -37,6 +37,10 @@ class Column:
     bounded: bool = False
     noted: bool = False
     """Whether its cells may have intervals, and notes. In files, those get columns of their own."""
+    note: str = ""
+    """Shown under its title."""
+    data_only: bool = False
+    """Whether it is only in CSV and JSON, which is the place for what would not fit a page."""
 
 
 @dataclass(frozen=True)
@@ -70,11 +74,17 @@ class Table:
     columns: Sequence[Column]
     rows: Sequence[Row]
 
+    def for_reading(self) -> "Table":
+        """The table without the columns that are only data."""
+        kept = [number for number, column in enumerate(self.columns) if not column.data_only]
+        rows = [replace(row, cells=[row.cells[number] for number in kept]) for row in self.rows]
+        return replace(self, columns=[self.columns[number] for number in kept], rows=rows)
+
     def downloads(self) -> dict[str, bytes]:
         """Its files, by their paths from the site's root."""
         rows = self._flat_rows()
         as_json = json.dumps({"caption": self.caption, "rows": rows}, indent=1)
-        texts = {"csv": _csv(rows), "json": as_json + "\n", "tex": self._latex()}
+        texts = {"csv": _csv(rows), "json": as_json + "\n", "tex": self.for_reading()._latex()}
         return {f"{self.path}.{suffix}": text.encode(errors="replace") for suffix, text in texts.items()}
 
     def _flat_rows(self) -> list[dict[str, Value]]:
@@ -90,7 +100,10 @@ class Table:
 
     def _latex(self) -> str:
         layout = "".join("l" if column.kind == "text" else "r" for column in self.columns)
-        titles = [_escape(c.title).replace(r"Q\_pos", r"$Q_\mathrm{pos}$") for c in self.columns]
+        titles = [
+            _escape(c.title).replace(r"Q\_pos", r"$Q_\mathrm{pos}$") + _latex_note(c.note)
+            for c in self.columns
+        ]
         lines = [r"% Needs \usepackage{booktabs}.", r"\begin{table}", r"\centering\small"]
         lines += [rf"\caption{{{_escape(self.caption)}}}", rf"\begin{{tabular}}{{{layout}}}", r"\toprule"]
         lines.append(" & ".join(titles) + r" \\")
@@ -124,7 +137,11 @@ def _latex_cell(cell: Cell, column: Column) -> str:
     text = _escape(shown(cell.value, column.kind, cell.decimals))
     if cell.interval:
         text += rf" {{\scriptsize[{shown(cell.interval[0])}, {shown(cell.interval[1])}]}}"
-    return text + (rf" {{\scriptsize({_escape(cell.note)})}}" if cell.note else "")
+    return text + _latex_note(cell.note)
+
+
+def _latex_note(note: str) -> str:
+    return rf" {{\scriptsize({_escape(note)})}}" if note else ""
 
 
 def _escape(text: str) -> str:

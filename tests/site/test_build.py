@@ -122,9 +122,9 @@ def test_a_newcomers_dataset_comes_before_those_that_are_not_on_disk(tiny, tmp_p
     enter(tmp_path, tiny, "best", f1=0.0)
     shutil.rmtree(tmp_path / "datasets")
     own = cvxbench.make_dataset(images="none", count=1, xi=0.0025, name="yours", root=tmp_path)
-    enter(tmp_path, own, "best", timeout=45)
+    enter(tmp_path, own, "best", one_mating, timeout=45)
     site = build(tmp_path)
-    before, after = (site / "index.html").read_text().split("Not re-checked here")
+    before, after = (site / "index.html").read_text().split('class="card"')[1:]
     assert ">yours<" in before and ">tiny<" not in before and "not re-checked" not in before
     assert ">tiny<" in after and "cvxbench run solvers.mine --dataset yours --timeout 45" in after
     assert "paper&#39;s setting" in before and "paper&#39;s setting" not in after
