@@ -1,4 +1,4 @@
-"""Take one part at a time out of `solvers.beam`, and print the table of docs/beam.md.
+"""Take one part at a time out of `solvers.beam`, and print the table of docs/results.md.
 
     python scripts/beam_ablation.py FOLDER_OF_PICTURES
 
@@ -10,41 +10,44 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
-from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 from cvxbench.solvers import beam
-from cvxbench.solvers.beam import colour, edges, model, prices, restarts
+from cvxbench.solvers.beam import colour, restarts, shapes
 
 from cvxbench import generate_puzzles, score
 from cvxbench.toolkit import fit_poses
 
-SEED, COUNT, PIECES, EFFORT = 202, 12, 28, 0.02
-SETTINGS = [("worn", 0.04), ("cc", 0.01), ("ruins", 0.0025)]
-
-
-def free_edges(*arguments: Any) -> tuple[Any, Any, Any]:
-    """`price_edges`, with the prices taken out again."""
-    priced, mates, log_odds = prices.price_edges(*arguments)
-    rows = priced.rows
-    log_odds += rows["price"][:, None] + rows["price"][mates]
-    rows["price"] = 0
-    return priced, mates, log_odds
+SEED, EFFORT = 202, 0.04
+SETTINGS = [
+    ("frontier", 0.03, 60, 12),
+    ("shapes", 0.02, 22, 48),
+    ("cc", 0.01, 28, 12),
+    ("ruins", 0.01, 28, 12),
+]
+"""A suite, ξ, the pieces of a puzzle, and the number of puzzles."""
 
 
 def variants() -> Iterator[tuple[str, AbstractContextManager[object]]]:
-    find = beam.find_mates
+    find, solve = beam.find_mates, beam.solve
     yield "everything", nullcontext()
     yield "no pictures", patch.object(beam, "colour_evidence", lambda *_: lambda a, b: 0)
     yield "no model of fading", patch.object(colour, "FADING_MARGIN", np.inf)
     yield (
         "family unknown",
-        patch.object(beam, "find_mates", lambda p, *rest: find(replace(p, family=""), *rest)),
+        patch.object(beam, "solve", lambda p, **options: solve(replace(p, family=""), **options)),
     )
-    yield "erosion not undone in the search", patch.object(edges, "undo_erosion", lambda polygon, _: polygon)
-    yield "no prices", patch.object(model, "price_edges", free_edges)
-    yield "no beliefs", patch.object(beam, "guided_model", lambda plain, *_: plain)
+    yield "no learned shapes", patch.object(shapes, "MAX_MEAN_LENGTH", 0)
+    yield "no prospects", patch.object(restarts, "MAX_TABULATED_EDGES", 0)
+    yield (
+        "no beliefs in the search",
+        patch.multiple(restarts, MAX_TABULATED_EDGES=0, guide_by_support=lambda plain, *_: plain),
+    )
+    yield (
+        "matings of the assembly, even in doubt",
+        patch.object(beam, "find_mates", lambda *a: (find(*a)[0], None)),
+    )
     yield "beliefs alone, no search", patch.object(beam, "MAX_SEARCHED_PIECES", 0)
     yield "no repair", patch.object(restarts, "_repair", lambda _, guided, assembly, *__: assembly)
     yield "one narrow search (`effort=0`)", patch.object(beam, "BASE_WORK", 0)
@@ -56,8 +59,9 @@ if __name__ == "__main__":
     parser.add_argument("images", help="a folder of pictures, or 'painted'")
     images = parser.parse_args().images
     table: dict[str, list[str]] = {}
-    for suite, xi in SETTINGS:
-        puzzles = list(generate_puzzles(suite, images=images, count=COUNT, pieces=PIECES, xi=xi, seed=SEED))
+    for suite, xi, pieces, count in SETTINGS:
+        source = "none" if suite == "shapes" else images
+        puzzles = list(generate_puzzles(suite, images=source, count=count, pieces=pieces, xi=xi, seed=SEED))
         for name, change in variants():
             with change:
                 scores = [
@@ -65,7 +69,7 @@ if __name__ == "__main__":
                 ]
             f1, q_pos = 100 * np.mean([(result.f1, result.q_pos) for result in scores], axis=0)
             table.setdefault(name, []).append(f"{f1:.1f} / {q_pos:.1f}")
-    print("| F1 / Q_pos |", " | ".join(f"`{suite}`, {100 * xi:g}%" for suite, xi in SETTINGS), "|")
+    print("| F1 / Q_pos |", " | ".join(f"`{suite}`, {100 * xi:g}%" for suite, xi, *_ in SETTINGS), "|")
     print("|---|" + "--:|" * len(SETTINGS))
     for name, cells in table.items():
         print(f"| {name} |", " | ".join(cells), "|")

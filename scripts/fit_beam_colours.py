@@ -1,4 +1,4 @@
-"""Train the network with which `solvers.beam` compares edges, and write solvers/beam/weights.npy.
+"""Train the network with which `solvers.beam` compares edges, and write solvers/beam/colours.npy.
 
     python scripts/fit_beam_colours.py
 
@@ -10,7 +10,6 @@ its output is a log-likelihood ratio.
 import argparse
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import cv2
@@ -20,6 +19,7 @@ from cvxbench.solvers.beam import network
 from cvxbench.solvers.beam.edges import Floats32, Records, describe_edges, edge_numbers, unit_length
 from cvxbench.solvers.beam.network import FEATURES, ODD_FEATURES, REACHES, SHAPES
 from cvxbench.solvers.beam.strips import COLOUR, POSITIONS, sample_strips
+from cvxbench.solvers.beam.weights import save_weights
 from torch.nn import functional
 
 from cvxbench.generate import FAMILIES, Wall, break_up
@@ -27,10 +27,9 @@ from cvxbench.geometry import Ints
 from cvxbench.pictures.painter import paint
 from cvxbench.puzzle import Pixels
 
-OUTPUT = Path(__file__).parent.parent / "solvers" / "beam" / "weights.npy"
-FIRST_SEED, PAINTINGS, PUZZLES, SIZE = 10**6, 80, 450, (1200, 900)
+FIRST_SEED, PAINTINGS, PUZZLES, SIZE = 10**6, 120, 800, (1200, 900)
 FADED_SHARE, FADED_WEIGHT, FADING = 0.15, 1.6, 0.4  # Faded puzzles are drawn more often than their share.
-STEPS, GROUPS, GROUP = 20_000, 6, 16  # A step takes GROUPS puzzles, and GROUP matings from each.
+STEPS, GROUPS, GROUP = 60_000, 6, 16  # A step takes GROUPS puzzles, and GROUP matings from each.
 ODDS = 30  # how many false mates those of a group stand for
 # In ε. Within this, false mates differ in length as much as true ones, so the network cannot learn from that.
 LENGTH_WINDOW = 0.48
@@ -186,14 +185,11 @@ def train(examples: Sequence[Example], steps: int) -> Weights:
     return weights
 
 
-def write_weights(weights: Weights, path: Path) -> None:
-    values = np.concatenate([weights[name].detach().numpy().ravel() for name in SHAPES]).astype("<f2")
-    np.save(path, values)
-
-
 if __name__ == "__main__":
     argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter).parse_args()
     painted = [paint(FIRST_SEED + number, SIZE[0]) for number in range(PAINTINGS)]
     generator = np.random.default_rng(0)
     puzzles = [make_example(collage(painted, generator), generator) for _ in range(PUZZLES)]
-    write_weights(train(puzzles, STEPS), OUTPUT)
+    save_weights(
+        network.FILE, {name: value.detach().numpy() for name, value in train(puzzles, STEPS).items()}
+    )

@@ -3,6 +3,7 @@
 import gc
 import math
 import time
+from typing import Literal
 
 import numpy as np
 
@@ -10,15 +11,16 @@ from cvxbench import Piece, Puzzle, Solution
 from cvxbench.geometry import Ints
 from cvxbench.toolkit import check_range, fit_poses
 
-from .beliefs import propagate
+from .beliefs import favouring, propagate
 from .budget import OutOfTime, WorkBudget
 from .colour import colour_evidence
 from .cuts import cut_evidence
 from .edges import Records, describe_edges, matings_of
-from .model import build_model, guided_model
+from .model import build_model
 from .pairs import Candidates, Pairs, index_pairs, score_pairs
-from .reading import read_mates
+from .reading import likeliest_mates, read_mates
 from .restarts import assemble
+from .shapes import is_worn, restore_corners, shape_evidence
 
 __all__ = ["check", "solve", "warm_up"]
 
@@ -28,7 +30,10 @@ SHAPE_ONLY_FACTOR = 1.3  # more work for a puzzle without pictures, since shape 
 MAX_TIME_SHARE, MIN_TIME_SHARE = 0.8, 0.4  # of the time limit
 FIT_SECONDS_PER_PIECE = 0.001  # taken off the larger share
 MAX_SEARCHED_PIECES = 2000  # The narrowest search of so many takes about 20 s, and that grows as the square.
+MIN_LIKELY_SHARE = 0.3  # of the assembly's number of matings
 MAX_EFFORT = 1e6  # weeks of work, so a larger value is a mistake
+
+IN_DOUBT = "no assembly was convincing: the matings are the likeliest one by one, and not all fit the poses"
 
 PUZZLE_FAMILIES = ["polygons"]
 
@@ -49,32 +54,51 @@ def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: flo
     work = effort * BASE_WORK * math.sqrt(pieces) * (1 if puzzle.has_pictures else SHAPE_ONLY_FACTOR)
     budget = WorkBudget(work, time.monotonic() + seconds)
     edges = describe_edges(puzzle)
+    if is_worn(edges, puzzle.family):
+        edges = restore_corners(edges)
     try:
-        matings = matings_of(edges, find_mates(puzzle, edges, budget, np.random.default_rng(seed)))
+        mates, likeliest = find_mates(puzzle, edges, budget, np.random.default_rng(seed))
     except OutOfTime:
         return Solution([None] * pieces, cut_short="clock")
+    matings = matings_of(edges, mates)
     poses = fit_poses(puzzle, matings)
     if not matings:  # Nothing fits together, but any one piece is somewhere.
         poses[int(np.bincount(edges["piece"], edges["length"]).argmax())] = 0.0, 0.0, 0.0
-    return Solution(poses, matings, "clock" if budget.cut_short else None)
+    cut_short: Literal["clock"] | None = "clock" if budget.cut_short else None
+    if likeliest is not None:
+        return Solution(poses, matings_of(edges, likeliest), cut_short, [IN_DOUBT])
+    return Solution(poses, matings, cut_short)
 
 
-def find_mates(puzzle: Puzzle, edges: Records, budget: WorkBudget, rng: np.random.Generator) -> Ints:
-    """Each edge's mate: by a search that the beliefs guide or, in a huge puzzle, by the beliefs alone."""
+def find_mates(
+    puzzle: Puzzle, edges: Records, budget: WorkBudget, rng: np.random.Generator
+) -> tuple[Ints, Ints | None]:
+    """Each edge's mate: by a search that the beliefs guide or, in a huge puzzle, by the beliefs alone.
+
+    If the best assembly is probably wrong, each edge's likeliest mate comes with it.
+    """
     pairs, candidates = weigh_pairs(puzzle, edges, budget)
     beliefs = propagate(edges, candidates, budget)
     if len(puzzle.pieces) > MAX_SEARCHED_PIECES or not len(pairs.evidence):
-        return read_mates(puzzle, edges, candidates, beliefs)
+        return read_mates(puzzle, edges, candidates, beliefs), None
     model = build_model(edges, pairs, candidates, puzzle.family)
-    return assemble(model, guided_model(model, candidates, beliefs), budget, rng)
+    mates, in_doubt = assemble(model, candidates, beliefs, budget, rng)
+    # Without pictures the beliefs know too little, and even a right assembly scores low.
+    if not (in_doubt and puzzle.has_pictures):
+        return mates, None
+    likeliest = likeliest_mates(edges, candidates, propagate(edges, favouring(candidates, mates), budget))
+    # If all pieces look alike, no mating is likely, and any assembly is a better guess than none.
+    return mates, likeliest if (likeliest >= 0).sum() > MIN_LIKELY_SHARE * (mates >= 0).sum() else None
 
 
 def weigh_pairs(puzzle: Puzzle, edges: Records, budget: WorkBudget) -> tuple[Pairs, Candidates]:
     """Stages 2 and 3: all the evidence about two edges alone."""
     pairs = index_pairs(edges)
     sources = [cut_evidence(edges, pairs)] if puzzle.family == "cc" else []
+    if is_worn(edges, puzzle.family):
+        sources.append(shape_evidence(edges, pairs))
     if puzzle.has_pictures:
-        sources.append(colour_evidence(puzzle, edges, pairs, budget))
+        sources.append(colour_evidence(puzzle, describe_edges(puzzle), pairs, budget))
     return pairs, score_pairs(edges, pairs, sources, budget)
 
 

@@ -16,7 +16,7 @@ from .budget import WorkBudget
 from .edges import ANGLE, Records
 from .junctions import ANGLE_BINS, BIN_WIDTH, CORNER, MAX_CORNERS, STEP, WALK, walk_junctions
 from .pairs import Candidates
-from .prices import MAX_LOG_ODDS, outline_odds
+from .prices import MAX_LOG_ODDS
 
 # All are tuned.
 ROUNDS = 12
@@ -26,6 +26,7 @@ DAMPING = 0.5  # the share of its logarithm that a support keeps from round to r
 TRUST = 0.8  # the exponent of a new support; below 1, since short loops count some evidence twice
 MIN_SUPPORT = 0.1  # allows for lost pieces
 MIN_WALK = 3e-4  # the probability below which a walk is not followed
+HINT = 0.5  # nats for each mating of the best assembly: enough to carry a right one, but not a wrong one
 HOLE_ODDS = 0.003  # that an inner edge has no mate
 # These two make the support of unrelated edges 1 on average.
 CLOSURE_FACTOR = 1.7  # the mean angle of a corner
@@ -43,12 +44,20 @@ class Beliefs(NamedTuple):
     """Of each candidate, from both its ends."""
     outline_support: Floats
     """For each edge being on the outline."""
+    corner_support: Floats
+    """For each corner, the log of the support that its junction usually gives."""
+    steps: Floats
+    """For each candidate, the probability that a walk round the start of its edge crosses it."""
+    exits: Floats
+    """For each corner, the probability that such a walk ends there, at the outline."""
+    entries: Floats
+    """The same for a walk the other way round."""
 
 
 def propagate(edges: Records, candidates: Candidates, budget: WorkBudget) -> Beliefs:
     """Pass messages until the beliefs settle, or the rounds or the time are used up."""
     a, _, twin, log_odds = candidates
-    odds, outline = np.exp(np.minimum(log_odds, MAX_LOG_ODDS)), outline_odds(edges)
+    odds, outline = np.exp(np.minimum(log_odds, MAX_LOG_ODDS)), edges["outline_odds"]
     support, free, probabilities = np.ones(len(a)), np.ones(len(a)), np.zeros(len(a))
     outline_support = np.ones((2, len(edges)))  # at the start of each edge, and at its end
     for number in range(ROUNDS + 1):
@@ -59,12 +68,6 @@ def propagate(edges: Records, candidates: Candidates, budget: WorkBudget) -> Bel
             totals = np.bincount(a, offers, len(edges)) + unmated
             free = np.sqrt(free / np.maximum(totals[a] - offers, unmated[a])[twin])
         previous, probabilities = probabilities, offers / totals[a]
-        if (
-            number == ROUNDS
-            or np.abs(probabilities - previous).sum() < SETTLED * len(edges)
-            or budget.out_of_time()
-        ):
-            break
         corners = _describe_corners(edges, a)
         # What a junction is told about a mating must leave out the support that came from that junction.
         at_start, at_end = (
@@ -73,15 +76,31 @@ def propagate(edges: Records, candidates: Candidates, budget: WorkBudget) -> Bel
         )
         corners["exit"] = unmated / outline_support[0] / at_start
         corners["entry"] = (unmated / outline_support[1] / at_end)[edges["before"]]
-        new, new_outline = _supports(
-            edges, candidates, corners, offers / support / at_start[a], outline.mean()
-        )
+        steps = offers / support / at_start[a]
+        if (
+            number == ROUNDS
+            or np.abs(probabilities - previous).sum() < SETTLED * len(edges)
+            or budget.out_of_time()
+        ):
+            break
+        new, new_outline = _supports(edges, candidates, corners, steps, outline.mean())
         support = support**DAMPING * (new + MIN_SUPPORT) ** (TRUST * (1 - DAMPING))
         outline_support = outline_support**DAMPING * (new_outline + MIN_SUPPORT) ** (TRUST * (1 - DAMPING))
     return Beliefs(
         np.minimum(probabilities, probabilities[twin]),
         np.log(support * support[twin]),
         outline_support.prod(axis=0),
+        np.log(totals / at_start * (totals / at_end)[edges["before"]]) / 2,
+        steps,
+        corners["exit"],
+        corners["entry"],
+    )
+
+
+def favouring(candidates: Candidates, mates: Ints) -> Candidates:
+    """The candidates, with a little more evidence for those that an assembly has mated."""
+    return candidates._replace(
+        log_odds=candidates.log_odds + HINT * (mates[candidates.edge] == candidates.mate)
     )
 
 

@@ -13,6 +13,7 @@ from .kernel import kernel
 from .model import Model
 from .pairs import IMPOSSIBLE, Pairs, mating_score
 from .priors import CLOSURE_SCORE, closed_junction_score, open_junction_score, relative_variance
+from .prospects import prospect
 
 MAX_RUN = 6  # contacts on each side of the anchor; it bounds the work on a piece of very many like edges
 GATE = 3.5  # standard deviations within which a junction may close; tuned
@@ -104,7 +105,28 @@ def contact_score(model: Model, front: Front, first: int, order: int, fit: Fit) 
             junction = slots[before if before >= 0 else slots[here].next]
             variance = junction.gap_variance + corner.covariance[ANGLE, ANGLE]
             score += open_junction_score(priors, junction.corners + 1, junction.gap - corner.angle, variance)
+    if len(model.prospects):
+        score += _prospect_gain(model, slots, first, contacts)
     return float(score + priors.piece_score + (matches - matings - 1) * priors.loop_score)
+
+
+@kernel
+def _prospect_gain(model: Model, slots: Records, first: int, contacts: Ints) -> float:
+    """The prospects of the junctions that a piece leaves open, less those that they had before."""
+    edges, table, gain = model.edges, model.prospects, 0.0
+    for corner in range(first, first + edges[first].sides):
+        here, before = contacts[corner - first], contacts[edges[corner].before - first]
+        if here < 0 and before < 0:
+            continue
+        slot = slots[before if before >= 0 else slots[here].next]
+        start, end = slot.edge, edges[slots[slot.previous].edge].after
+        if slot.corners > 1:
+            gain -= prospect(table, start, end, slot.gap)
+        if here < 0:
+            gain += prospect(table, corner, end, slot.gap - edges[corner].angle)
+        elif before < 0:
+            gain += prospect(table, start, corner, slot.gap - edges[corner].angle)
+    return gain
 
 
 @kernel

@@ -19,11 +19,13 @@ def cut_evidence(edges: Records, pairs: Pairs) -> Evidence:
     """The evidence of the angles, for crossing cuts."""
     ordered = edges[pairs.by_length]
     next_angles = edges["angle"][ordered["after"]]
+    eroded_sums = ordered["eroded_angle"] + edges["eroded_angle"][ordered["after"]]
 
     def evidence(a: slice, b: slice) -> Floats32:
         one, other = ordered[a, None], ordered[b]
         x, y = one["angle"] + next_angles[b] - np.pi, next_angles[a, None] + other["angle"] - np.pi
-        return (_straightness(one, other, x, y) + _kept_shape(one, other)).astype(np.float32)
+        kept = _kept_shape(one, other, eroded_sums[a, None] + eroded_sums[b])
+        return (_straightness(one, other, x, y) + kept).astype(np.float32)
 
     return evidence
 
@@ -46,11 +48,11 @@ def _straightness(one: Records, other: Records, x: Floats, y: Floats) -> Floats:
     return np.asarray(ANGLE_WEIGHT * np.log(ratio + MIN_ANGLE_RATIO))
 
 
-def _kept_shape(one: Records, other: Records) -> Floats:
+def _kept_shape(one: Records, other: Records, angle_sum: Floats) -> Floats:
     """To first order a tiny piece's angles say nothing, yet it often shrinks and keeps its shape."""
     variance = KEPT_ANGLE_ERROR**2 + sum(
         side["covariance"][..., ANGLE:, ANGLE:].sum(axis=(-2, -1)) * ~side["tiny"] for side in (one, other)
     )
-    chi2 = (one["angle_sum"] + other["angle_sum"] - 2 * np.pi) ** 2 / variance
+    chi2 = (angle_sum - 2 * np.pi) ** 2 / variance
     ratio = np.exp(-chi2 / 2) * np.sqrt(1 + UNRELATED_ANGLE_VARIANCE / variance)
     return np.asarray(np.log1p(KEEPS_SHAPE_PROBABILITY * (ratio - 1)) * (one["tiny"] | other["tiny"]))

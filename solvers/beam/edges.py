@@ -38,7 +38,9 @@ EDGE = np.dtype(
         ("angle", "f8"),
         ("covariance", "f8", (3, 3)),  # of the length, the angle and the next angle
         ("tiny", "?"),  # whether the whole piece is about as small as ε
-        ("angle_sum", "f8"),  # the sum of the edge's two angles, as they are after erosion
+        ("outline_odds", "f8"),  # before any mate is looked for
+        ("eroded_corner", "c16"),
+        ("eroded_angle", "f8"),
     ],
     align=True,
 )
@@ -48,6 +50,7 @@ UNPLACED, OPEN = -2, -1
 
 MIN_EPSILON = 1e-4  # of the median edge: the ε assumed of a puzzle that claims less
 TINY_PIECE = 1.5  # in ε: a piece is tiny if all its edges are shorter; tuned
+OUTLINE_SHARE = 0.9  # times 1/√n: the share of the edges of n pieces that are on the outline; tuned
 # Both are in ε, and tuned. Added to a length in quadrature, they keep a very short edge's terms finite.
 SOFT_MIN_LENGTH = 0.5  # in densities of lengths
 SOFT_MIN_LEVER = 0.3  # in the error of an edge's direction
@@ -75,15 +78,23 @@ def describe_edges(puzzle: Puzzle) -> Records:
         own["piece"], own["first"], own["sides"] = number, first, len(polygon)
         own["after"], own["before"] = first + np.roll(sides, -1), first + np.roll(sides, 1)
         restored = undo_erosion(polygon, puzzle.epsilon / unit)
-        own["corner"], own["length"] = as_points(restored), edge_lengths(restored)
-        own["angle"] = np.minimum(corner_angles(restored), np.pi)
-        own["tiny"] = edge_lengths(polygon).max() < TINY_PIECE
-        own["angle_sum"] = corner_angles(polygon) + np.roll(corner_angles(polygon), -1)
+        own["corner"], own["eroded_corner"] = as_points(restored), as_points(polygon)
+        own["tiny"], own["eroded_angle"] = edge_lengths(polygon).max() < TINY_PIECE, corner_angles(polygon)
         _, along, across = step_moments(polygon, 1.0)
         own["corner_variance"] = (along + across) / 2
         own["anisotropy"] = (along - across) / 2 * as_points(bisectors(polygon)) ** 2
         first += len(polygon)
+    return measure_edges(edges)
+
+
+def measure_edges(edges: Records) -> Records:
+    """Fill in all that follows from the corners and their covariances."""
+    vectors = edges["corner"][edges["after"]] - edges["corner"]
+    edges["length"] = np.abs(vectors)
+    edges["angle"] = np.minimum(np.pi - np.angle(vectors * vectors[edges["before"]].conj()), np.pi)
     edges["covariance"] = _edge_covariances(edges)
+    bias = edges["length"] ** 2 + SOFT_MIN_LENGTH**2  # Long edges are more often on the outline.
+    edges["outline_odds"] = bias / bias.mean() * OUTLINE_SHARE / np.sqrt(edges["piece"][-1] + 1)
     return edges
 
 

@@ -76,7 +76,7 @@ def empty_moves(count: int, sides: int) -> BestMoves:
 @kernel
 def propose_moves(model: Model, front: Front, mates: Ints, score: float, fit: Fit, best: BestMoves) -> None:
     """Add the moves of one assembly to the `best`. The caller sets `best.candidate.parent`."""
-    edges, pairs, shortlists, log_odds, seeds, priors = model
+    edges, pairs, shortlists, log_odds, seeds, priors, _ = model
     slots, status, move = front.slots, best.status, best.candidate
     move.order = 0
     while True:

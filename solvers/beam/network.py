@@ -4,15 +4,12 @@ For each position along the edge, a code says what the mate should look like the
 what a match is worth. scripts/fit_beam_colours.py trained the network, on painted pictures alone.
 """
 
-import functools
-import math
-from pathlib import Path
-
 import numpy as np
 
 from .edges import Floats32, Records
 from .kernel import entry_kernel
 from .strips import BANDS, CHANNELS, COLOUR, POSITIONS
+from .weights import Shapes, load_weights
 
 FEATURES = 16  # that a code has at each position
 ODD_FEATURES = 4  # The last few change sign when seen from the other side, as a slope does.
@@ -23,7 +20,8 @@ PLACE, FADED = 3, 7  # two of them: the position along the edge, and whether the
 VALUE, VARIANCE, WORTH = range(3)  # the rows of a code
 MIN_VARIANCE = 0.01
 
-SHAPES = {
+FILE = "colours.npy"
+SHAPES: Shapes = {
     "input": (BANDS * CHANNELS + CONTEXT, HIDDEN),
     **{f"convolution {reach}": (4, HIDDEN, HIDDEN) for reach in REACHES},  # behind, here, ahead, the mean
     "biases": (1 + len(REACHES), HIDDEN),
@@ -79,17 +77,9 @@ def network_inputs(strips: Floats32, context: Floats32) -> tuple[Floats32, Float
     )
 
 
-@functools.cache
-def load_weights() -> dict[str, Floats32]:
-    """The trained weights, by the names of `SHAPES`."""
-    values = np.load(Path(__file__).with_name("weights.npy")).astype(np.float32)
-    parts = np.split(values, np.cumsum([math.prod(shape) for shape in SHAPES.values()])[:-1])
-    return {name: part.reshape(shape) for (name, shape), part in zip(SHAPES.items(), parts, strict=True)}
-
-
 def encode(strips: Floats32, context: Floats32) -> tuple[Floats32, Floats32]:
     """The codes (edges, 3, POSITIONS × FEATURES), and what each edge adds to all its scores."""
-    weights, (seen, colours) = load_weights(), network_inputs(strips, context)
+    weights, (seen, colours) = load_weights(FILE, SHAPES), network_inputs(strips, context)
     state = np.maximum(seen @ weights["input"] + weights["biases"][0], 0)
     for reach, bias in zip(REACHES, weights["biases"][1:], strict=True):
         behind, here, ahead, whole = weights[f"convolution {reach}"]

@@ -23,6 +23,7 @@ ROW = np.dtype(
         ("rarity", "f8"),  # half of −log of the density of edges of its length, as vectors
         ("outline", "f8"),  # the prior probability that it is on the outline, if no piece is beyond its line
         ("price", "f8"),  # what using the edge costs, since that denies it to all others
+        ("refund", "f8"),  # taken off the price when the edge is mated; see guidance.py
         ("priority", "f8"),  # how early to decide it
     ],
     align=True,
@@ -146,4 +147,4 @@ def mating_score(pairs: Pairs, a: int, b: int) -> float:
     if not one.low <= other.rank < one.high:
         return IMPOSSIBLE
     evidence = pairs.evidence[one.offset + other.rank]
-    return float(evidence + one.rarity + other.rarity - one.price - other.price)
+    return float(evidence + one.rarity + other.rarity - one.price - other.price + one.refund + other.refund)

@@ -1,29 +1,20 @@
 """What each edge costs to use, and which mates the search tries for it."""
 
-import math
-
 import numpy as np
 
 from cvxbench.geometry import Floats, Ints
 
-from .edges import SOFT_MIN_LENGTH, Records
+from .edges import Records
 from .pairs import IMPOSSIBLE, Candidates, Pairs
 
 # All are tuned.
 SHORTLIST_SIZE = 80  # mates tried for an open edge
-OUTLINE_SHARE = 0.9  # times 1/√n: the share of the edges of n pieces that are on the outline
 HOLE_PROBABILITY = 0.01  # that an inner edge has lost its mate, unless the puzzle turns out to be a ruin
 SINKHORN_ITERATIONS = 40
 SHORT_EDGE_PRIORITY = 12  # divided by 1 + the edge's length
 ENTROPY_PRIORITY = 1.5  # taken off for each nat of uncertainty about the edge's mate
 
 MAX_LOG_ODDS = 200  # keeps exp() from overflowing
-
-
-def outline_odds(edges: Records) -> Floats:
-    """The prior odds that each edge is on the outline, as long edges more often are."""
-    bias = np.hypot(edges["length"], SOFT_MIN_LENGTH) ** 2
-    return np.asarray(bias / bias.mean() * OUTLINE_SHARE / math.sqrt(edges["piece"][-1] + 1))
 
 
 def price_edges(

@@ -1,4 +1,4 @@
-"""Reading an assembly off the beliefs, for a puzzle that is too large to search."""
+"""Reading an assembly off the beliefs, for a puzzle that is too large or too hard to search."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,18 @@ from .edges import ANGLE, OPEN, Records, as_points, matings_of, unit_length
 from .junctions import MAX_CHI2
 from .pairs import Candidates
 
+MIN_PROBABILITY = 0.2  # A mating is worth naming if it is likelier than about half the F1 of the rest.
 MAX_GAP = 10  # in ε, between the corners of mates; generous, since some pieces hang on one mating
+
+
+def likeliest_mates(edges: Records, candidates: Candidates, beliefs: Beliefs) -> Ints:
+    """One mate for each edge that has a likely one, the surest first. They need not fit together."""
+    mates, likely = np.full(len(edges), OPEN), np.flatnonzero(beliefs.probabilities > MIN_PROBABILITY)
+    for number in likely[np.argsort(-beliefs.probabilities[likely], kind="stable")]:
+        a, b = candidates.edge[number], candidates.mate[number]
+        if mates[a] == mates[b] == OPEN:
+            mates[a], mates[b] = b, a
+    return mates
 
 
 def read_mates(puzzle: Puzzle, edges: Records, candidates: Candidates, beliefs: Beliefs) -> Ints:

@@ -7,14 +7,18 @@ import numpy as np
 
 from cvxbench.geometry import Ints
 
+from .beliefs import Beliefs
 from .budget import OutOfTime, WorkBudget
 from .edges import OPEN, UNPLACED
+from .guidance import MAX_TABULATED_EDGES, guide_by_prospects, guide_by_support
 from .model import Model
+from .pairs import Candidates
 from .scoring import RUIN_HOLE_PROBABILITY, Assembly, islands, score_assembly
 from .search import grow, replay, start_beam
 
 # All these constants are tuned. First, the widths of the beams.
 FIRST_WIDTH, MAX_WIDTH = 12, 50_000
+PROSPECT_WIDTH = 100  # from which a search is worth a table of prospects
 WIDENING = 4  # from one search to the next
 WIDTH_PER_SEED, MIN_SEEDS = 2, 2  # how many single pieces a search starts from
 REPAIR_NARROWING = 16  # how many times narrower a repair is than the search before it
@@ -38,15 +42,20 @@ MAX_NEIGHBOUR_RINGS = 2  # how many times the removal may spread to neighbours
 NEIGHBOUR_REMOVAL_PROBABILITY = 0.6  # that it spreads across one mating
 
 
-def assemble(model: Model, guided: Model, budget: WorkBudget, rng: np.random.Generator) -> Ints:
-    """The mates that ever wider searches find best, once two agree or the budget is spent.
+def assemble(
+    model: Model, candidates: Candidates, beliefs: Beliefs, budget: WorkBudget, rng: np.random.Generator
+) -> tuple[Ints, bool]:
+    """The mates that ever wider searches find best, and whether they are in doubt when the budget is spent.
 
-    The `guided` model steers the searches, and the plain `model` judges their results.
+    A guided model steers the searches, and the plain `model` judges their results.
     """
     best: Assembly | None = None
-    width, pieces = FIRST_WIDTH, len(model.seeds)
+    width, pieces, guided = FIRST_WIDTH, len(model.seeds), guide_by_support(model, candidates, beliefs)
+    tabulate = len(model.edges) <= MAX_TABULATED_EDGES
     with suppress(OutOfTime):
         while True:
+            if width >= PROSPECT_WIDTH and tabulate and not budget.out_of_time():
+                guided, tabulate = guide_by_prospects(model, candidates, beliefs), False
             before = budget.work
             seeds = start_beam(
                 guided, rng.permutation(model.seeds)[: max(MIN_SEEDS, width // WIDTH_PER_SEED)]
@@ -58,15 +67,17 @@ def assemble(model: Model, guided: Model, budget: WorkBudget, rng: np.random.Gen
             latest = _repair(model, guided, latest, max(FIRST_WIDTH, width // REPAIR_NARROWING), budget, rng)
             best = _better(best, latest)
             agreed = previous is not None and abs(latest.score - previous.score) < SCORE_TOLERANCE
-            if budget.work < cost or (agreed and width >= _width_for_agreement(best.score / pieces)):
+            if agreed and width >= _width_for_agreement(best.score / pieces):
                 break
+            if budget.work < cost:
+                return best.mates, best.score < CREDIBLE_SCORE * pieces
             if best.score > DECISIVE_SCORE * pieces and len(best.holes) < len(model.edges) / EDGES_PER_HOLE:
                 break
             # If the next search but one could not be paid for, the next takes all that is left.
             affordable = BUDGET_SHARE * budget.work / cost
             factor = WIDENING if affordable > MIN_SEARCHES_LEFT * WIDENING else affordable
             width = min(MAX_WIDTH, max(1, int(width * factor)))
-    return mates if best is None else best.mates
+    return mates if best is None else best.mates, False
 
 
 def _width_for_agreement(score_per_piece: float) -> int:
