@@ -1,4 +1,4 @@
-"""The whole pipeline in small: painted puzzles, the bundled solvers, and their leaderboard."""
+"""The whole pipeline in small: painted polygons and fragments, the bundled solvers, and their leaderboard."""
 
 import logging
 import subprocess
@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 WORKSPACE = "cvxbench-demo"
 BASELINES = ("solvers.lengths", "solvers.greedy", "solvers.crossing_cuts")
 PUZZLES = 9  # at each level: the fewest with which the paired tests can rank four entries
+FRAGMENT_PUZZLES = 6  # the same, for two entries
 TIMEOUT = 30.0  # seconds a puzzle, as for the shipped results
 
 
@@ -29,9 +30,9 @@ def demo(root: StrPath = ".", *, jobs: int | None = None, progress: Progress | N
     if not workspace.exists():
         write_atomically(workspace / ".gitignore", "*\n")
     settings = RunSettings(workspace, jobs, progress=progress)
-    with _compiling_beam():
+    with _compiling():
         log.info("Painting frescoes and cutting them into puzzles.")
-        dataset = make_dataset(
+        polygons = make_dataset(
             images="painted",
             name="demo",
             count=PUZZLES,
@@ -41,18 +42,32 @@ def demo(root: StrPath = ".", *, jobs: int | None = None, progress: Progress | N
             root=workspace,
             jobs=jobs,
         )
-        log.info("Running %d baselines on %d puzzles.", len(BASELINES), len(dataset))
-        _run(BASELINES, dataset, settings)
+        fragments = make_dataset(
+            "fragments",
+            images="painted",
+            name="demo-fragments",
+            count=FRAGMENT_PUZZLES,
+            pieces=(8, 14),
+            xi=(0.02, 0.07),
+            size=1000,
+            root=workspace,
+            jobs=jobs,
+        )
+        log.info("Running %d baselines on %d puzzles of polygons.", len(BASELINES), len(polygons))
+        _run(BASELINES, polygons, settings)
         log.info("Running solvers.beam. The first time, it is compiled.")
-    _run(["solvers.beam"], dataset, settings)
+    _run(["solvers.beam"], polygons, settings)
+    log.info("Running solvers.best_seam and solvers.seams on %d puzzles of fragments.", len(fragments))
+    _run(["solvers.best_seam", "solvers.seams"], fragments, settings)
     log.info("Scoring and drawing.")
     return build_site(workspace, jobs=jobs, progress=progress)
 
 
 @contextmanager
-def _compiling_beam() -> Iterator[None]:
+def _compiling() -> Iterator[None]:
     """Fill numba's cache meanwhile, so that the run need not wait for it."""
-    command = [sys.executable, "-P", "-c", "from cvxbench.solvers.beam import warm_up; warm_up()"]
+    code = "from cvxbench.solvers import beam, seams; beam.warm_up(); seams.warm_up()"
+    command = [sys.executable, "-P", "-c", code]
     # If this fails, so will the run's own warm-up, which reports why.
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as compiler:
         try:

@@ -95,10 +95,10 @@ def weigh_pairs(puzzle: Puzzle, edges: Records, budget: WorkBudget) -> tuple[Pai
     """Stages 2 and 3: all the evidence about two edges alone."""
     pairs = index_pairs(edges)
     sources = [cut_evidence(edges, pairs)] if puzzle.family == "cc" else []
-    if is_worn(edges, puzzle.family):
+    if worn := is_worn(edges, puzzle.family):
         sources.append(shape_evidence(edges, pairs))
-    if puzzle.has_pictures:
-        sources.append(colour_evidence(puzzle, describe_edges(puzzle), pairs, budget))
+    if puzzle.has_pictures:  # Its network was trained without the learned corners.
+        sources.append(colour_evidence(puzzle, describe_edges(puzzle) if worn else edges, pairs, budget))
     return pairs, score_pairs(edges, pairs, sources, budget)
 
 

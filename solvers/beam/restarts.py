@@ -50,6 +50,7 @@ def assemble(
     A guided model steers the searches, and the plain `model` judges their results.
     """
     best: Assembly | None = None
+    earlier: tuple[float, ...] = ()  # the scores of the last search and of the best
     width, pieces, guided = FIRST_WIDTH, len(model.seeds), guide_by_support(model, candidates, beliefs)
     tabulate = len(model.edges) <= MAX_TABULATED_EDGES
     with suppress(OutOfTime):
@@ -62,11 +63,11 @@ def assemble(
             )
             mates = grow(_adapt_model(guided, best), seeds, width, budget)
             latest = score_assembly(model, mates, budget)
-            cost, previous = before - budget.work, best
-            best = _better(previous, latest)
+            cost, best = before - budget.work, _better(best, latest)
             latest = _repair(model, guided, latest, max(FIRST_WIDTH, width // REPAIR_NARROWING), budget, rng)
             best = _better(best, latest)
-            agreed = previous is not None and abs(latest.score - previous.score) < SCORE_TOLERANCE
+            agreed = any(abs(latest.score - score) < SCORE_TOLERANCE for score in earlier)
+            earlier = latest.score, best.score
             if agreed and width >= _width_for_agreement(best.score / pieces):
                 break
             if budget.work < cost:

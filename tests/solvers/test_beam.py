@@ -129,6 +129,19 @@ def test_a_puzzle_too_large_to_search_is_solved_by_beliefs_alone(monkeypatch, mo
     assert result.q_pos > 0.95
 
 
+def test_it_stops_when_wider_searches_repeat_themselves_below_a_lucky_first_one(monkeypatch):
+    puzzle, _ = sample(pieces=10, xi=0.01, images="none")
+    scores, scored = iter([25.0] + [20.0] * 20), scoring.score_assembly
+    monkeypatch.setattr(beam.restarts, "_repair", lambda _, guided, assembly, *__: assembly)
+    monkeypatch.setattr(
+        beam.restarts,
+        "score_assembly",
+        lambda *given: dataclasses.replace(scored(*given), score=next(scores)),
+    )
+    beam.solve(puzzle)
+    assert len(list(scores)) > 15
+
+
 def test_one_piece():
     assert beam.solve(Puzzle([Piece([[0, 0], [5, 0], [0, 3]])])) == Solution([(0, 0, 0)], [])
 
