@@ -2,7 +2,7 @@
 
     python scripts/fit_beam_colours.py
 
-It needs torch, and about 15 minutes of one core. It sees only collages of painted pictures, from seeds that
+It needs torch, and about 55 minutes of one core. It sees only collages of painted pictures, from seeds that
 no suite uses. The network learns to tell true mates from edges of a like length by logistic regression, so
 its output is a log-likelihood ratio.
 """
@@ -27,9 +27,9 @@ from cvxbench.geometry import Ints
 from cvxbench.pictures.painter import paint
 from cvxbench.puzzle import Pixels
 
-FIRST_SEED, PAINTINGS, PUZZLES, SIZE = 10**6, 120, 800, (1200, 900)
+FIRST_SEED, PAINTINGS, PUZZLES, SIZE = 10**6, 160, 1100, (1200, 900)
 FADED_SHARE, FADED_WEIGHT, FADING = 0.15, 1.6, 0.4  # Faded puzzles are drawn more often than their share.
-STEPS, GROUPS, GROUP = 60_000, 6, 16  # A step takes GROUPS puzzles, and GROUP matings from each.
+STEPS, GROUPS, GROUP = 110_000, 6, 16  # A step takes GROUPS puzzles, and GROUP matings from each.
 ODDS = 30  # how many false mates those of a group stand for
 # In ε. Within this, false mates differ in length as much as true ones, so the network cannot learn from that.
 LENGTH_WINDOW = 0.48

@@ -13,7 +13,7 @@ from .weights import Shapes, load_weights
 
 FEATURES = 16  # that a code has at each position
 ODD_FEATURES = 4  # The last few change sign when seen from the other side, as a slope does.
-HIDDEN = 48
+HIDDEN = 64
 REACHES = (1, 2, 4)  # for each convolution, how many positions away it looks
 CONTEXT = 8  # inputs that are not read from the strip
 PLACE, FADED = 3, 7  # two of them: the position along the edge, and whether the pieces have faded
