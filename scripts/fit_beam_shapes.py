@@ -2,7 +2,7 @@
 
     python scripts/fit_beam_shapes.py
 
-It needs torch, and about 10 minutes of one core. It sees convex partitions without pictures, from a seed
+It needs torch, and about 7 minutes of one core. It sees convex partitions without pictures, from a seed
 that no suite uses. The first network learns the clean corners by maximum likelihood. The second learns only
 what the solver's beliefs still get wrong, so that no evidence is counted twice.
 """

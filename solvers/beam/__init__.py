@@ -86,7 +86,9 @@ def find_mates(
     # Without pictures the beliefs know too little, and even a right assembly scores low.
     if not (in_doubt and puzzle.has_pictures):
         return mates, None
-    likeliest = likeliest_mates(edges, candidates, propagate(edges, favouring(candidates, mates), budget))
+    if not budget.cut_short:
+        beliefs = propagate(edges, favouring(candidates, mates), budget)
+    likeliest = likeliest_mates(edges, candidates, beliefs)
     # If all pieces look alike, no mating is likely, and any assembly is a better guess than none.
     return mates, likeliest if (likeliest >= 0).sum() > MIN_LIKELY_SHARE * (mates >= 0).sum() else None
 

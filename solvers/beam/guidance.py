@@ -26,10 +26,8 @@ def guide_by_support(model: Model, candidates: Candidates, beliefs: Beliefs) -> 
 
 def guide_by_prospects(model: Model, candidates: Candidates, beliefs: Beliefs) -> Model:
     """The model that scores each open junction by its prospect. This steers better."""
-    guided, usual = (
-        _priced(model, candidates, beliefs, PROSPECT_WEIGHT),
-        PROSPECT_WEIGHT * beliefs.corner_support,
-    )
+    guided = _priced(model, candidates, beliefs, PROSPECT_WEIGHT)
+    usual = PROSPECT_WEIGHT * beliefs.corner_support
     table = PROSPECT_WEIGHT * tabulate_prospects(model.edges, candidates, beliefs)
     # Prices charge each mating for the support at its ends, but a junction earns its prospect only once.
     # So a corner gets its usual support back, half with each of its edges, unless it is next to the gap.

@@ -34,9 +34,8 @@ def tabulate_prospects(edges: Records, candidates: Candidates, beliefs: Beliefs)
         outline = np.exp(-rate * math.pi) / (1 + rate * 2 * math.pi / (share * count))
         turns = np.append(np.exp(rate**2 * variances.clip(max=1) / 2 - rate * edges["angle"]), outline)
         turned = steps * turns.astype(np.complex64)
-        sums[number] = (np.linalg.solve(np.eye(count + 1, dtype=np.complex64) - turned, steps) - steps)[
-            :-1, :-1
-        ]
+        walks = np.linalg.solve(np.eye(count + 1, dtype=np.complex64) - turned, steps)
+        sums[number] = (walks - steps)[:-1, :-1]  # A single step has no corner to fill the gap with.
     gaps = (np.arange(GAP_BINS) + 0.5) * 2 * math.pi / GAP_BINS
     blur = max(FAN_CORNERS * float(np.median(variances)), MIN_VARIANCE)
     waves = np.exp(rates[:, None] * gaps + rates[:, None] ** 2 * blur / 2) * CLOSURE_FACTOR * count / math.pi

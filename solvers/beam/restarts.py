@@ -45,7 +45,7 @@ NEIGHBOUR_REMOVAL_PROBABILITY = 0.6  # that it spreads across one mating
 def assemble(
     model: Model, candidates: Candidates, beliefs: Beliefs, budget: WorkBudget, rng: np.random.Generator
 ) -> tuple[Ints, bool]:
-    """The mates that ever wider searches find best, and whether they are in doubt when the budget is spent.
+    """The mates that ever wider searches find best, and whether they are in doubt.
 
     A guided model steers the searches, and the plain `model` judges their results.
     """
@@ -69,16 +69,16 @@ def assemble(
             agreed = any(abs(latest.score - score) < SCORE_TOLERANCE for score in earlier)
             earlier = latest.score, best.score
             if agreed and width >= _width_for_agreement(best.score / pieces):
-                break
+                return best.mates, False
             if budget.work < cost:
-                return best.mates, best.score < CREDIBLE_SCORE * pieces
+                break
             if best.score > DECISIVE_SCORE * pieces and len(best.holes) < len(model.edges) / EDGES_PER_HOLE:
                 break
             # If the next search but one could not be paid for, the next takes all that is left.
             affordable = BUDGET_SHARE * budget.work / cost
             factor = WIDENING if affordable > MIN_SEARCHES_LEFT * WIDENING else affordable
             width = min(MAX_WIDTH, max(1, int(width * factor)))
-    return mates if best is None else best.mates, False
+    return (mates, True) if best is None else (best.mates, best.score < CREDIBLE_SCORE * pieces)
 
 
 def _width_for_agreement(score_per_piece: float) -> int:

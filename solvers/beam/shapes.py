@@ -83,7 +83,8 @@ def restore_corners(edges: Records, weights: Weights | None = None) -> Records:
     """The edges, with the network's estimate of each clean corner, and of the odds of being outline."""
     along, across, log_variance, stretch, skew = _outputs(edges, "corners", weights).T
     edges, bisectors, anisotropy = edges.copy(), bisectors_of(edges), stretch + 1j * skew
-    edges["corner"] = edges["eroded_corner"] + (along + 1j * across) * bisectors
+    steps = along + 1j * across  # On a shape unlike any in training, the network could go further than ε.
+    edges["corner"] = edges["eroded_corner"] + steps / np.maximum(abs(steps), 1) * bisectors
     edges["corner_variance"] = np.exp(log_variance.clip(-6, 0))
     edges["anisotropy"] = edges["corner_variance"] * anisotropy / np.hypot(1, abs(anisotropy)) * bisectors**2
     measure_edges(edges)

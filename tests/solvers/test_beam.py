@@ -381,6 +381,32 @@ def test_in_doubt_it_names_the_likeliest_matings_and_says_so(monkeypatch):
     assert score(puzzle, solution, truth).f1 > score(puzzle, assembly, truth).f1
 
 
+def test_out_of_time_it_still_names_the_likeliest_matings(monkeypatch):
+    puzzle, truth = sample(pieces=60, xi=0.03)
+    grow = beam.restarts.grow
+
+    def late(model, start, width, budget):
+        budget.deadline = 0
+        return grow(model, start, width, budget)
+
+    monkeypatch.setattr(beam.restarts, "grow", late)
+    solution = beam.solve(puzzle)
+    assert (solution.cut_short, solution.notes) == ("clock", [beam.IN_DOUBT])
+    assert score(puzzle, solution, truth).f1 > 0.5
+
+
+@pytest.mark.parametrize("epsilon", [1, 30, 3000])
+def test_shapes_unlike_any_in_training_get_finite_poses(epsilon):
+    turn = np.linspace(0, 2 * np.pi, 40, endpoint=False)
+    disc, sliver = 20 * np.column_stack([np.cos(turn), np.sin(turn)]), [[0, 0], [900, 0], [400, 0.01]]
+    pieces = [Piece(vertices) for vertices in (disc, disc, disc, sliver, sliver, np.array(sliver) / 1e4)]
+    puzzle = Puzzle(pieces, epsilon, "convex")
+    edges = describe_edges(puzzle)
+    assert shapes.is_worn(edges, "convex") or epsilon == 1
+    assert np.abs(shapes.restore_corners(edges)["corner"] - edges["eroded_corner"]).max() <= 1 + 1e-6
+    assert np.isfinite([pose for pose in beam.solve(puzzle, effort=0.005).poses if pose]).all()
+
+
 def corner_covariance(edge, angle):
     turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
     a = edge["anisotropy"]
