@@ -22,7 +22,7 @@ def demo(
     jobs: Jobs = None,
     root: Annotated[Path, typer.Option(metavar="DIR", help="Where cvxbench-demo/ goes.")] = Path(),
 ) -> None:
-    """Make a few puzzles of polygons and of fragments, run the solvers, and open their site.
+    """Make a few puzzles, run the solvers, and open their site.
 
     It needs no network, and writes only to a workspace of its own, cvxbench-demo/, which git ignores.
 
