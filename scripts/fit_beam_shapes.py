@@ -145,7 +145,6 @@ def minimise(weights: Weights, network: str, steps: int, loss_at: Callable[[int]
 
 def train(puzzles: int = PUZZLES, corner_steps: int = CORNER_STEPS) -> Weights:
     torch.manual_seed(0)
-    torch.set_flush_denormal(True)
     rng, weights, memory = np.random.default_rng(SEED), {}, []
     for name, shape in shapes.SHAPES.items():
         scale = 0.05 if name.endswith(("output", "biases")) else 0.7
@@ -168,4 +167,5 @@ def train(puzzles: int = PUZZLES, corner_steps: int = CORNER_STEPS) -> Weights:
 
 if __name__ == "__main__":
     argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter).parse_args()
+    torch.set_flush_denormal(True)  # for speed; it holds for the whole process
     save_weights(shapes.FILE, {name: value.detach().numpy() for name, value in train().items()})
