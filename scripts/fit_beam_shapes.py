@@ -72,7 +72,7 @@ def corner_loss(weights: Weights, examples: Sequence[Example]) -> torch.Tensor:
     steps = np.concatenate([e.clean for e in examples]) - edges["eroded_corner"]
     # Three rigid motions and the step back, all in the frame of each corner's bisector.
     vectors = np.column_stack(np.broadcast_arrays(1, 1j, 1j * edges["corner"], steps))
-    vectors /= np.concatenate([shapes.bisectors_of(e.edges) for e in examples])[:, None]
+    vectors /= edges["bisector"][:, None]
     motions, step = torch.view_as_real(torch.from_numpy(vectors)).float().split([3, 1], dim=1)
     x, y = torch.cat([motions, step - outputs[:, None, :2]], dim=1).unbind(2)
     log_variance, stretch, skew = outputs[:, 2:, None].unbind(1)
@@ -100,11 +100,11 @@ def edge_scores(outputs: torch.Tensor) -> torch.Tensor:
 def other_evidence(weights: Weights, example: Example, rng: np.random.Generator) -> torch.Tensor:
     """The solver's beliefs as logarithms, less what the second network has put into them."""
     arrays, count = {name: value.detach().numpy() for name, value in weights.items()}, len(example.edges)
-    edges, strength = shapes.restore_corners(example.edges, arrays), rng.uniform(0, MAX_HINT)
+    (edges, codes), strength = shapes.read_shapes(example.edges, arrays), rng.uniform(0, MAX_HINT)
     pairs, noise = index_pairs(edges), rng.normal(0, math.sqrt(strength), (count, count))
     hints = noise + noise.T + strength * np.where(example.mates[:, None] == np.arange(count), 1, -1)
     hints = hints[np.ix_(pairs.by_length, pairs.by_length)].astype(np.float32)
-    sources = [shapes.shape_evidence(edges, pairs, arrays), lambda a, b: hints[a, b]]
+    sources = [shapes.shape_evidence(codes, pairs), lambda a, b: hints[a, b]]
     candidates, beliefs = score_pairs(edges, pairs, sources, WorkBudget()), np.zeros((count, count))
     beliefs[candidates.edge, candidates.mate] = propagate(edges, candidates, WorkBudget()).probabilities
     np.fill_diagonal(beliefs, 1 - beliefs.sum(axis=1))

@@ -132,7 +132,7 @@ def _datasets_on_disk(root: Path, records: Sequence[Record]) -> tuple[list[Datas
 
 def _superseded_title(manifest: Manifest, shown: Sequence[Manifest]) -> str:
     namesakes = sum((other.name, other.version) == (manifest.name, manifest.version) for other in shown)
-    return f"{manifest.name}@{manifest.version}" + (f" ({manifest.digest[:8]})" if namesakes > 1 else "")
+    return manifest.label + (f" ({manifest.digest[:8]})" if namesakes > 1 else "")
 
 
 def _entries(

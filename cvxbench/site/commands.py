@@ -31,7 +31,7 @@ def entry_command(board: Leaderboard | None) -> str:
 
 def run_command(record: Record, manifest: Manifest) -> str:
     """What makes an entry's records on a dataset again, even where they are there to be reused."""
-    dataset = ["--dataset", f"{manifest.name}@{manifest.version}"]
+    dataset = ["--dataset", manifest.label]
     if record.kind == "self-reported":
         return shlex.join(["cvxbench", "score", "ITS_ANSWERS", *dataset, "--name", record.solver])
     if record.kind == "command":

@@ -28,7 +28,9 @@ def overall_table(track: Track, damaged: Sequence[str]) -> Table:
         Column("limits", "Limits", "text", data_only=True),
         Column("mean_of", "Mean of", "text", data_only=True),
     ]
-    covered = Cell("; ".join(f"{_label(board)} {board.manifest.digest[:12]}" for board in track.covered))
+    covered = Cell(
+        "; ".join(f"{board.manifest.label} {board.manifest.digest[:12]}" for board in track.covered)
+    )
     rows = [
         Row(
             [
@@ -51,8 +53,8 @@ def _caption(track: Track, damaged: Sequence[str]) -> str:
     text = (
         f"{track.name.capitalize()}: F1 in per cent, averaged over each dataset's levels and puzzles, with "
         f"failures at 0. The means have 95% intervals, and cover {counted(len(covered), 'dataset')}"
-        f"{' with equal weight' if covered[1:] else ''}: {', '.join(map(_label, covered))}"
-        f"{joins_remark(covered)}"
+        f"{' with equal weight' if covered[1:] else ''}: "
+        f"{', '.join(board.manifest.label for board in covered)}{joins_remark(covered)}"
     )
     remarks = {
         "The entries' limits differ on": [
@@ -62,10 +64,6 @@ def _caption(track: Track, damaged: Sequence[str]) -> str:
     }
     text += "".join(f". {remark} {_some(boards, covered)}" for remark, boards in remarks.items() if boards)
     return text + (f". Left out for damaged data: {', '.join(damaged)}" if damaged else "")
-
-
-def _label(board: Leaderboard) -> str:
-    return f"{board.manifest.name}@{board.manifest.version}"
 
 
 def _some(boards: Sequence[Leaderboard], among: Sequence[Leaderboard]) -> str:

@@ -27,7 +27,7 @@ class Dataset:
     @property
     def label(self) -> str:
         """`NAME@VERSION`, by which commands find exactly this one."""
-        return f"{self.manifest.name}@{self.manifest.version}"
+        return self.manifest.label
 
     @property
     def has_truth(self) -> bool:

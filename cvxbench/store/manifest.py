@@ -85,6 +85,11 @@ class Manifest(BaseModel):
         return checksums
 
     @property
+    def label(self) -> str:
+        """`NAME@VERSION`, by which commands find exactly this one."""
+        return f"{self.name}@{self.version}"
+
+    @property
     def track(self) -> str:
         """The kind of its pieces: fragments or polygons."""
         return self.family or "polygons"

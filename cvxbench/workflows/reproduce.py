@@ -63,14 +63,14 @@ def rebuild_datasets(
         elif manifest.recipe.images == "folder" and images is None:
             log.info("Passing over %s: its pictures came from a folder, which --images names.", manifest.name)
         elif refused and manifest.recipe.images == "commons":
-            problems.append(f"{manifest.name}@{manifest.version}: Commons must not be asked again yet")
+            problems.append(f"{manifest.label}: Commons must not be asked again yet")
         else:
             try:
                 built.append(
                     rebuild_dataset(manifest, root=root, images=images, jobs=jobs, progress=progress)
                 )
             except CvxbenchError as error:
-                problems.append(f"{manifest.name}@{manifest.version}: {error}")
+                problems.append(f"{manifest.label}: {error}")
                 refused |= isinstance(error, Refused)
     for problem in problems if keep_going else ():
         log.warning("Could not rebuild %s. Its results will be marked as not re-checked.", problem)

@@ -20,7 +20,7 @@ from .model import build_model
 from .pairs import Candidates, Pairs, index_pairs, score_pairs
 from .reading import likeliest_mates, read_mates
 from .restarts import assemble
-from .shapes import is_worn, restore_corners, shape_evidence
+from .shapes import is_worn, read_shapes, shape_evidence
 
 __all__ = ["check", "solve", "warm_up"]
 
@@ -54,8 +54,6 @@ def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: flo
     work = effort * BASE_WORK * math.sqrt(pieces) * (1 if puzzle.has_pictures else SHAPE_ONLY_FACTOR)
     budget = WorkBudget(work, time.monotonic() + seconds)
     edges = describe_edges(puzzle)
-    if is_worn(edges, puzzle.family):
-        edges = restore_corners(edges)
     try:
         mates, likeliest = find_mates(puzzle, edges, budget, np.random.default_rng(seed))
     except OutOfTime:
@@ -77,7 +75,7 @@ def find_mates(
 
     If the best assembly is probably wrong, each edge's likeliest mate comes with it.
     """
-    pairs, candidates = weigh_pairs(puzzle, edges, budget)
+    edges, pairs, candidates = weigh_pairs(puzzle, edges, budget)
     beliefs = propagate(edges, candidates, budget)
     if len(puzzle.pieces) > MAX_SEARCHED_PIECES or not len(pairs.evidence):
         return read_mates(puzzle, edges, candidates, beliefs), None
@@ -93,15 +91,16 @@ def find_mates(
     return mates, likeliest if (likeliest >= 0).sum() > MIN_LIKELY_SHARE * (mates >= 0).sum() else None
 
 
-def weigh_pairs(puzzle: Puzzle, edges: Records, budget: WorkBudget) -> tuple[Pairs, Candidates]:
-    """Stages 2 and 3: all the evidence about two edges alone."""
+def weigh_pairs(puzzle: Puzzle, plain: Records, budget: WorkBudget) -> tuple[Records, Pairs, Candidates]:
+    """Stages 2 and 3: the edges, with learned corners if they are worn, and all the evidence about pairs."""
+    edges, codes = read_shapes(plain) if is_worn(plain, puzzle.family) else (plain, None)
     pairs = index_pairs(edges)
     sources = [cut_evidence(edges, pairs)] if puzzle.family == "cc" else []
-    if worn := is_worn(edges, puzzle.family):
-        sources.append(shape_evidence(edges, pairs))
+    if codes is not None:
+        sources.append(shape_evidence(codes, pairs))
     if puzzle.has_pictures:  # Its network was trained without the learned corners.
-        sources.append(colour_evidence(puzzle, describe_edges(puzzle) if worn else edges, pairs, budget))
-    return pairs, score_pairs(edges, pairs, sources, budget)
+        sources.append(colour_evidence(puzzle, plain, pairs, budget))
+    return edges, pairs, score_pairs(edges, pairs, sources, budget)
 
 
 def check(*, effort: float, seed: int = 0) -> None:

@@ -41,6 +41,7 @@ EDGE = np.dtype(
         ("outline_odds", "f8"),  # before any mate is looked for
         ("eroded_corner", "c16"),
         ("eroded_angle", "f8"),
+        ("bisector", "c16"),  # of the eroded corner: of length 1, pointing inwards
     ],
     align=True,
 )
@@ -81,8 +82,8 @@ def describe_edges(puzzle: Puzzle) -> Records:
         own["corner"], own["eroded_corner"] = as_points(restored), as_points(polygon)
         own["tiny"], own["eroded_angle"] = edge_lengths(polygon).max() < TINY_PIECE, corner_angles(polygon)
         _, along, across = step_moments(polygon, 1.0)
-        own["corner_variance"] = (along + across) / 2
-        own["anisotropy"] = (along - across) / 2 * as_points(bisectors(polygon)) ** 2
+        own["corner_variance"], own["bisector"] = (along + across) / 2, as_points(bisectors(polygon))
+        own["anisotropy"] = (along - across) / 2 * own["bisector"] ** 2
         first += len(polygon)
     return measure_edges(edges)
 

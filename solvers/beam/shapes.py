@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .edges import Floats32, Points, Records, measure_edges
+from .edges import Floats32, Records, measure_edges
 from .pairs import Evidence, Pairs
 from .weights import Shapes, Weights, load_weights
 
@@ -68,36 +68,25 @@ def run_network(weights: Any, network: str, inputs: Any, before: Any, after: Any
     return state @ here + state[after] @ ahead
 
 
-def _outputs(edges: Records, network: str, weights: Weights | None) -> Floats32:
+def read_shapes(edges: Records, weights: Weights | None = None) -> tuple[Records, Floats32]:
+    """The edges with learned corners and odds of being outline, and each edge's code for `shape_evidence`."""
+    edges, inputs = edges.copy(), (describe_corners(edges), edges["before"], edges["after"])
     weights = weights or load_weights(FILE, SHAPES)
-    return np.asarray(run_network(weights, network, describe_corners(edges), edges["before"], edges["after"]))
-
-
-def bisectors_of(edges: Records) -> Points:
-    """The unit vector that halves each eroded corner."""
-    ahead = edges["eroded_corner"][edges["after"]] - edges["eroded_corner"]
-    return np.asarray(np.exp(1j * (np.angle(ahead) + edges["eroded_angle"] / 2)))
-
-
-def restore_corners(edges: Records, weights: Weights | None = None) -> Records:
-    """The edges, with the network's estimate of each clean corner, and of the odds of being outline."""
-    along, across, log_variance, stretch, skew = _outputs(edges, "corners", weights).T
-    edges, bisectors, anisotropy = edges.copy(), bisectors_of(edges), stretch + 1j * skew
+    along, across, log_variance, stretch, skew = run_network(weights, "corners", *inputs).T
+    bisectors, anisotropy = edges["bisector"], stretch + 1j * skew
     steps = along + 1j * across  # On a shape unlike any in training, the network could go further than ε.
     edges["corner"] = edges["eroded_corner"] + steps / np.maximum(abs(steps), 1) * bisectors
     edges["corner_variance"] = np.exp(log_variance.clip(-6, 0))
     edges["anisotropy"] = edges["corner_variance"] * anisotropy / np.hypot(1, abs(anisotropy)) * bisectors**2
     measure_edges(edges)
-    edges["outline_odds"] *= np.exp(
-        _outputs(edges, "edges", weights)[:, -1].clip(-MAX_EVIDENCE, MAX_EVIDENCE)
-    )
-    return edges
+    outputs = run_network(weights, "edges", *inputs)
+    edges["outline_odds"] *= np.exp(outputs[:, -1].clip(-MAX_EVIDENCE, MAX_EVIDENCE))
+    return edges, outputs[:, :-1]
 
 
-def shape_evidence(edges: Records, pairs: Pairs, weights: Weights | None = None) -> Evidence:
+def shape_evidence(codes: Floats32, pairs: Pairs) -> Evidence:
     """What two shapes say beyond their lengths and their junctions, which the search weighs itself."""
-    outputs = _outputs(edges, "edges", weights)[pairs.by_length]
-    codes, offsets = outputs[:, :CODE], outputs[:, CODE]
+    codes, offsets = codes[pairs.by_length, :CODE], codes[pairs.by_length, CODE]
 
     def evidence(a: slice, b: slice) -> Floats32:
         scores = (codes[a] * SIGNS) @ codes[b].T + offsets[a, None] + offsets[b]

@@ -38,8 +38,7 @@ from cvxbench.toolkit import fit_poses
 
 
 def model_of(puzzle):
-    edges = describe_edges(puzzle)
-    return build_model(edges, *beam.weigh_pairs(puzzle, edges, WorkBudget()), puzzle.family)
+    return build_model(*beam.weigh_pairs(puzzle, describe_edges(puzzle), WorkBudget()), puzzle.family)
 
 
 def compiled(kernel):
@@ -178,8 +177,8 @@ def test_walks_against_a_list_of_all_paths():
 
 def test_junctions_find_mates_that_lengths_alone_cannot(monkeypatch):
     puzzle, truth = sample(pieces=30, xi=0.005, images="none")
-    edges = describe_edges(puzzle)
-    mates, (_, candidates) = true_mates(edges, truth), beam.weigh_pairs(puzzle, edges, WorkBudget())
+    edges, _, candidates = beam.weigh_pairs(puzzle, describe_edges(puzzle), WorkBudget())
+    mates = true_mates(edges, truth)
 
     def share_right():
         found = beliefs.propagate(edges, candidates, WorkBudget())
@@ -214,8 +213,7 @@ def test_prospects_steer_a_search_better_than_support_does():
     scores, budget = [], WorkBudget()
     for seed in range(30):
         puzzle, _ = sample(pieces=22, xi=0.02, images="none", seed=seed)
-        edges = shapes.restore_corners(describe_edges(puzzle))
-        index, candidates = beam.weigh_pairs(puzzle, edges, budget)
+        edges, index, candidates = beam.weigh_pairs(puzzle, describe_edges(puzzle), budget)
         model, found = (
             build_model(edges, index, candidates, "convex"),
             beliefs.propagate(edges, candidates, budget),
@@ -230,7 +228,7 @@ def test_prospects_steer_a_search_better_than_support_does():
 def test_learned_corners_make_mates_more_alike_and_know_their_own_error():
     puzzle, truth = sample(pieces=100, xi=0.03, images="none")
     plain = describe_edges(puzzle)
-    learned, (a, b) = shapes.restore_corners(plain), np.array(edge_numbers(plain, truth.matings)).T
+    learned, (a, b) = shapes.read_shapes(plain)[0], np.array(edge_numbers(plain, truth.matings)).T
     before, after = (edges["length"][a] - edges["length"][b] for edges in (plain, learned))
     variances = learned["covariance"][[a, b], LENGTH, LENGTH].sum(axis=0)
     assert after.std() < before.std()
@@ -239,9 +237,9 @@ def test_learned_corners_make_mates_more_alike_and_know_their_own_error():
 
 def test_learned_shapes_favour_true_mates():
     puzzle, truth = sample(pieces=100, xi=0.02, images="none")
-    edges = shapes.restore_corners(describe_edges(puzzle))
+    edges, codes = shapes.read_shapes(describe_edges(puzzle))
     index = pairs.index_pairs(edges)
-    evidence = shapes.shape_evidence(edges, index)(slice(None), slice(None))
+    evidence = shapes.shape_evidence(codes, index)(slice(None), slice(None))
     a, b = index.rows["rank"][np.array(edge_numbers(edges, truth.matings)).T]
     assert evidence == pytest.approx(evidence.T, abs=1e-4)
     assert evidence[a, b].mean() > evidence[np.sort(a), np.roll(b[np.argsort(a)], 3)].mean() + 0.1
@@ -263,7 +261,7 @@ def test_shapes_unlike_any_in_training_get_finite_poses(epsilon):
     puzzle = Puzzle(pieces, epsilon, "convex")
     edges = describe_edges(puzzle)
     assert shapes.is_worn(edges, "convex") or epsilon == 1
-    assert np.abs(shapes.restore_corners(edges)["corner"] - edges["eroded_corner"]).max() <= 1 + 1e-6
+    assert np.abs(shapes.read_shapes(edges)[0]["corner"] - edges["eroded_corner"]).max() <= 1 + 1e-6
     assert np.isfinite([pose for pose in beam.solve(puzzle, effort=0.005).poses if pose]).all()
 
 
