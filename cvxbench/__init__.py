@@ -1,4 +1,4 @@
-"""A benchmark for polygonal jigsaw puzzles. Each name below loads its module on first use."""
+"""A benchmark for jigsaw puzzles of polygons and fragments. Each name loads its module on first use."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from cvxbench.workflows.publish import publish_site
     from cvxbench.workflows.reproduce import rebuild_datasets, reproduce
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 _MODULES = {
     "errors": ("CvxbenchError", "InvalidSolution"),

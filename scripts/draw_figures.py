@@ -5,6 +5,7 @@ python scripts/draw_figures.py
 
 from collections.abc import Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 from unittest.mock import patch
 
@@ -39,10 +40,9 @@ def save(name: str, panels: Sequence[Pixels], width: int, height: int) -> None:
     sheet.save(FIGURES / name, quality=82)
 
 
-def bag_and_solution() -> None:
-    puzzle, truth = next(generate_puzzles(images="painted", pieces=24, xi=0.01, seed=3))
-    panels = [draw_assembly(puzzle, bag_poses(puzzle)), upright(puzzle, beam.solve(puzzle).poses, truth)]
-    save("bag-and-solution.jpg", panels, 800, 600)
+def bag_and_solution(solver: ModuleType, suite: str, pieces: int, xi: float) -> list[Pixels]:
+    puzzle, truth = next(generate_puzzles(suite, images="painted", pieces=pieces, xi=xi, seed=3))
+    return [draw_assembly(puzzle, bag_poses(puzzle)), upright(puzzle, solver.solve(puzzle).poses, truth)]
 
 
 def growth() -> None:
@@ -65,14 +65,12 @@ def growth() -> None:
     )
 
 
-def fragments() -> None:
-    puzzle, truth = next(generate_puzzles("fragments", images="painted", pieces=16, xi=0.02, seed=3))
-    panels = [draw_assembly(puzzle, bag_poses(puzzle)), upright(puzzle, seams.solve(puzzle).poses, truth)]
-    save("fragments.jpg", panels, 800, 600)
-
-
 if __name__ == "__main__":
     FIGURES.mkdir(exist_ok=True)
-    bag_and_solution()
+    polygons, fragments = (
+        bag_and_solution(beam, "paper", 24, 0.01),
+        bag_and_solution(seams, "fragments", 16, 0.02),
+    )
+    save("polygons-and-fragments.jpg", [*polygons, *fragments], 500, 400)
+    save("fragments.jpg", fragments, 800, 600)
     growth()
-    fragments()

@@ -30,7 +30,7 @@ def _cvxbench(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
 ) -> None:
-    """A benchmark for polygonal jigsaw puzzles.
+    """A benchmark for jigsaw puzzles of polygons and fragments.
 
     \b
     Example:

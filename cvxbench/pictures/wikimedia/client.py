@@ -68,7 +68,7 @@ class Wiki:
         self.url = commons.api_url or os.environ.get("CVXBENCH_API_URL") or COMMONS_API_URL
         self._paced = _host(self.url) not in UNPACED_HOSTS
         self._contact = " ".join((commons.contact or os.environ.get("CVXBENCH_CONTACT", "")).split())
-        contact = quote(self._contact, safe=" @:/?=&+;,%#") or "polygonal jigsaw benchmark"
+        contact = quote(self._contact, safe=" @:/?=&+;,%#") or "jigsaw benchmark"
         self._agent = f"cvxbench/{__version__} ({contact}) python-requests/{requests.__version__}"
         self._session = requests.Session()
         self.answered = False
