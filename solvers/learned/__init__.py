@@ -62,7 +62,7 @@ def warm_up(*, weights: Path | None = None) -> None:
 
 @functools.cache
 def _network(weights: Path | None) -> "Network":
-    require_learn("solvers.learned")
+    require_learn("this solver")
     from .network import load_network
 
     return load_network(Path(weights or WEIGHTS))

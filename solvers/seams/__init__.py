@@ -31,6 +31,9 @@ DARING = 2.5  # nats that a merge is given during the search: a guess may still 
 FEWEST = 12  # pieces: a smaller puzzle gets the work of this many
 RIVALS = 8  # groups that a group could join, in the price of a merge
 
+DOUBTFUL_GAP = 0.05
+IN_DOUBT = "the seams fit poorly, so expect many of the joins to be wrong"
+
 
 def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: float | None = None) -> Solution:
     """`effort` scales the work of repairs. With 0, the first assembly is the answer."""
@@ -63,9 +66,8 @@ def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: flo
     layout = _without_doubtful_merges(layout, assembler, odds)
     layout.fit(rounds=3)
     layout.fit(rounds=4, gap=True)
-    return budget.solution(
-        layout.poses(), [], [f"gaps of about {model.gap:.1%} of a piece's size, {model.condition}"]
-    )
+    notes = [f"gaps of about {model.gap:.1%} of a piece's size, {model.condition}"]
+    return budget.solution(layout.poses(), [], notes + [IN_DOUBT] * (model.gap > DOUBTFUL_GAP))
 
 
 def _without_doubtful_merges(layout: Layout, assembler: Assembler, odds: float) -> Layout:
