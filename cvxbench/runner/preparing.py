@@ -22,6 +22,7 @@ from cvxbench.runner.source import (
     checksum,
     forget_compiled,
     module_files,
+    option_files,
     program_files,
     source_hash,
     split_path,
@@ -91,11 +92,12 @@ def _prepare_module(setup: Setup, root: Path) -> Prepared:
     if solver.pickled:  # It may import, when it is called, any module that the caller has at hand.
         loaded |= loaded_files()
     files = module_files(solver, loaded)
+    named = option_files({key: setup.options.get(key) for key in about["options"]}, setup.origin)
     fields = {
         "options": portable(about["chosen"], root),
         "origin": solver.origin if solver.origin not in ("", solver.name) else None,
         "description": without_paths(about["description"]),
-        "source": source_hash(files, solver.function, solver.pickled),
+        "source": source_hash(files | named, solver.function, solver.pickled),
     }
     return Prepared(setup, files, tuple(about["options"]), fields, about["has_check"], about["families"])
 
@@ -116,7 +118,9 @@ def _prepare_program(setup: Setup, root: Path) -> Prepared:
         "command": without_paths(re.sub(r"'(\{\w+\})'", r"\1", shlex.join(shown))),
         "command_format": setup.solver.command_format,
         "options": portable(options, root),
-        "source": source_hash(files, shown, setup.solver.command_format),
+        "source": source_hash(
+            files | option_files(options, setup.origin), shown, setup.solver.command_format
+        ),
     }
     solver = replace(setup.solver, command=tuple(anchored))
     return Prepared(replace(setup, solver=solver), files, tuple(options), fields)

@@ -64,6 +64,15 @@ def program_files(words: Sequence[str]) -> Files:
     return files
 
 
+def option_files(options: Mapping[str, object], origin: Path) -> Files:
+    """The files that options name, such as weights. A folder may hold anything, so none counts."""
+    texts = {name: str(value) for name, value in options.items() if isinstance(value, str | Path)}
+    paths = {f"{name}=": named_path(text, origin) for name, text in texts.items()}
+    return {
+        n: path for n, path in paths.items() if path and path.is_file() and not path.name.endswith(_NOT_READ)
+    }
+
+
 def split_path(word: str) -> tuple[str, Path | None]:
     """The flag, if any, and the file or folder in a word such as `mine.pl`, `data/` or `--model=a.pt`."""
     flag, equals, value = word.partition("=")

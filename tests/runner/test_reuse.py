@@ -48,6 +48,25 @@ def test_an_edit_is_seen_and_going_back_makes_the_old_records_current(write, not
         assert (list(cvxbench.load_results().notes), len(noted())) == ([[version]] * 3, calls)
 
 
+@pytest.mark.parametrize("program", [False, True])
+def test_new_weights_are_not_shown_with_the_old_results(root, write, program):
+    write("solvers/mine.py", "def solve(p, weights='', log=''): return nothing(p, open(weights).read())")
+    (root / "mine.py").write_text(
+        "import json, sys\npuzzle, solution, weights, _ = sys.argv[1:]\n"
+        "poses = [None] * len(json.load(open(puzzle + '/puzzle.json'))['pieces'])\n"
+        "json.dump({'poses': poses, 'notes': [open(weights).read()]}, open(solution, 'w'))"
+    )
+    command = f"{sys.executable} mine.py {{puzzle}} {{solution}} {{weights}} {{log}}"
+    solver, dates = {"command": command, "name": "mine"} if program else {"solvers": "mine"}, []
+    for number, weights in enumerate(["old", "newer", "newer"]):
+        (root / "net.pt").write_text(weights)
+        (root / "run.log").write_text("line\n" * number)
+        results = cvxbench.run(**solver, options={"weights": "net.pt", "log": "run.log"}, jobs=1)
+        assert list(results.notes) == [[weights]] * 3
+        dates.append(list(results.date))
+    assert dates[0] != dates[1] == dates[2]
+
+
 def test_an_edit_during_a_run_stops_it(root, write):
     write("solvers/mine.py", "def solve(p): open(__file__, 'a').write('#'); raise ValueError")
     with pytest.raises(cvxbench.CvxbenchError, match=r"mine\.py changed while"):
