@@ -85,8 +85,9 @@ class Solved:
             Image.fromarray(draw_assembly(self.puzzle, poses, size=size, numbered=fragments)).save(paths[1])
         if not fragments:
             return paths[:2]
-        solution_files.write_svg(self.puzzle, poses, self.names, paths[2])
-        solution_files.write_joins(self.puzzle, poses, self.names, paths[3])
+        with solution_files.keeping_edits(*paths[2:4]):
+            solution_files.write_svg(self.puzzle, poses, self.names, paths[2])
+            solution_files.write_joins(self.puzzle, poses, self.names, paths[3])
         if not self.loose:
             return paths[:4]
         with working_in(paths[4]):

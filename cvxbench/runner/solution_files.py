@@ -1,21 +1,26 @@
 """What `solve` writes for fragments, for someone who will try the joins by hand."""
 
 import base64
+import itertools
+import logging
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
 
 import cv2
 import numpy as np
+import shapely
 
-from cvxbench.files import csv_text, one_line, write_atomically
+from cvxbench.files import csv_text, file_sha256, one_line, write_atomically
 from cvxbench.geometry import Pose, area, edge_lengths
 from cvxbench.joins import Arrangement, seams
 from cvxbench.puzzle import Piece, Pixels, Puzzle
 from cvxbench.store.formats import encode_png, write_puzzle
 from cvxbench.store.fragments.loose import TRACED_FILE, Loose, Sheet
+from cvxbench.system_errors import working_in
 from cvxbench.toolkit.drawing import (
     PAPER,
     bounds,
@@ -25,24 +30,41 @@ from cvxbench.toolkit.drawing import (
     write_number,
 )
 
+log = logging.getLogger(__name__)
+
 OUTLINE = (255, 0, 200)  # a colour that few fragments have
 LARGEST_EMBEDDED = 1500  # pixels along a piece's picture in the SVG, so that editors still open it
+FEWEST_POINTS = 5  # along a seam, of the 300 round a piece: fewer are corners that meet
+CHECKSUMS = ".written.sha256"
 _GAP = 12  # pixels between the pictures on a contact sheet
 
 
+@contextmanager
+def keeping_edits(*paths: Path) -> Iterator[None]:
+    """Make way for these files of one folder: any that is not as we wrote it gets a new name first."""
+    listing, ours = paths[0].with_name(CHECKSUMS), ""
+    with suppress(OSError):
+        ours = listing.read_text("ascii", errors="replace")
+    for path in paths:
+        if path.is_file() and file_sha256(path) not in ours:
+            names = (path.with_stem(f"{path.stem}-edited-{number}") for number in itertools.count(1))
+            with working_in(path):
+                kept = path.rename(next(name for name in names if not name.exists()))
+            log.warning("%s had been edited, so it is kept as %s", path, kept.name)
+    yield
+    write_atomically(listing, "".join(f"{file_sha256(path)}  {path.name}\n" for path in paths))
+
+
 def write_joins(puzzle: Puzzle, poses: Sequence[Pose | None], names: Sequence[str], path: Path) -> None:
-    """Write a row for each seam, the longest first."""
-    rows = [
-        (
-            p,
-            names[p],
-            q,
-            names[q],
-            round(float(edge_lengths(side)[:-1].sum()), 1),
-            round(float(gaps.mean()), 2),
-        )
-        for p, q, side, gaps in seams(Arrangement(puzzle, poses))
-    ]
+    """Write a row for each seam, the longest first. Two pieces with a third between them have none."""
+    arrangement, rows = Arrangement(puzzle, poses), []
+    shapes, pairs = arrangement.shapes(), arrangement.pairs()
+    for p, q, side, gaps in seams(arrangement):
+        others = np.setdiff1d(pairs[(pairs == p).any(axis=1)], [p, q])
+        rivals = shapely.distance(shapely.points(side)[:, None], shapes[others]).min(axis=1, initial=np.inf)
+        if np.count_nonzero(gaps <= rivals) >= FEWEST_POINTS:
+            length, gap = float(edge_lengths(side)[:-1].sum()), float(gaps.mean())
+            rows.append((p, names[p], q, names[q], round(length, 1), round(gap, 2)))
     header = "piece1", "name1", "piece2", "name2", "seam_length_px", "mean_gap_px"
     # The mark at the start tells a spreadsheet that the names are in UTF-8.
     write_atomically(path, csv_text([header, *sorted(rows, key=lambda row: -row[4])]).encode("utf-8-sig"))

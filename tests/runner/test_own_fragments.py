@@ -13,6 +13,7 @@ import cvxbench
 from cvxbench import CvxbenchError
 from cvxbench.geometry import area
 from cvxbench.joins import Arrangement, seams
+from cvxbench.runner.single import Solved
 from cvxbench.store.fragments.loose import read_loose
 
 
@@ -54,6 +55,38 @@ def test_cut_outs_give_every_file_and_names_stay_text(wall, tmp_path, cli):
     assert len(json.loads((out / "solution.json").read_text())["poses"]) == 8
     assert (np.array(Image.open(out / "puzzle" / "traced.png"))[..., :3] == (255, 0, 200)).all(axis=2).any()
     assert cvxbench.solve("seams", out / "puzzle", options={"effort": 0}).puzzle.has_pictures
+
+
+def four_tiles():
+    """Two by two, so the diagonal ones meet only at their cut corners."""
+    tile = np.array([(8, 0), (92, 0), (100, 8), (100, 92), (92, 100), (8, 100), (0, 92), (0, 8)], float)
+    puzzle = cvxbench.Puzzle([cvxbench.Piece(tile)] * 4, family="fragments")
+    poses = [(0.0, x, y) for y in (0.0, 101.0) for x in (0.0, 101.0)]
+    return Solved(puzzle, cvxbench.Solution(poses), 0, None)
+
+
+def test_pieces_that_meet_at_a_corner_are_not_listed_as_a_join(tmp_path):
+    solved = four_tiles()
+    assert len(list(seams(Arrangement(solved.puzzle, solved.solution.poses)))) == 6
+    solved.write(tmp_path)
+    rows = csv.DictReader((tmp_path / "joins.csv").read_text("utf-8-sig").splitlines())
+    assert {row["piece1"] + row["piece2"] for row in rows} == {"01", "02", "13", "23"}
+
+
+def test_a_new_run_keeps_the_files_that_were_edited_and_no_others(tmp_path, caplog):
+    solved = four_tiles()
+    solved.write(tmp_path)
+    for name, text in (("joins.csv", "tried"), ("solution.svg", "moved"), ("joins.csv", "tried again")):
+        (tmp_path / name).write_text(text)
+        solved.write(tmp_path)
+    assert {path.name: path.read_text() for path in tmp_path.glob("*edited*")} == {
+        "joins-edited-1.csv": "tried",
+        "solution-edited-1.svg": "moved",
+        "joins-edited-2.csv": "tried again",
+    }
+    assert "kept as joins-edited-2.csv" in caplog.text and "piece1" in (tmp_path / "joins.csv").read_text(
+        "utf-8"
+    )
 
 
 def table(tmp_path, shapes, name="table.png", ground="seagreen"):
