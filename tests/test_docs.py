@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 import typer
 
+from cvxbench import generate_puzzles, score
 from cvxbench.cli import app
 
 ROOT = Path(__file__).parent.parent
@@ -48,6 +49,13 @@ def test_the_readme_s_solver_reaches_the_leaderboard(cli, tmp_path):
     assert '"f1":1.0' in cli("run", "solvers.mine", "--json").stdout.replace(" ", "")
     cli("leaderboard")
     assert "solvers.mine" in (tmp_path / "leaderboard" / "site" / "index.html").read_text("utf-8")
+
+
+def test_the_solver_for_fragments_makes_a_right_join():
+    example = {}
+    exec(blocks(ROOT / "docs" / "fragments.md", "python")[0], example)
+    puzzle, truth = next(generate_puzzles("fragments", images="painted", pieces=6, size=500, xi=0.01))
+    assert score(puzzle, example["solve"](puzzle), truth).precision == 1
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -355,7 +355,8 @@ def _recipe_flags(manifest: Path | None, **flags: Any) -> dict[str, Any]:
 
 def _describe(dataset: "Dataset") -> None:
     manifest, levels = dataset.manifest, ", ".join(dataset.manifest.levels)
-    print(f"{dataset.label}: {counted(len(dataset), 'puzzle')} at {levels}, in {dataset.folder}")
+    the = "" if levels.endswith("%") else "the levels " if manifest.levels[1:] else "the level "
+    print(f"{dataset.label}: {counted(len(dataset), 'puzzle')} at {the}{levels}, in {dataset.folder}")
     print(f"digest {manifest.digest}")
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -87,13 +88,20 @@ def leaderboard(
 
 
 def _print_overall(site: Path) -> None:
-    """The overall tables of a site, from its downloads. The datasets' columns are too many for a terminal."""
+    """The overall tables of a site, from its downloads.
+
+    The datasets' columns are too many for a terminal, so it shows only those that are not in the mean.
+    """
     from cvxbench.results.overall import TRACKS
     from cvxbench.site.paths import overall_path
     from cvxbench.site.table_formats import shown
 
     for path in filter(Path.exists, (site / f"{overall_path(track)}.json" for track in TRACKS)):
         table = json.loads(path.read_bytes())
+        first = table["rows"][0]
+        covered = {part.partition("@")[0] for part in first["mean_of"].split("; ")}
+        titles = (found[1] for key in first if (found := re.fullmatch(r"f1 \((.*)\)", key)))
+        outside = [title for title in titles if title.partition("@")[0] not in covered]
         rows = [
             [
                 f"{'=' if row['rank_note'] else ''}{row['rank'] or ''}",
@@ -101,11 +109,23 @@ def _print_overall(site: Path) -> None:
                 shown(row["f1"]),
                 "–" if row["f1_low"] is None else f"{shown(row['f1_low'])}–{shown(row['f1_high'])}",
                 shown(row["q_pos"]),
+                *(shown(row[f"f1 ({title})"]) for title in outside),
                 printable(one_line(row["solver_note"])),
             ]
             for row in table["rows"]
         ]
-        print_table(["rank", "solver", "mean F1", "interval", "mean Q_pos", "note"], rows)
+        header = [
+            "rank",
+            "solver",
+            "mean F1",
+            "interval",
+            "mean Q_pos",
+            *(f"F1 on {t}" for t in outside),
+            "note",
+        ]
+        print_table(header, rows)
+        if any(row["rank_note"] for row in table["rows"]):
+            print("= marks a shared rank: these puzzles are too few to show a significant lead.")
         print(printable(f"{table['caption']}."))
         print(f"The whole table is in {path.with_suffix('.csv')}, .json and .tex\n")
 

@@ -3,6 +3,7 @@
 import logging
 import shlex
 import sys
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,8 @@ from typing import Annotated
 import typer
 
 from cvxbench.progress import Progress
+
+LOG_SECONDS = 60  # between two lines of progress
 
 Root = Annotated[
     Path, typer.Option(metavar="DIR", help="The workspace, which holds datasets/, solvers/ and leaderboard/.")
@@ -39,9 +42,9 @@ def show_notices() -> None:
 
 @contextmanager
 def progress_bar(description: str) -> Iterator[Progress]:
-    """A function (done, total) that moves a bar on standard error. In a pipe it shows nothing."""
+    """A function (done, total) that moves a bar on standard error. In a pipe it writes a line a minute."""
     if not sys.stderr.isatty():
-        yield lambda done, total: None
+        yield _progress_lines(description)
         return
     from rich import progress
     from rich.console import Console
@@ -53,6 +56,18 @@ def progress_bar(description: str) -> Iterator[Progress]:
     ) as bar:
         task = bar.add_task(description, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _progress_lines(description: str) -> Progress:
+    last = time.monotonic()
+
+    def report(done: int, total: int) -> None:
+        nonlocal last
+        if time.monotonic() - last >= LOG_SECONDS:
+            last = time.monotonic()
+            print(f"{description}: {done} of {total}", file=sys.stderr, flush=True)
+
+    return report
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -20,7 +20,14 @@ from cvxbench.runner.finding import SolverLike, find_program, find_solver
 from cvxbench.runner.preparing import Prepared, prepare
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup, Solver, check_declared
 from cvxbench.runner.workers.pool import Task, ThisMachine
-from cvxbench.store.dataset import Dataset, dataset_folders, keep_manifest, list_datasets, load_dataset
+from cvxbench.store.dataset import (
+    Dataset,
+    dataset_folders,
+    keep_manifest,
+    kept_manifests,
+    list_datasets,
+    load_dataset,
+)
 from cvxbench.store.verify import require_sound, sound_among
 
 if TYPE_CHECKING:
@@ -120,6 +127,8 @@ def run_setups(
     check_declared(setups[0].options, {prepared.setup.solver.name: prepared.declared for prepared in ready})
     work = [(prepared, [dataset for dataset in chosen if _handles(prepared, dataset)]) for prepared in ready]
     work = [(prepared, own) for prepared, own in work if own]
+    if not work:
+        log.warning("nothing was run; `cvxbench make-dataset --family F` makes puzzles of another family")
     total, done = sum(len(dataset) for _, own in work for dataset in own), 0
 
     def advance() -> None:
@@ -204,6 +213,9 @@ def _choose_datasets(datasets: str | Dataset | Iterable[str | Dataset] | None, r
     if found := found or list(sound_among(list_datasets(root))):
         return found
     which = "undamaged dataset" if dataset_folders(root) else "dataset"
+    theirs = (
+        ", or those of the leaderboard with `cvxbench rebuild`" if kept_manifests(root, quiet=True) else ""
+    )
     raise CvxbenchError(
-        f"no {which} in {root.absolute() / 'datasets'}; build one with `cvxbench make-dataset`"
+        f"no {which} in {root.absolute() / 'datasets'}; build one with `cvxbench make-dataset`{theirs}"
     )

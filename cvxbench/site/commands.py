@@ -2,9 +2,11 @@
 
 import json
 import shlex
+from collections import defaultdict
+from collections.abc import Iterable
 from statistics import mode
 
-from cvxbench.results.leaderboard import Leaderboard
+from cvxbench.results.overall import Track
 from cvxbench.results.records import Record
 from cvxbench.store.manifest import Manifest
 
@@ -19,14 +21,28 @@ def rebuild_command(manifest: Manifest) -> str | None:
     return f"cvxbench make-dataset --from leaderboard/manifests/{manifest.digest}.json{folder}"
 
 
-def entry_command(board: Leaderboard | None) -> str:
-    """How a newcomer would run on a dataset: under the time limit that most of its records have."""
-    words = ["cvxbench", "run", "solvers.mine"]
-    if board:
-        words += ["--dataset", board.manifest.name]
-        timeouts = [record.timeout for entry in board.entries for record in entry.records if record.timeout]
-        words += ["--timeout", f"{mode(timeouts):g}"] if timeouts else []
-    return shlex.join(words)
+def entry_commands(tracks: Iterable[Track]) -> str:
+    """How a newcomer earns an overall rank: on each dataset, under the time limit that most records have."""
+    fetch, runs = [], defaultdict(list)
+    for track in tracks:
+        for board in track.covered:
+            made = (
+                board.manifest.recipe
+                and not board.manifest.secret
+                and board.manifest.recipe.images != "folder"
+            )
+            fetch.append("cvxbench rebuild" if made else rebuild_command(board.manifest))
+            timeouts = [
+                record.timeout for entry in board.entries for record in entry.records if record.timeout
+            ]
+            limit = f" --timeout {mode(timeouts):g}" if timeouts else ""
+            runs[track.name, limit] += ["--dataset", board.manifest.name]
+    lines = [*dict.fromkeys(filter(None, fetch))]
+    lines += [
+        f"cvxbench run solvers.mine {shlex.join(words)}{limit}  # {name}"
+        for (name, limit), words in runs.items()
+    ]
+    return "\n".join([*(lines or ["cvxbench run solvers.mine"]), "cvxbench leaderboard"])
 
 
 def run_command(record: Record, manifest: Manifest) -> str:

@@ -1,14 +1,16 @@
 """What a newcomer is told: the next command works, and a failure leads to its line."""
 
 import shlex
+import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 import cvxbench
 from cvxbench import CvxbenchError
-from cvxbench.cli import main
+from cvxbench.cli import main, terminal
 
 
 def suggested(done, label="Next"):
@@ -90,3 +92,26 @@ def test_a_system_error_in_reading_a_photograph_is_not_blamed_on_the_solver(root
         main(["solve", "seams", "tray.jpg"])
     (line,) = capsys.readouterr().err.splitlines()
     assert line.startswith("error: too little memory")
+
+
+def test_a_run_with_nothing_to_do_says_how_to_get_puzzles(root, cli):
+    cli("run", "lengths", "--jobs", 1)
+    assert "nothing was run" in cli("run", "best_seam").stderr
+    shutil.rmtree(root / "datasets")
+    assert "`cvxbench rebuild`" in cli("run", "lengths", status=1).stderr
+
+
+def test_solve_sends_an_archive_to_import(root):
+    archive = shutil.make_archive("tiny", "zip", root / "datasets")
+    with pytest.raises(CvxbenchError, match="is an archive; unpack it"):
+        cvxbench.solve("lengths", archive)
+
+
+def test_a_log_gets_a_line_of_progress_each_minute(monkeypatch, capsys):
+    monkeypatch.setattr(terminal, "time", SimpleNamespace(monotonic=lambda: now))
+    now = 0
+    with terminal.progress_bar("Solving") as progress:
+        for done in range(7):
+            now = 25 * done
+            progress(done, 6)
+    assert capsys.readouterr().err.splitlines() == ["Solving: 3 of 6", "Solving: 6 of 6"]

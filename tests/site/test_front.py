@@ -97,7 +97,7 @@ def test_a_damaged_dataset_leaves_the_mean_and_the_caption_says_so(tiny, other, 
     assert caption(build(tmp_path)).endswith("1 dataset: tiny@1. Left out for damaged data: other@1")
 
 
-def test_tracks_and_earlier_versions_stay_apart_and_a_trial_is_outside_the_mean(tiny, other, tmp_path):
+def test_tracks_and_earlier_versions_stay_apart_and_a_trial_is_outside_the_mean(tiny, other, tmp_path, cli):
     def make(name, suite="paper"):
         small = {"images": "painted", "count": 1, "pieces": 5, "size": 200, "xi": 0.01}
         return cvxbench.make_dataset(suite, name=name, root=tmp_path, **small)
@@ -106,14 +106,20 @@ def test_tracks_and_earlier_versions_stay_apart_and_a_trial_is_outside_the_mean(
     for dataset in (make("tiny"), other, make("wall", "fragments")):
         enter(tmp_path, dataset, "a")
     enter(tmp_path, make("trial", "worn"), "mine")
-    site = build(tmp_path)
+    printed, site = cli("leaderboard", "--jobs", 1).stdout, tmp_path / "leaderboard/site"
+    assert re.findall(r"F1 on \S+", printed) == ["F1 on trial"] and re.search(
+        r"mine .* 100\.0 +skipped", printed
+    )
     rows = overall(site)
     assert [(name, row["rank"], row["f1 (trial)"]) for name, row in rows.items()] == [
         ("a", "1", ""),
         ("mine", "", "1.0"),
     ]
     assert re.findall(r"\w+@\d", rows["a"]["mean_of"]) == ["other@1", "tiny@2"]
-    assert "trial <small>not in the mean" in (site / "index.html").read_text("utf-8")
+    page = (site / "index.html").read_text("utf-8")
+    assert "trial <small>not in the mean" in page
+    runs = re.findall(r"cvxbench run solvers.mine (.*)", page)
+    assert [re.findall(r"--dataset (\w+)", run) for run in runs] == [["other", "tiny"], ["wall"]]
     assert overall(site, "fragments")["a"]["mean_of"].startswith("wall@1")
 
 

@@ -3,6 +3,7 @@
 import logging
 import re
 import reprlib
+import zipfile
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,6 +57,8 @@ def read_any_puzzle(folder: StrPath, *, xi: float | str | None = None) -> tuple[
     path = Path(folder)
     if not path.exists():
         raise CvxbenchError(f"{path} does not exist; give a puzzle's folder")
+    if path.is_file() and zipfile.is_zipfile(path):
+        raise CvxbenchError(f"{path} is an archive; unpack it, or add it as a dataset with `cvxbench import`")
     home = path if path.is_dir() else path.parent
     if (home / "puzzle.json").is_file() and path.suffix.lower() != ".csv":
         version, id = home.resolve().parent.parent, home.resolve().name
