@@ -125,7 +125,9 @@ def _print_overall(site: Path) -> None:
         ]
         print_table(header, rows)
         if any(row["rank_note"] for row in table["rows"]):
-            print("= marks a shared rank: these puzzles are too few to show a significant lead.")
+            print(
+                "= marks a shared rank: no lead is significant on these puzzles. More puzzles may show one."
+            )
         print(printable(f"{table['caption']}."))
         print(f"The whole table is in {path.with_suffix('.csv')}, .json and .tex\n")
 

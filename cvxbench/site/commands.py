@@ -23,26 +23,19 @@ def rebuild_command(manifest: Manifest) -> str | None:
 
 def entry_commands(tracks: Iterable[Track]) -> str:
     """How a newcomer earns an overall rank: on each dataset, under the time limit that most records have."""
-    fetch, runs = [], defaultdict(list)
+    fetch: list[str | None] = []
+    runs: dict[tuple[str, str], list[str]] = defaultdict(list)
     for track in tracks:
         for board in track.covered:
-            made = (
-                board.manifest.recipe
-                and not board.manifest.secret
-                and board.manifest.recipe.images != "folder"
-            )
-            fetch.append("cvxbench rebuild" if made else rebuild_command(board.manifest))
-            timeouts = [
-                record.timeout for entry in board.entries for record in entry.records if record.timeout
-            ]
+            recipe = board.manifest.public().recipe
+            needs_nothing = recipe and recipe.images != "folder"
+            fetch.append("cvxbench rebuild" if needs_nothing else rebuild_command(board.manifest))
+            timeouts = [r.timeout for entry in board.entries for r in entry.records if r.timeout]
             limit = f" --timeout {mode(timeouts):g}" if timeouts else ""
             runs[track.name, limit] += ["--dataset", board.manifest.name]
-    lines = [*dict.fromkeys(filter(None, fetch))]
-    lines += [
-        f"cvxbench run solvers.mine {shlex.join(words)}{limit}  # {name}"
-        for (name, limit), words in runs.items()
-    ]
-    return "\n".join([*(lines or ["cvxbench run solvers.mine"]), "cvxbench leaderboard"])
+    endings = [f" {shlex.join(words)}{limit}" for (_, limit), words in runs.items()] or [""]
+    lines = [*dict.fromkeys(filter(None, fetch)), *(f"cvxbench run solvers.mine{end}" for end in endings)]
+    return "\n".join([*lines, "cvxbench leaderboard"])
 
 
 def run_command(record: Record, manifest: Manifest) -> str:
