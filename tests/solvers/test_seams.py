@@ -49,6 +49,11 @@ def test_it_works_out_the_gap():
     assert gaps[0] < 0.015 and gaps[1] > 0.035
 
 
+@pytest.mark.parametrize(("xi", "in_doubt"), [(0.004, False), (0.09, True)])
+def test_it_warns_of_its_joins_only_where_the_gaps_are_wide(xi, in_doubt):
+    assert (seams.IN_DOUBT in seams.solve(sample(xi)[0], effort=0).notes) == in_doubt
+
+
 def test_foreign_pieces_and_a_second_wall_are_left_apart():
     (puzzle, truth), (other, other_truth) = sample(), sample(pieces=6, seed=1)
     strangers = [sample(seed=seed)[0].pieces[0] for seed in (2, 3)]
