@@ -5,6 +5,7 @@ import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from cvxbench.files import StrPath, write_atomically
@@ -21,7 +22,7 @@ WORKSPACE = "cvxbench-demo"
 BASELINES = ("solvers.lengths", "solvers.greedy", "solvers.crossing_cuts")
 PUZZLES = 9  # at each level: the fewest with which the paired tests can rank four entries
 FRAGMENT_PUZZLES = 6  # the same, for two entries
-TIMEOUT = 30.0  # seconds a puzzle, as for the shipped results
+TIMEOUT = 30.0  # seconds a puzzle
 
 
 def demo(root: StrPath = ".", *, jobs: int | None = None, progress: Progress | None = None) -> Path:
@@ -30,28 +31,12 @@ def demo(root: StrPath = ".", *, jobs: int | None = None, progress: Progress | N
     if not workspace.exists():
         write_atomically(workspace / ".gitignore", "*\n")
     settings = RunSettings(workspace, jobs, progress=progress)
+    make = partial(make_dataset, images="painted", size=1000, root=workspace, jobs=jobs)
     with _compiling():
         log.info("Painting frescoes and cutting them into puzzles.")
-        polygons = make_dataset(
-            images="painted",
-            name="demo",
-            count=PUZZLES,
-            pieces=(10, 24),
-            xi=(0.0025, 0.01),
-            size=1000,
-            root=workspace,
-            jobs=jobs,
-        )
-        fragments = make_dataset(
-            "fragments",
-            images="painted",
-            name="demo-fragments",
-            count=FRAGMENT_PUZZLES,
-            pieces=(8, 14),
-            xi=(0.02, 0.07),
-            size=1000,
-            root=workspace,
-            jobs=jobs,
+        polygons = make(name="demo", count=PUZZLES, pieces=(10, 24), xi=(0.0025, 0.01))
+        fragments = make(
+            "fragments", name="demo-fragments", count=FRAGMENT_PUZZLES, pieces=(8, 14), xi=(0.02, 0.07)
         )
         log.info("Running %d baselines on %d puzzles of polygons.", len(BASELINES), len(polygons))
         _run(BASELINES, polygons, settings)
