@@ -1,4 +1,4 @@
-"""What the benchmarks share."""
+"""What the speed tests share."""
 
 import os
 from pathlib import Path

@@ -5,24 +5,24 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cvxbench.errors import CvxbenchError, InvalidSolution
+    from cvxbench.exchange.exporting import export_dataset, pack_dataset
+    from cvxbench.exchange.importing import import_dataset
     from cvxbench.metrics import Score, score
     from cvxbench.puzzle import Piece, Puzzle, Solution, Truth
     from cvxbench.results.records import load_results
     from cvxbench.runner.answers import score_answers
     from cvxbench.runner.preparing import list_solvers
     from cvxbench.runner.running import run
-    from cvxbench.runner.single import solve
     from cvxbench.site.build import build_site
     from cvxbench.store.build import make_dataset
     from cvxbench.store.dataset import Dataset, list_datasets, load_dataset
-    from cvxbench.store.exporting import export_dataset, pack_dataset
-    from cvxbench.store.importing import import_dataset
     from cvxbench.store.rebuild import fetch_pictures, rebuild_dataset
     from cvxbench.store.training import generate_puzzles
     from cvxbench.store.verify import verify_dataset
     from cvxbench.workflows.demo import demo
     from cvxbench.workflows.publish import publish_site
     from cvxbench.workflows.reproduce import rebuild_datasets, reproduce
+    from cvxbench.workflows.solve import solve
 
 __version__ = "1.1.0"
 
@@ -34,15 +34,15 @@ _MODULES = {
     "runner.preparing": ("list_solvers",),
     "results.records": ("load_results",),
     "runner.running": ("run",),
-    "runner.single": ("solve",),
+    "workflows.solve": ("solve",),
     "site.build": ("build_site",),
     "workflows.demo": ("demo",),
     "workflows.publish": ("publish_site",),
     "workflows.reproduce": ("rebuild_datasets", "reproduce"),
     "store.build": ("make_dataset",),
     "store.dataset": ("Dataset", "list_datasets", "load_dataset"),
-    "store.exporting": ("export_dataset", "pack_dataset"),
-    "store.importing": ("import_dataset",),
+    "exchange.exporting": ("export_dataset", "pack_dataset"),
+    "exchange.importing": ("import_dataset",),
     "store.rebuild": ("fetch_pictures", "rebuild_dataset"),
     "store.training": ("generate_puzzles",),
     "store.verify": ("verify_dataset",),

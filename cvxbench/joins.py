@@ -15,7 +15,8 @@ from cvxbench.puzzle import Puzzle
 REACH = 0.15  # of the geometric mean of two pieces' sizes, where a size is the square root of an area
 MOST_TURN = math.radians(10)
 MOST_OVERLAP = 0.03  # of the area, in a truth. Published ones mostly have under 1%, and misread ones over 4%.
-_POINTS, _FEWEST_POINTS = 300, 5  # round an outline, and along a seam: fewer are corners that meet
+FEWEST_POINTS = 5  # along a seam: fewer are corners that meet
+_POINTS = 300  # round an outline
 _FAR = 1e100  # Coordinates are cut off here, so that their squares stay finite.
 _CHUNK = 200  # pieces whose neighbours are found at once: in a pile, each has all the others
 
@@ -111,7 +112,7 @@ def seams(arrangement: Arrangement) -> Iterator[tuple[int, int, Floats, Floats]]
     at each."""
     outlines, shapes, pairs = arrangement.outlines(), arrangement.shapes(), arrangement.pairs()
     for (p, q), reach in zip(pairs.tolist(), arrangement.reach(*pairs.T), strict=True):
-        if len(side := facing_stretch(outlines[p], outlines[q], reach)) >= _FEWEST_POINTS:
+        if len(side := facing_stretch(outlines[p], outlines[q], reach)) >= FEWEST_POINTS:
             yield p, q, side, shapely.distance(shapely.points(side), shapes[q])
 
 

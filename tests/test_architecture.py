@@ -4,6 +4,7 @@ import ast
 import importlib.util
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -11,18 +12,21 @@ import pytest
 import cvxbench
 
 ROOT = Path(__file__).parent.parent
-CORE = {path.stem for path in (ROOT / "cvxbench").glob("[!_]*.py")}
+CORE = {"system", *(path.stem for path in (ROOT / "cvxbench").glob("[!_]*.py"))}
+MOST_LINES = 3300  # We aim at about 3,000.
 BUILDS_ON = {
     "pictures": [],
     "generate": [],
     "toolkit": [],
     "solvers": ["toolkit"],
     "store": ["pictures", "generate"],
+    "exchange": ["store"],
+    "finds": ["exchange", "toolkit"],
     "learn": ["store", "toolkit"],
     "results": ["store", "toolkit"],
-    "runner": ["results"],
+    "runner": ["results", "exchange"],
     "site": ["results"],
-    "workflows": ["runner", "site"],
+    "workflows": ["runner", "site", "finds"],
     "cli": ["workflows"],
 }
 MAY_IMPORT = dict.fromkeys(CORE, CORE)
@@ -66,6 +70,14 @@ def test_imports_flow_one_way():
             wrong = layers_imported(path.read_text("utf-8"), ".".join(parts[:-1])) - allowed
             faults += [f"{path.relative_to(ROOT)} imports {layer}" for layer in wrong]
     assert faults == []
+
+
+def test_each_package_can_be_read_in_an_hour():
+    """Counted with its subpackages. Each bundled solver is a package of its own."""
+    lines = Counter()
+    for path in SOURCES:
+        lines["/".join(path.relative_to(ROOT).parts[:2])] += len(path.read_text("utf-8").splitlines())
+    assert {package: count for package, count in lines.items() if count > MOST_LINES} == {}
 
 
 def test_results_are_ranked_without_a_page_or_a_worker():

@@ -10,7 +10,7 @@ from cvxbench import __version__
 from cvxbench.cli import datasets, running, site
 from cvxbench.cli.terminal import show_notices
 from cvxbench.errors import CvxbenchError
-from cvxbench.system_errors import explain
+from cvxbench.system.errors import explain
 
 __all__ = ["main"]
 

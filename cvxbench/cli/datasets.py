@@ -9,7 +9,7 @@ from typer import Argument, Option
 from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable, progress_bar
 from cvxbench.errors import CvxbenchError
 from cvxbench.progress import counted
-from cvxbench.system_errors import working_in
+from cvxbench.system.errors import working_in
 
 if TYPE_CHECKING:
     from cvxbench.store import Dataset
@@ -140,8 +140,8 @@ def fetch(
     Example:
       cvxbench fetch --suite paper --contact you@example.org
     """
-    from cvxbench.files import cache_folder
     from cvxbench.store.rebuild import fetch_pictures
+    from cvxbench.system.files import cache_folder
 
     flags = _recipe_flags(
         manifest, suite=suite, count=count, size=size, seed=seed, category=category, depth=depth
@@ -270,8 +270,8 @@ def pack(
     Example:
       cvxbench pack paper --out paper.zip
     """
-    from cvxbench.files import file_sha256
-    from cvxbench.store.exporting import pack_dataset
+    from cvxbench.exchange.exporting import pack_dataset
+    from cvxbench.system.files import file_sha256
 
     with progress_bar("Packing") as progress:
         path = pack_dataset(
@@ -310,7 +310,7 @@ def import_(
       cvxbench import their-puzzles --name theirs --xi 0.25%
       cvxbench import my-wall --solved --name wall
     """
-    from cvxbench.store.importing import import_dataset
+    from cvxbench.exchange.importing import import_dataset
 
     with progress_bar("Importing") as progress:
         dataset = import_dataset(
@@ -335,8 +335,8 @@ def export(
     Example:
       cvxbench export paper --out paper-csv
     """
+    from cvxbench.exchange.exporting import export_dataset
     from cvxbench.store import load_dataset
-    from cvxbench.store.exporting import export_dataset
 
     dataset = load_dataset(name, root)
     with progress_bar("Exporting") as progress:
@@ -354,10 +354,11 @@ def _recipe_flags(manifest: Path | None, **flags: Any) -> dict[str, Any]:
 
 
 def _describe(dataset: "Dataset") -> None:
-    manifest, levels = dataset.manifest, ", ".join(dataset.manifest.levels)
-    the = "" if levels.endswith("%") else "the levels " if manifest.levels[1:] else "the level "
-    print(f"{dataset.label}: {counted(len(dataset), 'puzzle')} at {the}{levels}, in {dataset.folder}")
-    print(f"digest {manifest.digest}")
+    from cvxbench.store.recipe import level_name
+
+    levels = level_name(*dataset.manifest.levels)
+    print(f"{dataset.label}: {counted(len(dataset), 'puzzle')} at {levels}, in {dataset.folder}")
+    print(f"digest {dataset.manifest.digest}")
 
 
 def _announce(dataset: "Dataset", root: Path) -> None:

@@ -16,7 +16,7 @@ from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable
 from cvxbench.errors import CvxbenchError
 from cvxbench.progress import counted
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup
-from cvxbench.system_errors import explain
+from cvxbench.system.errors import explain
 
 if TYPE_CHECKING:
     from cvxbench.results.records import Record
@@ -31,9 +31,9 @@ Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the solver's r
 Json = Annotated[bool, typer.Option("--json", help="Print only the records, as one line of JSON each.")]
 
 _BEFORE_THE_SOLVER = {
-    "cvxbench.runner.finding",
-    "cvxbench.store.fragments.loose",
-    "cvxbench.store.published.reading",
+    "cvxbench.runner.loading.finding",
+    "cvxbench.finds.loose",
+    "cvxbench.exchange.polygons.reading",
 }
 """The modules with which `solve` finds the solver and reads the puzzle."""
 
@@ -83,7 +83,7 @@ def run(
     Example:
       cvxbench run solvers.greedy --dataset paper --set w=7
     """
-    from cvxbench.runner.finding import find_solver
+    from cvxbench.runner.loading.finding import find_solver
     from cvxbench.runner.running import RunSettings, choose_solvers, run_setups
 
     found = choose_solvers(solvers or (), command, format.lower(), name, root)
@@ -157,12 +157,12 @@ def solve(
       cvxbench solve solvers.greedy datasets/paper/v1/puzzles/000-xi0.0025
       cvxbench solve solvers.seams tray.jpg --out tray
     """
-    from cvxbench.runner import single
+    from cvxbench.workflows.solve import solve as solve_one
 
     options = _options(settings)
     sys.excepthook = _print_from_solver
     try:
-        solved = single.solve(
+        solved = solve_one(
             solver, [folder, *(more or ())], options=options, xi=xi, seed=seed, timeout=timeout, root=root
         )
     except Exception as error:
@@ -273,6 +273,6 @@ def _report(
 
 def _print_from_solver(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
     """A traceback without the command's own frames, which would bury the solver's."""
-    while trace and trace.tb_next and trace.tb_frame.f_globals.get("__name__") != "cvxbench.runner.single":
+    while trace and trace.tb_next and trace.tb_frame.f_globals.get("__name__") != "cvxbench.workflows.solve":
         trace = trace.tb_next
     traceback.print_exception(kind, error, trace)

@@ -1,4 +1,4 @@
-"""The tables of mean scores that a run ends with."""
+"""The tables of mean scores that the terminal shows."""
 
 from collections.abc import Iterable, Sequence
 from statistics import fmean, median
@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 
 from cvxbench.cli.terminal import print_table, printable
 from cvxbench.results.attempt import high_cpu_time
+from cvxbench.system.files import one_line
 
 if TYPE_CHECKING:
     from cvxbench.results.records import Record
+    from cvxbench.site.table_formats import Table
 
 TITLES = {
     "precision": "precision",
@@ -49,3 +51,31 @@ def _row(records: Sequence["Record"], keys: Sequence[str]) -> list[object]:
     times = [record.seconds for record in records if record.seconds is not None]
     counts = sum(bool(r.cut_short) for r in records), sum(r.status != "ok" for r in records), len(records)
     return [printable(records[0].entry), *means, f"{median(times):.2f}" if times else "–", *counts]
+
+
+def print_overall(table: "Table") -> None:
+    """An overall table. Its datasets are too many for a terminal, so only those outside the mean are shown."""
+    from cvxbench.site.overall_table import OUTSIDE
+    from cvxbench.site.table_formats import shown
+
+    outside = [column for column in table.columns if column.note == OUTSIDE]
+    rows = []
+    for row in table.rows:
+        cells = {column.key: cell for column, cell in zip(table.columns, row.cells, strict=True)}
+        rank, solver, f1 = cells["rank"], cells["solver"], cells["f1"]
+        rows.append(
+            [
+                f"{'=' if rank.note else ''}{rank.value or ''}",
+                printable(one_line(str(solver.value))),
+                shown(f1.value),
+                "–".join(map(shown, f1.interval)) if f1.interval else "–",
+                shown(cells["q_pos"].value),
+                *(shown(cells[column.key].value) for column in outside),
+                printable(one_line(solver.note)),
+            ]
+        )
+    titles = [f"F1 on {column.title}" for column in outside]
+    print_table(["rank", "solver", "mean F1", "interval", "mean Q_pos", *titles, "note"], rows)
+    if any(row[0].startswith("=") for row in rows):
+        print("= marks a shared rank: no lead is significant on these puzzles. More puzzles may show one.")
+    print(printable(f"{table.caption}."))

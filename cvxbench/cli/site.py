@@ -1,18 +1,15 @@
 """The commands that build, check and publish the leaderboard, and the demo."""
 
-import json
 import os
-import re
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cvxbench.cli.scores import print_scores
+from cvxbench.cli.scores import print_overall, print_scores
 from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable, progress_bar
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import one_line
 
 commands = typer.Typer()
 
@@ -67,12 +64,14 @@ def leaderboard(
     Example:
       cvxbench leaderboard --out public
     """
-    from cvxbench.site.build import build_site
+    from cvxbench.site.build import write_leaderboard
     from cvxbench.workflows.git import check_repository
 
     with progress_bar("Scoring and drawing") as progress:
-        page = build_site(root, out=out, jobs=jobs, progress=progress)
-    _print_overall(page.parent)
+        page, site = write_leaderboard(root, out, jobs, progress)
+    for table in site.overall.values():
+        print_overall(table)
+        print(f"The whole table is in {page.parent / table.path}.csv, .json and .tex\n")
     print(f"Wrote {page}")
     print(f"Open: {page.resolve().as_uri()}")
     if not any((root / "leaderboard" / "results").rglob("*.jsonl")):
@@ -85,51 +84,6 @@ def leaderboard(
         print_next(root, "publish", label="Next, once the workspace is a git repository")
     else:
         print_next(root, "publish")
-
-
-def _print_overall(site: Path) -> None:
-    """The overall tables of a site, from its downloads.
-
-    The datasets' columns are too many for a terminal, so it shows only those that are not in the mean.
-    """
-    from cvxbench.results.overall import TRACKS
-    from cvxbench.site.paths import overall_path
-    from cvxbench.site.table_formats import shown
-
-    for path in filter(Path.exists, (site / f"{overall_path(track)}.json" for track in TRACKS)):
-        table = json.loads(path.read_bytes())
-        first = table["rows"][0]
-        covered = {part.partition("@")[0] for part in first["mean_of"].split("; ")}
-        titles = (found[1] for key in first if (found := re.fullmatch(r"f1 \((.*)\)", key)))
-        outside = [title for title in titles if title.partition("@")[0] not in covered]
-        rows = [
-            [
-                f"{'=' if row['rank_note'] else ''}{row['rank'] or ''}",
-                printable(one_line(row["solver"])),
-                shown(row["f1"]),
-                "–" if row["f1_low"] is None else f"{shown(row['f1_low'])}–{shown(row['f1_high'])}",
-                shown(row["q_pos"]),
-                *(shown(row[f"f1 ({title})"]) for title in outside),
-                printable(one_line(row["solver_note"])),
-            ]
-            for row in table["rows"]
-        ]
-        header = [
-            "rank",
-            "solver",
-            "mean F1",
-            "interval",
-            "mean Q_pos",
-            *(f"F1 on {t}" for t in outside),
-            "note",
-        ]
-        print_table(header, rows)
-        if any(row["rank_note"] for row in table["rows"]):
-            print(
-                "= marks a shared rank: no lead is significant on these puzzles. More puzzles may show one."
-            )
-        print(printable(f"{table['caption']}."))
-        print(f"The whole table is in {path.with_suffix('.csv')}, .json and .tex\n")
 
 
 @commands.command()

@@ -14,7 +14,7 @@ from cvxbench.geometry import Floats, area, invert, resample
 from cvxbench.overlay import simple_outline
 from cvxbench.puzzle import FRAGMENTS, Piece, Puzzle, Truth
 
-# These are set so that the pieces measure like real ones: see scripts/fragment_statistics.py.
+# These are set so that the pieces measure like real ones: see scripts/experiments/fragment_statistics.py.
 DEPTH = 0.37  # the median depth of wear on one side of a crack, over ξ times the piece's size
 UNEVENNESS = 0.33  # σ of the log of that depth along an outline, and nearly that from piece to piece
 WAVES = 4.0  # round an outline: shorter waves of wear are ever weaker

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import file_sha256
-from cvxbench.folders import walk
 from cvxbench.pictures.decode import read_opaque
 from cvxbench.pictures.picture import Picture, lot
+from cvxbench.system.files import file_sha256
+from cvxbench.system.folders import walk
 
 log = logging.getLogger(__name__)
 

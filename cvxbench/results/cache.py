@@ -8,12 +8,13 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from cvxbench.files import cache_folder, write_atomically
+from cvxbench.system.files import cache_folder, write_atomically
 
 CAPACITY = 500_000_000  # bytes: some fifty sites of the `paper` suite
 _BLOCK = 4096  # bytes that the smallest file takes on disk
 _LIBRARIES = ("numpy", "scipy", "shapely", "pillow")
-_UNRELATED = {"cli", "generate", "runner", "solvers", "workflows"}  # They take no part in scoring or drawing.
+# These take no part in scoring or drawing.
+_UNRELATED = {"cli", "exchange", "finds", "generate", "runner", "solvers", "workflows"}
 
 
 def cached(inputs: Iterable[str], compute: Callable[[], bytes]) -> bytes:

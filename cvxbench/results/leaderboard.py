@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import StrPath
 from cvxbench.results.records import Record
 from cvxbench.results.rescoring import REFERENCES, Result, as_claimed, recheck
 from cvxbench.store.dataset import Dataset, dataset_folders, kept_manifests, readable
 from cvxbench.store.manifest import Manifest, PuzzleInfo
 from cvxbench.store.recipe import SUITES
 from cvxbench.store.verify import sound_among
+from cvxbench.system.files import StrPath
 
 log = logging.getLogger(__name__)
 

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from cvxbench.files import portable_name, read_text, write_atomically
-from cvxbench.locks import locked
 from cvxbench.results.records import Record, read_records
-from cvxbench.system_errors import working_in
+from cvxbench.system.errors import working_in
+from cvxbench.system.files import portable_name, read_text, write_atomically
+from cvxbench.system.locks import locked
 
 log = logging.getLogger(__name__)
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import StrPath, read_text
 from cvxbench.metrics import METRICS
 from cvxbench.results.attempt import CommandFormat, Status
 from cvxbench.store.dataset import dataset_folders, kept_manifests, open_dataset
 from cvxbench.store.formats import FORMAT, check_format, parse
+from cvxbench.system.files import StrPath, read_text
 
 if TYPE_CHECKING:
     import pandas as pd

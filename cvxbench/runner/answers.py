@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import StrPath, portable_name
-from cvxbench.folders import walk
 from cvxbench.progress import Progress, counted
 from cvxbench.results.attempt import Attempt
 from cvxbench.results.provenance import anonymous, library_versions
 from cvxbench.results.record_file import entry_slug, open_record_file
 from cvxbench.results.recording import blank_record, record_attempt
 from cvxbench.results.records import Record, as_frame, check_name
-from cvxbench.runner.source import Files, source_hash
+from cvxbench.runner.loading.source import Files, source_hash
 from cvxbench.store.dataset import Dataset, keep_manifest, load_dataset
 from cvxbench.store.formats import read_json, solution_from_json, write_solution
 from cvxbench.store.verify import require_sound
+from cvxbench.system.files import StrPath, portable_name
+from cvxbench.system.folders import walk
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +41,7 @@ def record_answers(
     progress: Progress | None = None,
 ) -> Iterator[Record]:
     """What `score_answers` does, as records."""
-    from cvxbench.store.archive import unpacked
+    from cvxbench.exchange.archive import unpacked
 
     dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
     if not dataset.has_truth:

@@ -10,14 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import StrPath
 from cvxbench.progress import notice_if_slow, usable_cores
 from cvxbench.results.provenance import portable, without_paths
-from cvxbench.runner.finding import find_solver, solver_names
-from cvxbench.runner.loading import NoSolveFunction, loaded_files
-from cvxbench.runner.options import FILLED
-from cvxbench.runner.solver import MEMORY, Reply, Setup
-from cvxbench.runner.source import (
+from cvxbench.runner.loading.calling import NoSolveFunction, loaded_files
+from cvxbench.runner.loading.finding import find_solver, solver_names
+from cvxbench.runner.loading.source import (
     Files,
     checksum,
     forget_compiled,
@@ -27,7 +24,10 @@ from cvxbench.runner.source import (
     source_hash,
     split_path,
 )
+from cvxbench.runner.options import FILLED
+from cvxbench.runner.solver import MEMORY, Reply, Setup
 from cvxbench.runner.workers.supervisor import HOOK_TIMEOUT, IMPORT_TIMEOUT, Worker
+from cvxbench.system.files import StrPath
 
 log = logging.getLogger(__name__)
 

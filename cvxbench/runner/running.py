@@ -9,14 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import StrPath
 from cvxbench.progress import Progress, counted, usable_cores
 from cvxbench.results.attempt import CommandFormat
 from cvxbench.results.record_file import open_record_file
 from cvxbench.results.recording import blank_record, record_attempt, rescore_record
 from cvxbench.results.records import Record, as_frame, check_name
 from cvxbench.runner.answers import write_answers
-from cvxbench.runner.finding import SolverLike, find_program, find_solver
+from cvxbench.runner.loading.finding import SolverLike, find_program, find_solver
 from cvxbench.runner.preparing import Prepared, prepare
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup, Solver, check_declared
 from cvxbench.runner.workers.pool import Task, ThisMachine
@@ -29,6 +28,7 @@ from cvxbench.store.dataset import (
     load_dataset,
 )
 from cvxbench.store.verify import require_sound, sound_among
+from cvxbench.system.files import StrPath
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,16 +4,16 @@ import logging
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from importlib import resources
 from itertools import count
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import StrPath
 from cvxbench.progress import Progress, usable_cores
 from cvxbench.results.cache import prune_cache
 from cvxbench.results.leaderboard import Leaderboard, check_workspace, leaderboards
-from cvxbench.results.overall import rank_tracks
+from cvxbench.results.overall import Track, rank_tracks
 from cvxbench.results.ranking import LevelResult, is_solved, leaders, rank_level
 from cvxbench.results.records import Record, load_records
 from cvxbench.site.charts import level_charts
@@ -23,8 +23,10 @@ from cvxbench.site.overall_table import overall_table
 from cvxbench.site.paths import dataset_folder, has_pages, puzzle_file, solver_page
 from cvxbench.site.rendering import render
 from cvxbench.site.score_tables import level_table, puzzle_table, solver_table, worst_table
+from cvxbench.site.table_formats import Table
 from cvxbench.store.manifest import PuzzleInfo, manifest_text
 from cvxbench.store.recipe import SUITES
+from cvxbench.system.files import StrPath
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +34,14 @@ MAX_THREADS = 8  # Each holds a whole puzzle's pictures in memory.
 Files = dict[str, bytes]
 Ranking = Mapping[Leaderboard, Mapping[str, Sequence[LevelResult]]]
 """Each leaderboard's ranking, level by level."""
+
+
+@dataclass(frozen=True)
+class Site:
+    """Every file of a site by its path, and the overall tables of its front page."""
+
+    files: Files
+    overall: Mapping[Track, Table]
 
 
 def build_site(
@@ -45,18 +55,26 @@ def build_site(
 
     Pages of an earlier build that are no longer needed are removed. Other files in `out` are left alone.
     """
+    return write_leaderboard(Path(root), out, jobs, progress)[0]
+
+
+def write_leaderboard(
+    root: Path, out: StrPath | None, jobs: int | None, progress: Progress | None
+) -> tuple[Path, Site]:
+    """What `build_site` does. It gives the site too."""
     folder = Path(root, "leaderboard", "site") if out is None else Path(out)
     if folder.exists() and not folder.is_dir():
         raise CvxbenchError(f"{folder} is a file; the site needs a folder")
     records = load_records(check_workspace(root))
     if not records:
         log.warning("there are no results in %s yet; `cvxbench run` makes some", Path(root, "leaderboard"))
-    write_site(render_site(Path(root), records, jobs, progress), folder)
-    return folder / "index.html"
+    site = render_site(root, records, jobs, progress)
+    write_site(site.files, folder)
+    return folder / "index.html", site
 
 
-def render_site(root: Path, records: Sequence[Record], jobs: int | None, progress: Progress | None) -> Files:
-    """Every file of the site for the records that count, by its path. The same inputs give the same bytes."""
+def render_site(root: Path, records: Sequence[Record], jobs: int | None, progress: Progress | None) -> Site:
+    """The site for the records that count. The same inputs give the same bytes."""
     steps, total = count(1), 2 * len({(record.digest, record.puzzle) for record in records})
 
     def step() -> None:
@@ -74,7 +92,9 @@ def render_site(root: Path, records: Sequence[Record], jobs: int | None, progres
     ranking = {
         board: {level: rank_level(board, level) for level in board.manifest.levels} for board in boards
     }
-    files = _front_files(ranking, records, sorted(damaged.values()))
+    left_out = sorted(damaged.values())
+    overall = {t: overall_table(t, left_out) for t in rank_tracks([b for b in boards if b.current])}
+    files = _front_files(ranking, overall, records, left_out)
     for board in boards:
         files |= _dataset_files(board, ranking, records)
     for name in _names(ranking):
@@ -85,7 +105,7 @@ def render_site(root: Path, records: Sequence[Record], jobs: int | None, progres
             files |= made
             step()
     prune_cache()
-    return files
+    return Site(files, overall)
 
 
 def _order(board: Leaderboard) -> tuple[bool, bool, int, str]:
@@ -124,11 +144,12 @@ def _levels(boards: Sequence[Leaderboard], ranking: Ranking, *, solved: bool) ->
     return {b: found[b] for b in (boards if solved else sorted(boards, key=hardest_first)) if found[b]}
 
 
-def _front_files(ranking: Ranking, records: Sequence[Record], damaged: Sequence[str]) -> Files:
+def _front_files(
+    ranking: Ranking, tables: Mapping[Track, Table], records: Sequence[Record], damaged: Sequence[str]
+) -> Files:
     title, picture = title_picture(list(ranking))
     boards = [board for board in ranking if board.current]
     current = {board.manifest.digest for board in boards}
-    tables = {track: overall_table(track, damaged) for track in rank_tracks(boards)}
     context = {
         "title": title,
         "ranking": ranking,

@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import write_atomically
 from cvxbench.store.formats import FORMAT, read_json
+from cvxbench.system.files import write_atomically
 
 FILE_LIST = ".cvxbench-site.json"
 """Lists the files that cvxbench wrote, which are the only ones that it will replace or remove."""

@@ -12,7 +12,7 @@ from cvxbench.site.score_tables import RANK, SOLVER, joins_remark, limits, marke
 from cvxbench.site.table_formats import Cell, Column, Row, Table
 
 _MEANS = {"f1": "Mean F1", "q_pos": "Mean Q_pos"}
-_OUTSIDE = "not in the mean"
+OUTSIDE = "not in the mean"
 
 
 def overall_table(track: Track, damaged: Sequence[str]) -> Table:
@@ -22,7 +22,7 @@ def overall_table(track: Track, damaged: Sequence[str]) -> Table:
         SOLVER,
         *(Column(metric, title, bounded=True) for metric, title in _MEANS.items()),
         *(
-            Column(f"f1 ({b.title})", b.title, noted=True, note="" if b in track.covered else _OUTSIDE)
+            Column(f"f1 ({b.title})", b.title, noted=True, note="" if b in track.covered else OUTSIDE)
             for b in track.boards
         ),
         Column("limits", "Limits", "text", data_only=True),

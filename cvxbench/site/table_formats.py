@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from cvxbench.files import csv_text, one_line
+from cvxbench.system.files import csv_text, one_line
 
 Value = str | float | None
 

@@ -1,4 +1,4 @@
-"""Datasets on disk: recipes, suites, versions, manifests, archives and other people's formats."""
+"""Datasets on disk: recipes, suites, building, versions, manifests and checks."""
 
 from cvxbench.store.dataset import Dataset, list_datasets, load_dataset
 from cvxbench.store.manifest import Manifest, PuzzleInfo

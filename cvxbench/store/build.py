@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from cvxbench.errors import CvxbenchError, Unreachable
-from cvxbench.files import StrPath
 from cvxbench.metrics import can_be_scored
 from cvxbench.pictures import Commons, Picture, choose_pictures
 from cvxbench.progress import Progress, usable_cores
@@ -30,6 +29,7 @@ from cvxbench.store.versions import (
     readable_versions,
     reuse,
 )
+from cvxbench.system.files import StrPath
 
 log = logging.getLogger(__name__)
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError, DamagedData, NewerFormat
-from cvxbench.files import StrPath, file_sha256, portable_name
 from cvxbench.progress import counted
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.formats import read_puzzle, read_truth
 from cvxbench.store.manifest import Manifest, read_whole_manifest, write_manifest
+from cvxbench.system.files import StrPath, file_sha256, portable_name
 
 log = logging.getLogger(__name__)
 

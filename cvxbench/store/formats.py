@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, Field, FiniteFloat, ValidationError
 
 from cvxbench.errors import CvxbenchError, InvalidSolution, NewerFormat
-from cvxbench.files import StrPath, read_text, write_atomically
 from cvxbench.geometry import Floats, area
 from cvxbench.limits import MAX_PIECES, MAX_VERTICES
 from cvxbench.puzzle import Piece, Pixels, Puzzle, Solution, Truth
+from cvxbench.system.files import StrPath, read_text, write_atomically
 
 FORMAT = 1
 ANY_CASE = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)

@@ -12,10 +12,10 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, field_validator
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import write_atomically
 from cvxbench.pictures.picture import Picture
 from cvxbench.store.formats import FORMAT, parse, read_json
 from cvxbench.store.recipe import Recipe
+from cvxbench.system.files import write_atomically
 
 MAX_NAME = 120
 NAME_PATTERN = rf"^\w[\w.+-]{{0,{MAX_NAME - 1}}}$"

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from cvxbench.files import StrPath
 from cvxbench.pictures import Picture
 from cvxbench.store.manifest import as_name, numbered
 from cvxbench.store.plan import PIECE_COUNTS, Plan
 from cvxbench.store.versions import readable_versions
+from cvxbench.system.files import StrPath
 
 _SPELT_OUT = ("xi", "family", "count", *PIECE_COUNTS, "size", "lost", "fading", "foreign", "patch")
 

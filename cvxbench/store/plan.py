@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import StrPath, read_text
 from cvxbench.generate import GENERATOR_VERSION
 from cvxbench.puzzle import FRAGMENTS
 from cvxbench.store.formats import check_format, parse
 from cvxbench.store.recipe import SUITES, Recipe
+from cvxbench.system.files import StrPath, read_text
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import StrPath
 from cvxbench.generate import GENERATOR_VERSION
 from cvxbench.pictures import Commons, Picture, find_pictures
 from cvxbench.progress import Progress
@@ -20,6 +19,7 @@ from cvxbench.store.versions import (
     readable_versions,
     reuse,
 )
+from cvxbench.system.files import StrPath
 
 
 def rebuild_dataset(

@@ -140,9 +140,14 @@ def level_of(xi: float) -> str:
     return f"{xi * 100:.6g}%"
 
 
-def level_name(level: str) -> str:
-    """A level in a sentence: an imported puzzle's label is not a value of ξ."""
-    return f"ξ = {level}" if level.endswith("%") else f"level {level}"
+def level_name(*levels: str) -> str:
+    """One level or several, in a sentence. An imported puzzle's label is not a value of ξ.
+
+    >>> level_name("0%", "1%"), level_name("imported"), level_name("err1", "err2")
+    ('ξ = 0%, 1%', 'level imported', 'levels err1, err2')
+    """
+    listed = ", ".join(levels)
+    return f"ξ = {listed}" if listed.endswith("%") else f"level{'s' * (len(levels) > 1)} {listed}"
 
 
 # Each suite has a seed of its own, so that an easy suite does not give away a hard one's partitions.

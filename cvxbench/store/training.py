@@ -9,7 +9,6 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 import numpy as np
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import StrPath
 from cvxbench.limits import MAX_PUZZLES
 from cvxbench.metrics import can_be_scored
 from cvxbench.pictures import Picture, choose_pictures, load_picture
@@ -18,6 +17,7 @@ from cvxbench.puzzle import Pixels, Puzzle, Truth
 from cvxbench.store.dataset import Dataset
 from cvxbench.store.plan import Plan, plan_for
 from cvxbench.store.synthesis import derived_seed, other_picture, synthesise
+from cvxbench.system.files import StrPath
 
 log = logging.getLogger(__name__)
 

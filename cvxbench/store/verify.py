@@ -8,15 +8,15 @@ import numpy as np
 import shapely
 
 from cvxbench.errors import CvxbenchError, DamagedData
-from cvxbench.files import StrPath
 from cvxbench.geometry import Floats, area, is_convex, transform
 from cvxbench.joins import MOST_OVERLAP, Arrangement
 from cvxbench.progress import Progress, counted
 from cvxbench.puzzle import FRAGMENTS, Puzzle, Truth
 from cvxbench.store.dataset import Dataset, load_dataset
+from cvxbench.store.deviations import ROUNDING, largest_step, mate_gaps
 from cvxbench.store.manifest import PuzzleInfo
-from cvxbench.store.published.noise import ROUNDING, largest_step, mate_gaps
 from cvxbench.store.versions import damaged_files, puzzle_digest, require_described
+from cvxbench.system.files import StrPath
 from cvxbench.validity import check_solution
 
 log = logging.getLogger(__name__)

@@ -7,15 +7,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError, DamagedData
-from cvxbench.files import StrPath, file_sha256
-from cvxbench.folders import walk
-from cvxbench.locks import locked
 from cvxbench.progress import counted
 from cvxbench.puzzle import FRAGMENTS, Puzzle, Truth
 from cvxbench.store.dataset import Dataset, dataset_home, open_dataset, readable, version_folders
 from cvxbench.store.formats import puzzle_to_json, read_json, solution_to_json, write_puzzle, write_solution
 from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, digest_of, write_manifest
-from cvxbench.system_errors import working_in
+from cvxbench.system.errors import working_in
+from cvxbench.system.files import StrPath, file_sha256
+from cvxbench.system.folders import walk
+from cvxbench.system.locks import locked
 
 log = logging.getLogger(__name__)
 

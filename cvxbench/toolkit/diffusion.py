@@ -16,8 +16,8 @@ import numpy as np
 from PIL import Image
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import cache_folder, write_atomically
 from cvxbench.puzzle import Pixels
+from cvxbench.system.files import cache_folder, write_atomically
 from cvxbench.toolkit.extrapolation import Canvas, nearest_colours
 
 DEFAULT_MODEL = "stable-diffusion-v1-5/stable-diffusion-inpainting"

@@ -8,13 +8,13 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from cvxbench.files import StrPath, write_atomically
 from cvxbench.progress import Progress
 from cvxbench.runner.running import RunSettings, choose_solvers, run_setups
 from cvxbench.runner.solver import Setup
 from cvxbench.site.build import build_site
 from cvxbench.store.build import make_dataset
 from cvxbench.store.dataset import Dataset
+from cvxbench.system.files import StrPath, write_atomically
 
 log = logging.getLogger(__name__)
 

@@ -10,18 +10,18 @@ from pathlib import Path
 from statistics import fmean
 
 from cvxbench.errors import CvxbenchError, Refused
-from cvxbench.files import StrPath, write_atomically
 from cvxbench.progress import Progress, counted
 from cvxbench.results.leaderboard import check_workspace
 from cvxbench.results.records import Record, current_records, puzzle_ids, read_records
 from cvxbench.results.rescoring import Result, recheck
-from cvxbench.runner.finding import SolverLike, find_solver, solver_names
+from cvxbench.runner.loading.finding import SolverLike, find_solver, solver_names
+from cvxbench.runner.loading.source import module_files, source_hash
 from cvxbench.runner.running import RunSettings, choose_solvers, run_setups
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup, Solver
-from cvxbench.runner.source import module_files, source_hash
 from cvxbench.store.dataset import Dataset, kept_manifests, list_datasets
 from cvxbench.store.rebuild import rebuild_dataset
 from cvxbench.store.verify import sound_among
+from cvxbench.system.files import StrPath, write_atomically
 from cvxbench.workflows.git import check_repository, commit_of, git
 
 log = logging.getLogger(__name__)

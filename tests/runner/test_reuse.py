@@ -9,8 +9,8 @@ import pytest
 
 import cvxbench
 from cvxbench.results.records import read_records
-from cvxbench.runner.finding import find_solver, package_folder
-from cvxbench.runner.source import module_files, source_hash
+from cvxbench.runner.loading.finding import find_solver, package_folder
+from cvxbench.runner.loading.source import module_files, source_hash
 from cvxbench.store.formats import solution_from_json
 
 COUNTING = """
@@ -122,7 +122,7 @@ def test_only_an_edit_that_can_change_a_result_changes_the_source(root, write, f
     assert old in text
     (root / file).write_bytes(text.replace(old, new, 1).encode())
     script = (
-        "from cvxbench.runner.source import *; from cvxbench.runner.finding import *;"
+        "from cvxbench.runner.loading.source import *; from cvxbench.runner.loading.finding import *;"
         "print(source_hash(module_files(find_solver('mine'))))"
     )
     assert (subprocess.check_output([sys.executable, "-c", script], text=True).strip() != before) == stale

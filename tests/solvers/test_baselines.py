@@ -174,7 +174,7 @@ def test_greedy_beats_the_paper_on_real_frescoes(outside_data, tmp_path):
 
 
 def test_the_paper_experiments_script(tmp_path):
-    script = Path(__file__).parents[2] / "scripts" / "paper_experiments.py"
+    script = Path(__file__).parents[2] / "scripts" / "experiments" / "paper_experiments.py"
     subprocess.run([sys.executable, script, "--images", "none", "--count", "1"], cwd=tmp_path, check=True)
     tables = (tmp_path / "experiments" / "tables.md").read_text(encoding="utf-8")
     assert "| 0% | here | 100.0 | 100.0 | 100.0 | 100.0 |" in tables

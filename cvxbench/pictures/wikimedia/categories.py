@@ -10,11 +10,11 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from cvxbench.errors import CvxbenchError, Unreachable
-from cvxbench.files import write_atomically
 from cvxbench.pictures.picture import Commons, Picture, lot
 from cvxbench.pictures.wikimedia.client import Json, Wiki
 from cvxbench.pictures.wikimedia.redirects import SIGNS, category_title, follow_redirects, is_redirect
 from cvxbench.progress import counted
+from cvxbench.system.files import write_atomically
 
 log = logging.getLogger(__name__)
 

@@ -6,12 +6,12 @@ from contextlib import closing
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import write_atomically
 from cvxbench.pictures.picture import Commons, Picture, lot
 from cvxbench.pictures.wikimedia.categories import deal, list_photographs, listing_folder
 from cvxbench.pictures.wikimedia.client import Wiki
 from cvxbench.pictures.wikimedia.revisions import fetch_revisions
 from cvxbench.pictures.wikimedia.screening import Screen, is_large_enough
+from cvxbench.system.files import write_atomically
 
 log = logging.getLogger(__name__)
 

@@ -16,9 +16,9 @@ import requests
 
 from cvxbench import __version__
 from cvxbench.errors import CvxbenchError, Refused, Unreachable
-from cvxbench.files import cache_folder
 from cvxbench.limits import MAX_PICTURE_BYTES, check_limit
 from cvxbench.pictures.picture import Commons, lot
+from cvxbench.system.files import cache_folder
 
 log = logging.getLogger(__name__)
 

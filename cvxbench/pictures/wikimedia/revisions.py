@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from cvxbench.errors import CvxbenchError, Refused, Unreachable
-from cvxbench.files import file_sha256, write_atomically
 from cvxbench.pictures.decode import read_opaque, reduced
 from cvxbench.pictures.picture import Picture, lot
 from cvxbench.pictures.wikimedia.client import Busy, Json, Wiki
 from cvxbench.pictures.wikimedia.credits import FIELDS, read_credits
 from cvxbench.pictures.wikimedia.thumbnails import original_size, thumbnail_width
+from cvxbench.system.files import file_sha256, write_atomically
 
 BATCH = 25  # files to a request; the API takes 50, and long titles must fit in a URL
 MAX_REVISIONS = 50  # of one file, searched from the newest

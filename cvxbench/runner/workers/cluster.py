@@ -14,16 +14,16 @@ from typing import Any
 
 from cvxbench import __version__
 from cvxbench.errors import CvxbenchError
-from cvxbench.files import cache_folder, write_atomically
-from cvxbench.locks import locked
 from cvxbench.progress import notice_if_slow
 from cvxbench.results.attempt import Attempt
-from cvxbench.runner.library import HOME, is_library
+from cvxbench.runner.loading.library import HOME, is_library
+from cvxbench.runner.loading.source import SHADOWED, checksum
+from cvxbench.runner.loading.workspace import is_users
 from cvxbench.runner.preparing import Prepared, call_check
 from cvxbench.runner.solver import BUNDLED_NAMES, WORKSPACE, Setup, Solver
-from cvxbench.runner.source import SHADOWED, checksum
 from cvxbench.runner.workers.pool import Task, WorkerPool
-from cvxbench.runner.workspace import is_users
+from cvxbench.system.files import cache_folder, write_atomically
+from cvxbench.system.locks import locked
 
 log = logging.getLogger(__name__)
 

@@ -13,9 +13,9 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.puzzle import Puzzle
 from cvxbench.results.attempt import Attempt
 from cvxbench.results.provenance import anonymous, library_versions, machine
+from cvxbench.runner.loading.source import checksum
 from cvxbench.runner.preparing import Prepared, call_check
 from cvxbench.runner.solver import Reply, Setup
-from cvxbench.runner.source import checksum
 from cvxbench.runner.workers.programs import run_program
 from cvxbench.runner.workers.supervisor import GRACE, HOOK_TIMEOUT, Worker
 from cvxbench.runner.workers.warming import WarmUps

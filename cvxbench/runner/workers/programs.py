@@ -20,7 +20,7 @@ def run_program(worker: Worker, puzzle: Puzzle, folder: Path) -> Reply:
     shutil.rmtree(work, ignore_errors=True)
     given.mkdir(parents=True)
     if csv:
-        from cvxbench.store.published import read_answer, write_pieces
+        from cvxbench.exchange.polygons import read_answer, write_pieces
 
         write_pieces(puzzle, given)
         answer.mkdir()

@@ -5,10 +5,10 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from cvxbench.files import cache_folder
-from cvxbench.locks import locked
 from cvxbench.progress import notice_if_slow
 from cvxbench.runner.solver import Solver
+from cvxbench.system.files import cache_folder
+from cvxbench.system.locks import locked
 
 
 class WarmUps:

@@ -1,0 +1,1 @@
+"""Finding a solver, importing it, calling it, and hashing its source."""

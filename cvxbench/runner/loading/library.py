@@ -1,0 +1,79 @@
+"""The part of cvxbench that solvers build on: which modules an import uses, and what they compute.
+
+Many solvers share these modules, so an edit must void only the records that it can change.
+"""
+
+import ast
+import functools
+import re
+from pathlib import Path
+
+HOME = Path(__file__).parents[2]
+# The rest of the core computes nothing.
+_CORE = ("geometry", "joins", "metrics", "overlay", "puzzle", "validity")
+
+
+def library_files(dotted: str) -> set[Path]:
+    """The modules behind a name such as `cvxbench.toolkit.fit_poses`, and those that they import."""
+    modules = [*(HOME / f"{name}.py" for name in _CORE), *HOME.glob("toolkit/[!._]*.py")]
+    texts = {path: path.read_bytes() for path in modules}
+    found: set[Path] = set()
+    names = [dotted]
+    while names:
+        top, *parts = names.pop().removesuffix(".*").split(".")
+        name = next((part for part in parts if part != "toolkit"), None)
+        for path in texts.keys() - found if top == "cvxbench" else ():
+            if name in (None, path.stem) or re.search(rf"\n(def|class) {name}\b".encode(), texts[path]):
+                found.add(path)
+                names += imports(texts[path], ())
+    return found
+
+
+def is_library(path: Path) -> bool:
+    """Whether a file is one of our own modules. The bundled solvers are not."""
+    return path.parent in (HOME, HOME / "toolkit")
+
+
+@functools.lru_cache(maxsize=64)
+def imports(text: bytes, package: tuple[str, ...]) -> list[str]:
+    """The dotted names that the import statements of a module in `package` may mean, wherever they stand."""
+    try:
+        tree = ast.parse(text)
+    except (SyntaxError, ValueError):  # Importing it will say so.
+        return []
+    names = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else ()
+            names += [".".join(filter(None, [*base, node.module, alias.name])) for alias in node.names]
+    return names
+
+
+@functools.lru_cache(maxsize=64)
+def bare_code(text: bytes) -> bytes:
+    """A module without its comments, docstrings and layout, spelt alike by every version of Python."""
+    try:
+        return ascii(_plain(ast.parse(text))).encode()
+    except (SyntaxError, ValueError):
+        return text
+
+
+def _plain(node: object) -> object:
+    """Not `ast.dump`: each Python adds empty fields to it, and 3.12 adds empty parts to f-strings."""
+    match node:
+        case ast.Constant(value=value):
+            return [value]
+        case ast.JoinedStr(values=parts):
+            return "JoinedStr", [plain for plain in map(_plain, parts) if plain != [""]]
+        case ast.AST():
+            fields = {name: _plain(value) for name, value in ast.iter_fields(node) if value not in (None, [])}
+            return type(node).__name__, sorted(fields.items())
+        case list():
+            return [_plain(item) for item in node if not _is_docstring(item)]
+    return node
+
+
+def _is_docstring(node: object) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)

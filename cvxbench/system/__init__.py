@@ -1,0 +1,1 @@
+"""The operating system: files, folders, locks and its errors. Every layer may use it."""
