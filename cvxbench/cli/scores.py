@@ -54,7 +54,7 @@ def _row(records: Sequence["Record"], keys: Sequence[str]) -> list[object]:
 
 
 def print_overall(table: "Table") -> None:
-    """An overall table. Its datasets are too many for a terminal, so only those outside the mean are shown."""
+    """An overall table. A terminal has room only for the datasets that are outside the mean."""
     from cvxbench.site.overall_table import OUTSIDE
     from cvxbench.site.table_formats import shown
 
