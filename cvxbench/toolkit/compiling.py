@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, typeof
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,5 +23,21 @@ def cached_compiler(sources: Iterable[Path], **options: Any) -> Callable[[Functi
             return cast(Function, njit(cache=True, **options)(function))
         except RuntimeError:  # No folder can be written to.
             return cast(Function, njit(**options)(function))
+
+    return compiled
+
+
+def inner_compiler(**options: Any) -> Callable[[Function], Function]:
+    """A decorator for functions that only kernels call. A call from Python runs the plain function.
+
+    They get no wrapper for Python, which is slow to compile.
+    """
+
+    def compiled(function: Function) -> Function:
+        inner = njit(no_cpython_wrapper=True, **options)(function)
+        if inner is not function:  # With NUMBA_DISABLE_JIT, it is.
+            # Calling `inner` would crash Python. So Python keeps the function, and numba is pointed past it.
+            vars(function).update(compiled=inner, _numba_type_=typeof(inner))
+        return function
 
     return compiled

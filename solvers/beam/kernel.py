@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import cast
 
-from numba import njit, typeof
+from numba import njit
 
-from cvxbench.toolkit.compiling import Function, cached_compiler
+from cvxbench.toolkit.compiling import Function, cached_compiler, inner_compiler
 
 # No kernel makes an array. Sparing them numba's reference counts doubles their speed.
 _OPTIONS = {
@@ -18,14 +18,8 @@ _OPTIONS = {
 
 entry_kernel = cached_compiler(Path(__file__).parent.glob("*.py"), **_OPTIONS)
 """Compiles a function that Python calls, and keeps it on the disk."""
-
-
-def kernel(function: Function) -> Function:
-    """Compile a function that only kernels call. It needs no wrapper for Python, which is slow to compile."""
-    compiled = njit(no_cpython_wrapper=True, **_OPTIONS)(function)
-    # Calling `compiled` would crash Python. So Python keeps the plain function, and numba is pointed past it.
-    vars(function).update(compiled=compiled, _numba_type_=typeof(compiled))
-    return function
+kernel = inner_compiler(**_OPTIONS)
+"""Compiles a function that only kernels call."""
 
 
 def inline_kernel(function: Function) -> Function:

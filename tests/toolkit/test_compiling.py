@@ -1,8 +1,9 @@
 """Kernels that are kept on the disk."""
 
+from numba import njit
 from numba.core.caching import CacheImpl
 
-from cvxbench.toolkit.compiling import cached_compiler
+from cvxbench.toolkit.compiling import cached_compiler, inner_compiler
 
 
 def doubler():
@@ -24,3 +25,9 @@ def test_a_kernel_runs_where_no_folder_can_hold_the_cache(monkeypatch):
     monkeypatch.setattr(CacheImpl, "_locator_classes", [])
     kernel = cached_compiler([])(doubler())
     assert kernel(21) == 42 and kernel.stats.cache_path is None
+
+
+def test_an_inner_kernel_is_compiled_for_kernels_and_plain_for_python():
+    double = inner_compiler()(doubler())
+    assert double("ab") == "abab" and not double.compiled.signatures
+    assert njit(lambda x: double(x))(21) == 42 and double.compiled.signatures
