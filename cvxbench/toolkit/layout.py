@@ -10,12 +10,35 @@ from scipy.sparse.linalg import spsolve
 
 from cvxbench.geometry import Floats, Ints, Pose
 from cvxbench.overlay import Complexes
+from cvxbench.toolkit.closing import (
+    ANGLE,
+    ERROR,
+    LOG_GAP,
+    NEAR,
+    POSE_UNKNOWNS,
+    SHIFT,
+    STIFFNESS,
+    SYSTEM_SHAPE,
+    TURN,
+    UNKNOWNS,
+    Groups,
+    X,
+    Y,
+    add_systems,
+    empty_scratch,
+    try_moves,
+)
 from cvxbench.toolkit.looks import Looks
 from cvxbench.toolkit.rims import SIZE, Rims, to_pose
-from cvxbench.toolkit.seams import FAR, FEATURES, STIFFNESS, measure_pairs, try_moves
+from cvxbench.toolkit.seams import FEATURES, measure_pairs
 
-FIT_WIDTH = 1.8  # in σ: how far from the expected gap a point still pulls
+# All are tuned.
+FIT_REACH = 1.8  # in σ: how far from the expected gap a point still pulls
 GAP_STIFFNESS = 30.0  # against a change in the log of the gap, which only loops of pieces can show
+_ALL_FREE, _SOME_FREE = 0.02, 0.3  # times STIFFNESS, in a fit of all pieces and in a fit of some
+_MOST_GAP_STEP = 0.5  # in the log of the gap, for one round
+
+_GROUP_SPACING = 0.2  # of the largest piece's size: the space between groups in an answer
 _MOST_DENSE = 150  # unknowns, up to which a dense solver is quicker
 
 
@@ -45,22 +68,23 @@ class Layout:
         Gives the improved motions, and the features of all the seams that each would make. Nothing moves.
         """
         members = np.argsort(self.groups, kind="stable")
-        spans = np.column_stack(
-            [np.searchsorted(self.groups[members], self.groups, side) for side in ("left", "right")]
+        firsts, ends = (
+            np.searchsorted(self.groups[members], self.groups, side) for side in ("left", "right")
         )
+        groups = Groups(self.turns, self.shifts, members, firsts, ends)
         motions, features = np.array(motions, complex, order="C"), np.zeros((len(moves), len(FEATURES)))
         moves = np.ascontiguousarray(moves)
-        try_moves(self.rims, self.looks, self.turns, self.shifts, spans, members, moves, motions, features)
+        try_moves(self.rims, self.looks, groups, moves, motions, features, empty_scratch(len(members)))
         return motions, features
 
     def merge(self, mover: int, target: int, motion: Complexes) -> None:
         """Move one piece's group by a turn and a shift, and make it part of another piece's group."""
         moved = self.groups == self.groups[mover]
-        self.turns[moved] *= motion[0]
-        self.shifts[moved] = motion[0] * self.shifts[moved] + motion[1]
+        self.turns[moved] *= motion[TURN]
+        self.shifts[moved] = motion[TURN] * self.shifts[moved] + motion[SHIFT]
         self.groups[moved] = self.groups[target]
 
-    def near(self, pieces: Ints, margin: float = FAR / 2) -> NDArray[np.bool_]:
+    def near(self, pieces: Ints, margin: float = NEAR) -> NDArray[np.bool_]:
         """For each of `pieces`, which pieces of its group may lie within `margin` of it, itself included."""
         reach = self.rims.radii[pieces, None] + self.rims.radii + margin
         close = np.abs(self.shifts[pieces, None] - self.shifts) < reach
@@ -76,7 +100,9 @@ class Layout:
 
     def features(self, pairs: Ints) -> Floats:
         """The features of each pair's seam."""
-        return self._measure(pairs, 0.0)[0]
+        features = np.empty((len(pairs), len(FEATURES)))
+        measure_pairs(self.rims, self.looks, self.turns, self.shifts, pairs, features)
+        return features
 
     def fit(self, pieces: Ints | None = None, rounds: int = 2, *, gap: bool = False) -> None:
         """Move `pieces`, or all, so that every seam closes as well as it can (Gauss-Newton).
@@ -84,25 +110,23 @@ class Layout:
         With `gap`, the expected gap is fitted too, and `looks.half_gaps` changes.
         """
         free = np.arange(len(self.groups)) if pieces is None else pieces
-        pairs, unknowns = self.pairs(free), 3 * len(free) + 1
-        # Each pair's rows have seven unknowns: three for each piece, and the gap. Fixed ones go past the end.
-        places = np.full((len(self.groups), 3), unknowns)
-        places[free] = np.arange(unknowns - 1).reshape(-1, 3)
-        columns = np.column_stack([places[pairs].reshape(-1, 6), np.full(len(pairs), unknowns - gap)])
-        stiffness = np.append(
-            np.tile(STIFFNESS, len(free)) * (0.02 if pieces is None else 0.3), GAP_STIFFNESS
+        pairs, unknowns = self.pairs(free), POSE_UNKNOWNS * len(free) + 1
+        # The unknowns are the free pieces' poses, and last the gap. Whatever is fixed goes past the end.
+        places = np.full((len(self.groups), POSE_UNKNOWNS), unknowns)
+        places[free] = np.arange(unknowns - 1).reshape(-1, POSE_UNKNOWNS)
+        columns = np.column_stack(
+            [places[pairs[:, 0]], places[pairs[:, 1]], np.full(len(pairs), unknowns - gap)]
         )
+        share = _ALL_FREE if pieces is None else _SOME_FREE
+        stiffness = np.append(np.tile(STIFFNESS, len(free)) * share, GAP_STIFFNESS)
         for _ in range(rounds if len(pairs) else 0):
-            systems, lever = self._measure(pairs, FIT_WIDTH)[1], -np.diff(self.shifts[pairs])[:, 0]
-            mixing = np.zeros((len(pairs), 4, 7))
-            mixing[:, :3, :6], mixing[:, 3, 6] = np.hstack([np.eye(3), -np.eye(3)]), 1
-            mixing[:, 1, 3], mixing[:, 2, 3] = lever.imag, -lever.real
-            mixed = mixing.transpose(0, 2, 1) @ systems
-            slopes = np.bincount(columns.ravel(), mixed[..., 4].ravel(), unknowns + 1)[:-1]
-            step = -_solve(mixed[..., :4] @ mixing, columns, stiffness, slopes.astype(float))
-            self.turns[free] *= np.exp(1j * step[:-1:3])
-            self.shifts[free] += step[1:-1:3] + 1j * step[2:-1:3]
-            self.looks.half_gaps[:] *= math.exp(np.clip(step[-1], -0.5, 0.5))
+            blocks, errors = self._equations(pairs)
+            right = np.bincount(columns.ravel(), errors.ravel(), unknowns + 1)[:-1]
+            step = -_solve(blocks, columns, stiffness, right.astype(float))
+            poses, log_gap = step[:-1].reshape(-1, POSE_UNKNOWNS), step[-1]
+            self.turns[free] *= np.exp(1j * poses[:, ANGLE])
+            self.shifts[free] += poses[:, X] + 1j * poses[:, Y]
+            self.looks.half_gaps[:] *= math.exp(np.clip(log_gap, -_MOST_GAP_STEP, _MOST_GAP_STEP))
 
     def poses(self) -> list[Pose | None]:
         """The groups side by side, the largest first, and too far apart to be neighbours.
@@ -116,15 +140,26 @@ class Layout:
             if len(members) > 1 or members[0] == self.rims.sizes.argmax():
                 shifts, radii = self.shifts[members], self.rims.radii[members]
                 move = complex(left - (shifts.real - radii).min(), -shifts.imag.mean())
-                left = (shifts.real + radii).max() + move.real + 0.2 * max(SIZE, self.rims.sizes.max())
+                left = (
+                    (shifts.real + radii).max()
+                    + move.real
+                    + _GROUP_SPACING * max(SIZE, self.rims.sizes.max())
+                )
                 for piece in members.tolist():
                     poses[piece] = to_pose(self.rims, piece, self.turns[piece], self.shifts[piece] + move)
         return poses
 
-    def _measure(self, pairs: Ints, width: float) -> tuple[Floats, Floats]:
-        features, systems = np.empty((len(pairs), len(FEATURES))), np.zeros((len(pairs), 4, 5))
-        measure_pairs(self.rims, self.looks, self.turns, self.shifts, pairs, width, features, systems)
-        return features, systems
+    def _equations(self, pairs: Ints) -> tuple[Floats, Floats]:
+        """Each pair's normal equations, a matrix and a right-hand side, in both poses and then the gap."""
+        systems = np.zeros((len(pairs), *SYSTEM_SHAPE))
+        add_systems(self.rims, self.looks, self.turns, self.shifts, pairs, FIT_REACH, systems)
+        # A seam's system is in the motion of one piece against the other. These are that motion's slopes.
+        slopes, same = np.zeros((len(pairs), UNKNOWNS, 2 * POSE_UNKNOWNS + 1)), np.eye(POSE_UNKNOWNS)
+        slopes[:, :POSE_UNKNOWNS, :-1], slopes[:, LOG_GAP, -1] = np.hstack([same, -same]), 1
+        lever, second_angle = -np.diff(self.shifts[pairs])[:, 0], POSE_UNKNOWNS + ANGLE
+        slopes[:, X, second_angle], slopes[:, Y, second_angle] = lever.imag, -lever.real
+        mixed = slopes.transpose(0, 2, 1) @ systems
+        return mixed[..., :UNKNOWNS] @ slopes, mixed[..., ERROR]
 
 
 def _solve(blocks: Floats, columns: Ints, diagonal: Floats, right: Floats) -> Floats:

@@ -23,6 +23,17 @@ LARGEST = 6  # times SIZE: a larger piece would set the scale, so that time and 
 CORNER = 0.5  # radians by which a rim turns at a corner, at least
 _SIDE = np.arange(3, 14)  # the steps from a corner that make its side; nearer points may be chipped
 _FINE = 4  # points for each step, while an outline is smoothed
+_FEWEST_POINTS = 8  # of a rim
+# All are tuned.
+_OUTLINE_BLUR, _NORMAL_BLUR = 0.35, 0.6  # steps over which an outline and its normals are smoothed
+_TURN_SPAN = 3  # steps on either side of a point, over which its turning is measured
+_SIDE_ROUGHNESS = 0.25  # units by which a side strays from its line, if its straightness is a half
+
+# The slots of `Rims.corners`, which is indexed [corner, part, value].
+TIP, BEFORE, AFTER = range(3)  # the parts: the corner itself, and its two sides
+PLACE = 0  # of the tip, or of a side's middle
+DIRECTION = 1  # of a side
+STRAIGHTNESS = 1  # kept with the tip, from 0 to 1: x for the side before it, and y for the side after it
 
 
 class Rims(NamedTuple):
@@ -45,9 +56,8 @@ class Rims(NamedTuple):
     field_origins: Complexes
     corner_starts: Ints
     corners: Complexes
-    """(corners, 3, 2). First the corner itself and the straightness of its two sides, as x and y, from
-    0 to 1.
-    Then the middle and the direction of the side before it, and of the side after it."""
+    """(corners, 3, 2). The TIP has a PLACE and a STRAIGHTNESS. The sides BEFORE and AFTER it each have
+    a PLACE and a DIRECTION."""
 
     @property
     def owners(self) -> Ints:
@@ -72,7 +82,7 @@ def sample_rims(puzzle: Puzzle) -> Rims:
         np.array([np.abs(ring).max() for ring in rings]),
         starts,
         np.concatenate(rings),
-        np.concatenate([-1j * tangents(ring, 0.6) for ring in rings]),
+        np.concatenate([-1j * tangents(ring, _NORMAL_BLUR) for ring in rings]),
         np.concatenate([field.ravel() for field in fields]),
         np.cumsum([0, *(field.size for field in fields)]),
         np.array([field.shape for field in fields]),
@@ -107,29 +117,30 @@ def from_pose(rims: Rims, piece: int, pose: Pose) -> tuple[complex, complex]:
 
 def _ring(outline: Floats) -> Complexes:
     """Finer roughness is smoothed away first. It would make one side of a seam longer than the other."""
-    fine = resample(outline, _FINE * max(8, round(edge_lengths(outline).sum() / STEP)))
-    fine = gaussian_filter1d(fine, 0.35 * _FINE, axis=0, mode="wrap")
-    return np.asarray(resample(fine, max(8, round(edge_lengths(fine).sum() / STEP))) @ [1, 1j])
+    fine = resample(outline, _FINE * max(_FEWEST_POINTS, round(edge_lengths(outline).sum() / STEP)))
+    fine = gaussian_filter1d(fine, _OUTLINE_BLUR * _FINE, axis=0, mode="wrap")
+    return np.asarray(resample(fine, max(_FEWEST_POINTS, round(edge_lengths(fine).sum() / STEP))) @ [1, 1j])
 
 
 def turning(ring: Complexes) -> Floats:
-    """The angle by which a rim turns within three steps on either side of each point."""
+    """The angle by which a rim turns within a few steps on either side of each point."""
     along = tangents(ring, 1)
-    return np.asarray(np.angle(np.roll(along, -3) / np.roll(along, 3)))
+    return np.asarray(np.angle(np.roll(along, -_TURN_SPAN) / np.roll(along, _TURN_SPAN)))
 
 
 def _corners(ring: Complexes) -> Complexes:
     turns = turning(ring)
-    (places,) = np.nonzero((turns > CORNER) & (turns >= maximum_filter1d(turns, 7, mode="wrap")))
-    corners, straightness = np.empty((len(places), 3, 2), complex), []
-    for side, steps in ((1, -_SIDE[::-1]), (2, _SIDE)):
-        points = ring[(places[:, None] + steps) % len(ring)]
+    sharpest = maximum_filter1d(turns, 2 * _TURN_SPAN + 1, mode="wrap")
+    (tips,) = np.nonzero((turns > CORNER) & (turns >= sharpest))
+    corners, straightness = np.empty((len(tips), 3, 2), complex), {}
+    for side, steps in ((BEFORE, -_SIDE[::-1]), (AFTER, _SIDE)):
+        points = ring[(tips[:, None] + steps) % len(ring)]
         middles, directions = points.mean(axis=1), np.exp(1j * np.angle(points @ (steps - steps.mean())))
-        corners[:, side] = np.column_stack([middles, directions])
-        straightness.append(
-            1 / (1 + ((points - middles[:, None]) / directions[:, None]).imag.var(axis=1) / 0.25**2)
-        )
-    corners[:, 0] = np.column_stack([ring[places], straightness[0] + 1j * straightness[1]])
+        corners[:, side, PLACE], corners[:, side, DIRECTION] = middles, directions
+        variances = ((points - middles[:, None]) / directions[:, None]).imag.var(axis=1)
+        straightness[side] = 1 / (1 + variances / _SIDE_ROUGHNESS**2)
+    corners[:, TIP, PLACE] = ring[tips]
+    corners[:, TIP, STRAIGHTNESS] = straightness[BEFORE] + 1j * straightness[AFTER]
     return corners
 
 

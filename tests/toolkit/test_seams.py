@@ -5,14 +5,29 @@ import math
 import numpy as np
 import pytest
 import shapely
+from numba import njit
 
 from cvxbench import Piece, Puzzle, Solution, generate_puzzles, score
 from cvxbench.geometry import transform
+from cvxbench.toolkit import closing
+from cvxbench.toolkit.gaps import FAR, NOISE, SLACK, SPREAD, TOO_FAR, Pair, gap_at
 from cvxbench.toolkit.layout import Layout
 from cvxbench.toolkit.looks import describe, read_paint
 from cvxbench.toolkit.proposals import propose, propose_corners
-from cvxbench.toolkit.rims import SIZE, STEP, from_pose, sample_rims, to_pose
-from cvxbench.toolkit.seams import FEATURES, KNOTS, NOISE, SLACK, SPREAD
+from cvxbench.toolkit.rims import (
+    AFTER,
+    BEFORE,
+    DIRECTION,
+    PLACE,
+    SIZE,
+    STEP,
+    STRAIGHTNESS,
+    TIP,
+    from_pose,
+    sample_rims,
+    to_pose,
+)
+from cvxbench.toolkit.seams import FEATURES, KNOTS
 
 SQUARE = Piece(SIZE * np.array([[0, 0], [1, 0], [1, 1], [0, 1]]))
 
@@ -53,6 +68,51 @@ def test_two_squares_side_by_side(sigmas):
     gaps = [found[f"gap of {knot:+g} σ"] for knot in KNOTS]
     assert KNOTS[np.argmax(gaps)] == sigmas and max(gaps) == pytest.approx(SIZE / STEP, rel=0.1)
     assert found["overlap"] == 0 and found["outline continues"] == pytest.approx(2, abs=0.05)
+
+
+def test_the_corners_of_a_square():
+    corners = sample_rims(Puzzle([SQUARE])).corners
+    corner = corners[np.argmax(corners[:, TIP, PLACE].real - corners[:, TIP, PLACE].imag)]
+    assert len(corners) == 4 and corner[TIP, PLACE] == pytest.approx(SIZE / 2 * (1 - 1j), abs=STEP)
+    assert corner[[BEFORE, AFTER], DIRECTION] == pytest.approx([1, 1j], abs=1e-3)
+    assert (corner[BEFORE, PLACE].imag, corner[AFTER, PLACE].real) == pytest.approx((-SIZE / 2, SIZE / 2))
+    assert corner[TIP, STRAIGHTNESS] == pytest.approx(1 + 1j, abs=1e-3)
+
+
+@pytest.mark.parametrize("width", [-2.0, 3.0, 7.0, FAR + 4])
+def test_the_gap_at_the_middle_of_a_side(width):
+    rims = sample_rims(Puzzle([SQUARE] * 2))
+    point = np.abs(rims.points[: rims.starts[1]] - SIZE / 2).argmin()
+    pair = Pair(0, 1, 1 + 0j, complex(-SIZE - width), expected=3.0, sigma=2.0)
+    gap = njit(lambda *arguments: gap_at(*arguments))(rims, pair, point)
+    if width > pair.expected + FAR:
+        assert gap.opposite == TOO_FAR
+    else:
+        assert gap.opposite == rims.starts[1] + np.abs(rims.points[rims.starts[1] :] - gap.place).argmin()
+        assert (gap.width, gap.excess, gap.facing, gap.weight) == pytest.approx(
+            (width, (width - 3) / 2, 1, 1)
+        )
+
+
+def test_a_step_against_numpy():
+    rows = np.random.default_rng(0).normal(size=(9, 5))
+    system = (rows.T @ rows)[:4]
+    angle, x, y = np.linalg.solve(system[:3, :3], system[:3, closing.ERROR])
+    turn, shift = njit(lambda *arguments: closing._improved(*arguments))(
+        closing._Motion(1j, 5 + 0j), 2j, system
+    )
+    assert (turn, shift) == pytest.approx(
+        (1j * np.exp(1j * angle), np.exp(1j * angle) * (5 - 2j) + 2j + x + 1j * y)
+    )
+
+
+def test_a_system_holds_the_step_that_closes_a_straight_seam():
+    layout = laid(Puzzle([SQUARE] * 2), [(0, 0, 0), (0, 1.02 * SIZE + 1, 0)], 0.02)
+    systems, pairs = np.zeros((1, *closing.SYSTEM_SHAPE)), np.array([[0, 1]])
+    closing.add_systems(layout.rims, layout.looks, layout.turns, layout.shifts, pairs, 2.0, systems)
+    assert -systems[0, closing.X, closing.ERROR] / systems[0, closing.X, closing.X] == pytest.approx(
+        1, abs=0.05
+    )
 
 
 def test_overlap_is_the_depth_of_each_point_inside_the_other_piece(wall):
