@@ -53,7 +53,7 @@ def _search(graph: MatingGraph, sizes: range, budget: Budget) -> Iterator[tuple[
     # Two springs across a mating hold at least Δ²/2 + (l·φ)²/2, for lengths Δ apart and at an angle φ.
     stretch = (graph.length[nodes] - graph.length[mates]) ** 2 / 2
     give = 2 / np.maximum(graph.length[nodes] * graph.length[mates], np.finfo(np.float32).tiny)
-    # A sum is hopeless once even its least possible value is past 2π.
+    # A sum cannot be 2π once even its least possible value is past that.
     least = np.maximum(graph.angle - graph.angle_error, 0)
 
     for start in np.unique(target).tolist():

@@ -29,7 +29,39 @@ PLAIN = 2.0  # Lab units by which plain plaster changes within a few steps
 CHROMA = 1.6  # times as much as lightness, since light changes a colour's hue less
 LINE_SCALES = (3.0, 10.0, 30.0)  # units over which the direction of lines is averaged
 _REFERENCES = 192  # points with which each one is compared, to learn how rare it is
-_PAD = 4
+_PAD = 4  # pixels round a piece's paint
+_PIXELS_A_UNIT = 2  # at most: enough to tell a rim from the paint behind it
+_TIME_SHARE = 0.4  # of the time limit, for reading the pictures
+
+# The rest are tuned, and the seams' weights were fitted with them. Blurs are in steps along a rim.
+# Colours, in Lab units. Where the gap is wide, both blurs of the detail grow with it.
+_TONE_BLUR = 4
+_FINE_BLUR, _WIDE_BLUR = 0.5, 6  # Detail is the difference between these two.
+_GAP_A_BLUR = 5  # units of half a gap that add a step to the finer blur
+_TONE_UNIT, _ROUGH_TONE_UNITS = 5, (30, 14, 14)  # the differences at which tones stop being alike
+_CONTRAST_SHARE, _LEAST_CONTRAST = 0.75, 0.5  # The same for detail: this share of its RMS, plus this.
+_ROUGH_DETAIL = 2.2  # times that, for rough detail
+_PLAIN_HALF_GAP, _PLAIN_BLUR = 3, 1  # the half gap and the finer blur with which plainness is measured
+# Bends, in units.
+_BEND_BLURS = (1, 2, 4, 8)  # A bulge is the difference between one of these and the one before.
+_BULGE_NORMAL_BLUR = 2  # of the direction in which it is measured
+_BULGE_UNITS = (0.2, 0.3, 0.7, 1.4)  # the differences at which those bulges stop being alike
+_BULGE_WEAR = 0.3  # the share by which these grow for each unit of half a gap
+_STRAIGHT_BULGE, _STRAIGHT_BLUR = 0.06, 3  # the RMS bulge at which straightness is a half, and over how far
+_SAWN_BULGE, _SAWN_BLUR = 0.022, 4  # the same, for a sawn side
+_SAWN_SPAN = 17  # points over which that is spread, to reach the ends of the side
+# Following painted lines to the middle of the gap.
+_WIDE_HALF_GAP = 3  # units, from which a gap is wide
+_LONG_LINE_SHARE = 0.7  # the weight of the second of the LINE_SCALES, at a wide gap
+_COLOUR_NORMAL_BLUR = 1.5  # of the direction in which colours are looked for
+_MOST_SLANT = 1.1  # radians from the normal
+_SLANT_FADING = 3  # A line is followed in full while the cosine of its slant is above one over this.
+_FIRST_DEPTH, _DEPTH_STEP = 0.4, 1.5  # units behind the rim: the first sample, and the next at a wide gap
+# Reading a picture. Blurs are in units.
+_PAINT_BLUR, _FILL_BLUR = 0.6, 2  # The wider one fills in where the narrower one finds no paint.
+_FILL_WEIGHT, _MEAN_WEIGHT = 0.01, 1e-7  # of that, and of the piece's mean where neither finds any
+_LEAST_COVER = 0.6  # the share of a pixel that must be paint, for its lines to count
+_GRAIN, _GRAIN_SHARE = 0.1, 0.15  # Lines are only grain under this energy, plus this share of the median.
 
 
 class Looks(NamedTuple):
@@ -69,15 +101,14 @@ def read_paint(puzzle: Puzzle, rims: Rims, budget: Budget | None = None) -> list
     """
     if not puzzle.has_pictures:
         return None
-    # A large picture is reduced first, to a size at which its rim can still be told from the rest.
-    zoom = min(1.0, 2 * rims.scale)
+    zoom = min(1.0, _PIXELS_A_UNIT * rims.scale)
     images = [_reduced(np.asarray(piece.image), zoom) for piece in puzzle.pieces]
     solid = (np.pad(image[..., 3] > 127, 1).view(np.uint8) for image in images)
     depths = [cv2.distanceTransform(mask, cv2.DIST_L2, 5)[1:-1, 1:-1] for mask in solid]
     rim = _rim_width(images, depths, zoom / rims.scale)
     paints = []
     for number, (image, depth) in enumerate(zip(images, depths, strict=True)):
-        if budget and budget.out_of_time("reading the pictures", 0.4):
+        if budget and budget.out_of_time("reading the pictures", _TIME_SHARE):
             return None
         paints.append(_paint(image, depth, rim, rims.scale / zoom, rims, number))
     return paints
@@ -88,60 +119,67 @@ def describe(rims: Rims, paints: list[Paint] | None, gap: float) -> Looks:
     half_gaps = gap / 2 * np.sqrt(rims.sizes * np.median(rims.sizes))
     count = len(rims.points)
     channels, lines = np.zeros((count, len(CHANNELS), 3)), np.zeros((count, len(LINE_SCALES)), complex)
-    outline, slopes = np.zeros((3, count)), np.zeros((count, 3))
+    (straightness, sawn, cornerness), slopes = np.zeros((3, count)), np.zeros((count, 3))
     for number, half_gap in enumerate(half_gaps):
         rows = slice(*rims.starts[number : number + 2])
         ring = rims.points[rows]
-        channels[rows, :SHAPE_CHANNELS, :2], outline[:, rows] = _bends(ring, half_gap)
+        channels[rows, :SHAPE_CHANNELS, :2], straightness[rows], sawn[rows] = _bends(ring, half_gap)
+        cornerness[rows] = np.maximum(turning(ring) - CORNER, 0)
         if paints:
             colour = _colours_at_gap(paints[number], ring, half_gap)
-            tone = smooth(colour, 4)
-            detail = smooth(colour, 0.5 + half_gap / 5) - smooth(colour, 6 + half_gap)
-            looks = [tone / 5, tone / [30, 14, 14], detail, detail / 2.2]
+            tone = smooth(colour, _TONE_BLUR)
+            detail = smooth(colour, _FINE_BLUR + half_gap / _GAP_A_BLUR) - smooth(
+                colour, _WIDE_BLUR + half_gap
+            )
+            looks = [tone / _TONE_UNIT, tone / _ROUGH_TONE_UNITS, detail, detail / _ROUGH_DETAIL]
             channels[rows, SHAPE_CHANNELS:] = np.stack(looks, axis=1)
             lines[rows] = paints[number].lines
             slopes[rows] = (np.roll(detail, -1, axis=0) - np.roll(detail, 1, axis=0)) / 2
     # Detail is measured against this puzzle's own, so faint paint counts like strong paint.
-    contrast = 0.75 * np.sqrt((channels[:, DETAIL] ** 2).sum(axis=1).mean()) + 0.5
+    contrast = _CONTRAST_SHARE * np.sqrt((channels[:, DETAIL] ** 2).sum(axis=1).mean()) + _LEAST_CONTRAST
     channels[:, DETAIL : DETAIL + 2] /= contrast
     singles = channels.astype(np.float32)
     slopes = (slopes / contrast).astype(np.float32)
-    return Looks(singles, _rarity(singles), slopes, lines, outline[0], outline[1], outline[2], half_gaps)
+    return Looks(singles, _rarity(singles), slopes, lines, straightness, sawn, cornerness, half_gaps)
 
 
 def plainness(rims: Rims, paints: list[Paint]) -> float:
     """The share of the rims along which the colour hardly changes."""
     rings = np.split(rims.points, rims.starts[1:-1])
-    colours = [_colours_at_gap(paint, ring, 3) for paint, ring in zip(paints, rings, strict=True)]
-    changes = np.concatenate([np.linalg.norm(smooth(c, 1) - smooth(c, 6), axis=1) for c in colours])
+    colours = [
+        _colours_at_gap(paint, ring, _PLAIN_HALF_GAP) for paint, ring in zip(paints, rings, strict=True)
+    ]
+    changes = np.concatenate(
+        [np.linalg.norm(smooth(c, _PLAIN_BLUR) - smooth(c, _WIDE_BLUR), axis=1) for c in colours]
+    )
     return float(np.mean(changes < PLAIN))
 
 
-def _bends(ring: Complexes, half_gap: float) -> tuple[Floats, Floats]:
-    """How far the outline bulges at a fine and a wide scale; and its straightness, sawn sides and corners."""
-    blurred = [ring, *(smooth(ring, steps) for steps in (1, 2, 4, 8))]
-    outwards = (-1j * tangents(ring, 2)).conj()
+def _bends(ring: Complexes, half_gap: float) -> tuple[Floats, Floats, Floats]:
+    """How far the outline bulges at two fine and two wide scales; its straightness; and its sawn sides."""
+    blurred = [ring, *(smooth(ring, steps) for steps in _BEND_BLURS)]
+    outwards = (-1j * tangents(ring, _BULGE_NORMAL_BLUR)).conj()
     bulges = np.stack([((blurred[k] - blurred[k + 1]) * outwards).real for k in range(4)], axis=1)
-    widths = np.array([0.2, 0.3, 0.7, 1.4]) * (1 + 0.3 * half_gap)
+    widths = np.array(_BULGE_UNITS) * (1 + _BULGE_WEAR * half_gap)
     # Bends of wear and of cracks are never quite absent. A sawn edge or a picture's frame has none.
-    straightness = 1 / (1 + smooth(bulges[:, 1] ** 2, 3) / 0.06**2)
-    sawn = maximum_filter1d(1 / (1 + (smooth(bulges[:, 1] ** 2, 4) / 0.022**2) ** 2), 17, mode="wrap")
-    return (bulges / widths).reshape(-1, 2, 2), np.array(
-        [straightness, sawn, np.maximum(turning(ring) - CORNER, 0)]
-    )
+    roughness = bulges[:, 1] ** 2
+    straightness = 1 / (1 + smooth(roughness, _STRAIGHT_BLUR) / _STRAIGHT_BULGE**2)
+    sawn = 1 / (1 + (smooth(roughness, _SAWN_BLUR) / _SAWN_BULGE**2) ** 2)
+    return (bulges / widths).reshape(-1, 2, 2), straightness, maximum_filter1d(sawn, _SAWN_SPAN, mode="wrap")
 
 
 def _colours_at_gap(paint: Paint, ring: Complexes, half_gap: float) -> Floats:
     """The colours in the middle of the gap. Where a line runs towards the rim, it is followed back."""
-    wide = min(1.0, half_gap / 3)  # Across a wide gap, only long lines can be followed.
-    outwards, lines = -1j * tangents(ring, 1.5), paint.lines[:, :2] @ [1 - 0.7 * wide, 0.7 * wide]
+    wide = min(1.0, half_gap / _WIDE_HALF_GAP)  # Across a wide gap, only long lines can be followed.
+    long = _LONG_LINE_SHARE * wide
+    outwards, lines = -1j * tangents(ring, _COLOUR_NORMAL_BLUR), paint.lines[:, :2] @ [1 - long, long]
     slant = np.angle(lines * outwards.conj() ** 2) / 2
     sideways = (
-        np.tan(slant.clip(-1.1, 1.1))
+        np.tan(slant.clip(-_MOST_SLANT, _MOST_SLANT))
         * np.minimum(1, (1 + wide) * np.abs(lines))
-        * np.minimum(1, 3 * np.cos(slant))
+        * np.minimum(1, _SLANT_FADING * np.cos(slant))
     )
-    depths = paint.rim + 0.4 + np.array([0, 1, 2]) * wide * 1.5
+    depths = paint.rim + _FIRST_DEPTH + np.arange(3) * wide * _DEPTH_STEP
     places = (
         ring - outwards * (depth + 1j * sideways * (depth + half_gap)) - paint.origin for depth in depths
     )
@@ -184,12 +222,12 @@ def _paint(image: Pixels, depth: NDArray[Any], rim: int, scale: float, rims: Rim
     small = np.pad(
         cv2.resize(weighted, None, fx=scale, fy=scale, interpolation=way), [(_PAD, _PAD)] * 2 + [(0, 0)]
     )
-    # A wider blur fills in where a narrower one finds no paint.
-    total = _blur(small, 0.6) + 0.01 * _blur(small, 2) + 1e-7 * np.array(cv2.mean(small), np.float32)
+    mean = np.array(cv2.mean(small), np.float32)
+    total = _blur(small, _PAINT_BLUR) + _FILL_WEIGHT * _blur(small, _FILL_BLUR) + _MEAN_WEIGHT * mean
     colours = total[..., :3] / np.maximum(total[..., 3:], 1e-20)
     origin = -rims.centres[number] * rims.scale - (_PAD - 0.5) * (1 + 1j)
     places = rims.points[rims.starts[number] : rims.starts[number + 1]] - origin
-    inside = cv2.erode((small[..., 3] > 0.6).view(np.uint8), np.ones((3, 3), np.uint8))
+    inside = cv2.erode((small[..., 3] > _LEAST_COVER).view(np.uint8), np.ones((3, 3), np.uint8))
     return Paint(colours, origin, _lines(colours, inside, places), rim * scale)
 
 
@@ -200,9 +238,9 @@ def _lines(colours: Singles, inside: NDArray[Any], places: Complexes) -> Complex
     tensor = np.dstack([yy - xx, -2 * xy, xx + yy, np.ones_like(xx)]) * inside[..., None]
     half = cv2.pyrDown(tensor)
     means = np.stack([_at(_blur(half, sigma / 2), places / 2) for sigma in LINE_SCALES], axis=1)
-    means = means[..., :3] / (means[..., 3:] + 1e-4)
-    floor = 0.1 + 0.15 * np.median(means[:, 1, 2])  # Weaker lines than this are only grain.
-    return np.asarray((means[..., 0] + 1j * means[..., 1]) / (means[..., 2] + floor))
+    cosines, sines, energies = np.moveaxis(means[..., :3] / (means[..., 3:] + 1e-4), -1, 0)
+    grain = _GRAIN + _GRAIN_SHARE * np.median(energies[:, 1])
+    return np.asarray((cosines + 1j * sines) / (energies + grain))
 
 
 def _blur(image: NDArray[Any], sigma: float) -> Singles:

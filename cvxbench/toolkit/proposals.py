@@ -3,18 +3,29 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cvxbench.geometry import Ints
+from cvxbench.geometry import Floats, Ints
 from cvxbench.overlay import Complexes
 from cvxbench.toolkit.looks import CHANNELS, Looks, Singles
-from cvxbench.toolkit.rims import Rims, smooth
+from cvxbench.toolkit.rims import AFTER, BEFORE, DIRECTION, PLACE, TIP, Rims, smooth
 
 # Each stretch has so many points on either side of its middle, so many steps apart.
 STRETCHES = ((5, 1), (5, 2))
 # One stretch in so many asks for its matches, and gets at most one from each block of so many points.
 STRIDE = 4
 _ROWS = 2_000_000  # distances that are held at once
+
+# Corners. All are tuned.
 _MOST_BEND = 0.6  # radians by which an outline may bend where it passes from one piece to the next
-_COLOURS = {"rough detail": 0.9, "rough tone": 0.5}  # the weights of the channels, beside the shape's
+_SEAM_STEPS = 6  # from a corner to the point that stands for its seam
+_LEAST_SINE = 0.3  # of the angle between a corner's sides, for their crossing to be used in place of its tip
+
+# What a stretch is like. All are tuned.
+_LINE_BLUR = 0.5  # of the spacing of its points: the steps over which its line is blurred
+_GAP_A_BLUR = 4  # units of half a gap that add a step to that
+# Two shapes stop being alike at so many units, plus so many for each step of spacing and unit of half gap.
+_SHAPE_UNIT, _SHAPE_A_STEP, _SHAPE_A_GAP = 0.6, 0.25, 0.45
+_DETAIL_WEIGHT, _TONE_WEIGHT = 0.9, 1.0  # of the rough channels, beside the shape's
+_TONE_POINTS, _LENGTH_POINTS = slice(1, None, 4), slice(None, None, 5)  # These change slowly, so few will do.
 
 
 def propose(
@@ -55,17 +66,17 @@ def propose_corners(
     A crack that ends in a T leaves such corners. Each corner gets at most `most` partners, the straightest.
     """
     owners = np.arange(len(rims.sizes)).repeat(np.diff(rims.corner_starts))
-    tips, (before, arriving), (after, leaving) = (
-        rims.corners[:, 0, 0],
-        rims.corners[:, 1].T,
-        rims.corners[:, 2].T,
-    )
+    tips = rims.corners[:, TIP, PLACE]
+    arriving, leaving = rims.corners[:, BEFORE, DIRECTION], rims.corners[:, AFTER, DIRECTION]
     spans = rims.starts[np.column_stack([owners, owners + 1])]
     points = np.array(
         [a + np.abs(rims.points[a:b] - tip).argmin() for (a, b), tip in zip(spans, tips, strict=True)], int
     )
     # A point on the seam's side of each corner: the first piece's after it, and the second one's before it.
-    ahead, behind = (spans[:, 0] + (points - spans[:, 0] + step) % np.diff(spans)[:, 0] for step in (6, -6))
+    ahead, behind = (
+        spans[:, 0] + (points - spans[:, 0] + step) % np.diff(spans)[:, 0]
+        for step in (_SEAM_STEPS, -_SEAM_STEPS)
+    )
     usable = np.ones(len(rims.points), bool) if free is None else free
     firsts, seconds = (
         np.flatnonzero((usable if asking is None else usable & asking)[ahead]),
@@ -76,18 +87,19 @@ def propose_corners(
     columns = np.argsort(bends, axis=1)[:, :most]
     straight = np.take_along_axis(bends, columns, axis=1) < _MOST_BEND
     i, j = np.broadcast_to(firsts[:, None], columns.shape)[straight], seconds[columns][straight]
-    # Chips and wear blunt a corner, so take the point where its sides met, moved out to the middle of the
-    # gap.
-    half_gaps = looks.half_gaps[owners]
-    before, after = before - 1j * half_gaps * arriving, after - 1j * half_gaps * leaving
-    sines = (arriving.conj() * leaving).imag
-    met = np.where(
-        sines > 0.3,
-        before + arriving * ((after - before).conj() * leaving).imag / np.maximum(sines, 0.3),
-        tips,
-    )
+    met = _sharpened(rims.corners, looks.half_gaps[owners])
     turns = -arriving[j] / leaving[i]
     return np.column_stack([ahead[i], behind[j]]), np.column_stack([turns, met[j] - turns * met[i]])
+
+
+def _sharpened(corners: Complexes, half_gaps: Floats) -> Complexes:
+    """Where each corner's sides meet, in the middle of the gap. Chips and wear have blunted its tip."""
+    arriving, leaving = corners[:, BEFORE, DIRECTION], corners[:, AFTER, DIRECTION]
+    before = corners[:, BEFORE, PLACE] - 1j * half_gaps * arriving
+    after = corners[:, AFTER, PLACE] - 1j * half_gaps * leaving
+    sines = (arriving.conj() * leaving).imag
+    met = before + arriving * ((after - before).conj() * leaving).imag / np.maximum(sines, _LEAST_SINE)
+    return np.where(sines > _LEAST_SINE, met, corners[:, TIP, PLACE])
 
 
 def _stretches(
@@ -96,27 +108,25 @@ def _stretches(
     """Each stretch's middle and heading, in the middle of the gap; and what it is like from either side."""
     rims_of = np.split(rims.points + looks.half_gaps[owners] * rims.normals, rims.starts[1:-1])
     line = np.concatenate(
-        [smooth(ring, 0.5 * steps + gap / 4) for ring, gap in zip(rims_of, looks.half_gaps, strict=True)]
+        [
+            smooth(ring, _LINE_BLUR * steps + gap / _GAP_A_BLUR)
+            for ring, gap in zip(rims_of, looks.half_gaps, strict=True)
+        ]
     )
     first, counts = rims.starts[owners, None], np.diff(rims.starts)[owners, None]
     along = np.arange(-half, half + 1)
     rows = first + (np.arange(len(line))[:, None] - first + steps * along) % counts
     middles = line[rows].mean(axis=1)
     headings = np.exp(1j * np.angle(line[rows] @ along))
-    shape = (
-        (line[rows] - middles[:, None])
-        / headings[:, None]
-        / (0.6 + 0.25 * steps + 0.45 * looks.half_gaps.mean())
-    )
-    paint = np.concatenate(
-        [looks.channels[:, CHANNELS.index(name)] * weight for name, weight in _COLOURS.items()], axis=1
-    )
-    paint = paint[rows]
+    unit = _SHAPE_UNIT + _SHAPE_A_STEP * steps + _SHAPE_A_GAP * looks.half_gaps.mean()
+    shape = (line[rows] - middles[:, None]) / headings[:, None] / unit
+    detail = (looks.channels[:, CHANNELS.index("rough detail")] * _DETAIL_WEIGHT)[rows]
+    tone = (looks.channels[:, CHANNELS.index("rough tone")] * _TONE_WEIGHT)[rows]
     sides = []
     for sign in (1, -1):
-        bends, detail = sign * shape[:, ::sign], paint[:, ::sign, :3].reshape(len(line), -1)
-        tone = paint[:, ::sign, 3:][:, 1::4].reshape(len(line), -1) * 2
-        sides.append(np.hstack([bends.imag, bends.real[:, ::5], detail, tone]).astype(np.float32))
+        bends = sign * shape[:, ::sign]
+        parts = bends.imag, bends.real[:, _LENGTH_POINTS], detail[:, ::sign], tone[:, ::sign][:, _TONE_POINTS]
+        sides.append(np.hstack([part.reshape(len(line), -1) for part in parts]).astype(np.float32))
     return middles, headings, sides[0], sides[1]
 
 
