@@ -17,7 +17,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 from cvxbench.solvers.seams.candidates import Candidates, find_candidates
-from cvxbench.solvers.seams.model import CONDITIONS, GAPS, TYPICAL, WEIGHTS_FILE
+from cvxbench.solvers.seams.model import CONDITIONS, GAPS, TYPICAL_GROUPS, WEIGHTS_FILE
 from PIL import Image
 from scipy.optimize import minimize
 from scipy.special import expit
@@ -175,7 +175,7 @@ class Lesson:
         pair, touching = (np.sort(layout.groups[some]) @ [self.count, 1] for some in (moves, self.neighbours))
         right = (error < RIGHT) & np.isin(pair, touching)
         keep = (right | (error > WRONG)) & (features[:, OVERLAP] < 1e6)
-        offset = -math.log(max(len(set(layout.groups)) - 1, 1) / TYPICAL)
+        offset = -math.log(max(len(set(layout.groups)) - 1, 1) / TYPICAL_GROUPS)
         return np.hstack([features, np.tile([1, offset], (len(a), 1))])[keep], np.where(right, pair, -1)[keep]
 
 

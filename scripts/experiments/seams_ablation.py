@@ -19,9 +19,11 @@ from cvxbench.toolkit.seams import FEATURES
 
 def without(*words: str) -> AbstractContextManager[object]:
     """The features whose names hold one of the words count for nothing. The others are not fitted again."""
-    kept, survey = [not any(word in name for word in words) for name in FEATURES], seams.survey
+    kept, estimate = [not any(word in name for word in words) for name in FEATURES], seams.estimate_model
     return patch.object(
-        seams, "survey", lambda *given: replace(found := survey(*given), weights=found.weights * kept)
+        seams,
+        "estimate_model",
+        lambda *given: replace(found := estimate(*given), weights=found.weights * kept),
     )
 
 
@@ -32,7 +34,7 @@ def variants() -> Iterator[tuple[str, AbstractContextManager[object], float]]:
     yield "no lines", without("lines"), 1
     yield (
         "a fixed gap of 0.8%",
-        patch.object(seams, "survey", lambda *_: model.model_for(0.008, model.EVEN)),
+        patch.object(seams, "estimate_model", lambda *_: model.model_for(0.008, model.EVEN)),
         1,
     )
     yield "no repairs (`effort=0`)", nullcontext(), 0

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from cvxbench.geometry import Floats, Ints
+from cvxbench.toolkit.closing import CLASHED, MOVER, SHIFT, TURN
 from cvxbench.toolkit.layout import Layout
 from cvxbench.toolkit.rims import STEP
 from cvxbench.toolkit.seams import CONTACT, OVERLAP
@@ -17,10 +18,29 @@ from .candidates import Candidates
 from .model import Model
 from .work import Work
 
+# All are tuned. Scores are in nats, and depths of overlap are summed over points.
+SURE_SCORE = 8.0  # log-odds from which a piece's place is not questioned
+LEAST_CONTACT, LEAST_OVERLAP = 0.5, 1.0  # points and depth: two pieces touch if they have more of either
+
+# Choosing the next repair.
+LOSS_SHARE = 0.5  # of the score that its weaker piece would lose, which comes off a candidate's priority
+RETRY_COST = 2  # comes off it for each time that it was tried
+LEAST_PRIORITY = -2 * SURE_SCORE  # under which it is not tried
+IN_USE_SHIFT, IN_USE_COSINE = 10, 0.985  # units, and 10°: a candidate that would move less is in use
+
+# Making a repair.
+MOVER_NOISE = 4  # the scale of the noise in telling which of the two pieces is the weaker
+SPLIT_CHANCE = 0.5  # that weak seams are cut first, if the two pieces are in different groups
+SPLIT_SHARES = (0.0, 0.5, 1.0)  # of the cost of a merge: a seam is weak under one of these, drawn at random
+DETACH_CHANCE = 0.5  # that the weaker piece then leaves its group, if it need not
 EVICTION = 15.0  # depth of overlap at which a piece makes way for one that is forced in
-SURE = 8.0  # log-odds from which a piece's place is not questioned
+REGROWTH_NOISE = 0.5  # the scale of the noise in the order of the merges that follow
+LEAST_GAIN, CLEAR_GAIN = 0.3, 1.0  # for a repair to be kept, and for it to reset the count of failures
+
 _OVERHEAD = 10  # tries that take as long as one call
+_SEAMS_A_TRY = 4  # seams that are measured in the time of one try
 _BATCH = 12  # outdated candidates that are tried again at once
+_GROUP_DISTANCE = 1e3  # units in a third dimension, which keep the points of different groups apart
 
 
 @dataclass(frozen=True)
@@ -42,8 +62,8 @@ class Assembler:
         """The pairs that touch, and their features."""
         pairs = layout.pairs()
         features = layout.features(pairs)
-        self.work.spend(len(pairs) // 4)
-        touching = (features[:, CONTACT] > 0.5) | (features[:, OVERLAP] > 1)
+        self.work.spend(len(pairs) // _SEAMS_A_TRY)
+        touching = (features[:, CONTACT] > LEAST_CONTACT) | (features[:, OVERLAP] > LEAST_OVERLAP)
         return pairs[touching], features[touching]
 
     def total(self, layout: Layout) -> float:
@@ -51,35 +71,35 @@ class Assembler:
         merges = len(layout.groups) - len(np.unique(layout.groups))
         return float(self.value(self.seams(layout)[1]).sum() + self.price * merges)
 
-    def grow(self, layout: Layout, around: NDArray[np.bool_] | None = None, noise: float = 0.0) -> None:
+    def grow(self, layout: Layout, around: NDArray[np.bool_] | None = None, noise_scale: float = 0.0) -> None:
         """Merge groups, the best merge first, while one gains. A merge scores every seam that it makes.
 
-        Only candidates with a piece `around` are tried at first.
+        Only candidates with a piece `around` are tried at first. Gumbel noise varies the order of the merges.
         """
         first, second = self.candidates.pieces.T
         alive = layout.groups[first] != layout.groups[second]
         gains, motions = np.full(len(first), -np.inf), np.zeros((len(first), 2), complex)
         moves, current = self.candidates.pieces.copy(), np.zeros(len(first), bool)
-        luck = noise * self.rng.gumbel(size=len(first))
+        noise = noise_scale * self.rng.gumbel(size=len(first))
 
         def evaluate(rows: Ints) -> bool:
             moves[rows], start = self.candidates.moves(layout, rows)
             motions[rows], features = layout.try_moves(moves[rows], start)
             gains[rows], current[rows] = self.value(features) + self.price, True
-            alive[rows] = features[:, OVERLAP] < 1e6  # Groups only grow, so a clash never goes away.
+            alive[rows] = features[:, OVERLAP] < CLASHED  # Groups only grow, so a clash never goes away.
             return self.work.spend(len(rows) + _OVERHEAD)
 
-        going = evaluate(
+        in_time = evaluate(
             np.flatnonzero(alive if around is None else alive & (around[first] | around[second]))
         )
-        while going and len(hopeful := np.flatnonzero(alive & (gains > 0))):
-            hopeful = hopeful[np.argsort(-(gains + luck)[hopeful])[:_BATCH]]
-            if not current[hopeful[0]]:
-                going = evaluate(hopeful[~current[hopeful]])
+        while in_time and len(best := np.flatnonzero(alive & (gains > 0))):
+            best = best[np.argsort(-(gains + noise)[best])[:_BATCH]]
+            if not current[best[0]]:
+                in_time = evaluate(best[~current[best]])
                 continue
-            mover, target = moves[hopeful[0]]
+            mover, target = moves[best[0]]
             moved = layout.groups == layout.groups[mover]
-            layout.merge(mover, target, motions[hopeful[0]])
+            layout.merge(mover, target, motions[best[0]])
             near = layout.near(np.flatnonzero(moved)) & ~moved
             changed = near.any(axis=0)
             changed[moved] = near.any(axis=1)
@@ -87,25 +107,25 @@ class Assembler:
             merged = layout.groups == layout.groups[mover]
             alive &= layout.groups[first] != layout.groups[second]
             current[merged[first] | merged[second]] = False
-            going = evaluate(np.flatnonzero(alive & (changed[first] | changed[second])))
+            in_time = evaluate(np.flatnonzero(alive & (changed[first] | changed[second])))
 
     def improve(self, layout: Layout, patience: int) -> Layout:
         """Force in candidates that the layout does not use, regrow round them, and keep what scores more."""
         score, failures, tried = self.total(layout), 0, np.zeros(len(self.candidates.pieces), int)
-        promise = self._promise(layout)
+        priorities = self._priorities(layout)
         while (
             failures < patience
             and self.work.is_left
-            and (promise - 2 * tried).max(initial=-np.inf) > -2 * SURE
+            and (priorities - RETRY_COST * tried).max(initial=-np.inf) > LEAST_PRIORITY
         ):
-            row = int((promise - 2 * tried + self.rng.gumbel(size=len(tried))).argmax())
+            row = int((priorities - RETRY_COST * tried + self.rng.gumbel(size=len(tried))).argmax())
             tried[row] += 1
             trial = layout.copy()
-            self.grow(trial, self._force(trial, row), noise=0.5)
+            self.grow(trial, self._force(trial, row), noise_scale=REGROWTH_NOISE)
             failures += 1
-            if (new := self.total(trial)) > score + 0.3:
-                layout, score, failures = trial, new, 0 if new > score + 1 else failures
-                promise = self._promise(layout)
+            if (new := self.total(trial)) > score + LEAST_GAIN:
+                layout, score, failures = trial, new, 0 if new > score + CLEAR_GAIN else failures
+                priorities = self._priorities(layout)
         return layout
 
     def support(self, layout: Layout) -> Floats:
@@ -117,13 +137,14 @@ class Assembler:
         """The points of the rims that do not lie along a seam between two pieces whose places are sure."""
         rims = layout.rims
         owners = rims.owners
-        sure = (self.support(layout) + self.price > SURE)[owners]
-        # Points of different groups are far apart in a third dimension.
+        sure = (self.support(layout) + self.price > SURE_SCORE)[owners]
         places = (
             layout.turns[owners] * (rims.points + layout.looks.half_gaps[owners] * rims.normals)
             + layout.shifts[owners]
         )
-        tree = KDTree(np.column_stack([places.real, places.imag, 1e3 * layout.groups[owners]])[sure])
+        tree = KDTree(
+            np.column_stack([places.real, places.imag, _GROUP_DISTANCE * layout.groups[owners]])[sure]
+        )
         pairs = np.flatnonzero(sure)[tree.query_pairs(2 * STEP, output_type="ndarray")]
         covered = pairs[owners[pairs[:, 0]] != owners[pairs[:, 1]]]
         return np.asarray(np.bincount(covered.ravel(), minlength=len(owners)) == 0)
@@ -135,27 +156,32 @@ class Assembler:
         graph = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
         layout.groups[:] = connected_components(graph, directed=False)[1]
 
-    def _promise(self, layout: Layout) -> Floats:
+    def _priorities(self, layout: Layout) -> Floats:
         """For each candidate that is not in use, its score against what the weaker of its pieces would
         lose."""
         rows = np.arange(len(self.candidates.pieces))
         pieces, motions = self.candidates.moves(layout, rows)
-        step = motions[:, 0] * layout.shifts[pieces[:, 0]] + motions[:, 1] - layout.shifts[pieces[:, 0]]
+        turns, centres = motions[:, TURN], layout.shifts[pieces[:, MOVER]]
+        step = turns * centres + motions[:, SHIFT] - centres
         in_use = (
-            (np.ptp(layout.groups[pieces], axis=1) == 0) & (np.abs(step) < 10) & (motions[:, 0].real > 0.985)
+            (np.ptp(layout.groups[pieces], axis=1) == 0)
+            & (np.abs(step) < IN_USE_SHIFT)
+            & (turns.real > IN_USE_COSINE)
         )
         loss = self.support(layout)[pieces].min(axis=1, initial=np.inf).clip(0)
-        return np.where(in_use, -np.inf, self.value(self.candidates.features) + self.price - 0.5 * loss)
+        return np.where(
+            in_use, -np.inf, self.value(self.candidates.features) + self.price - LOSS_SHARE * loss
+        )
 
     def _force(self, layout: Layout, row: int) -> NDArray[np.bool_]:
         """Make a candidate hold, and take out the pieces in its way. Gives the pieces that this concerns."""
         pieces, before = self.candidates.pieces[row], layout.groups.copy()
         support, concerned = self.support(layout)[pieces], np.zeros(len(before), bool)
-        mover = pieces[(support + 4 * self.rng.gumbel(size=2)).argmin()]
+        mover = pieces[(support + MOVER_NOISE * self.rng.gumbel(size=2)).argmin()]
         concerned |= layout.near(pieces).any(axis=0)
-        if before[pieces[0]] == before[pieces[1]] or self.rng.random() < 0.5:
-            self.split(layout, self.rng.choice([0, 1, 2]) * -self.price / 2)
-            if layout.groups[pieces[0]] == layout.groups[pieces[1]] or self.rng.random() < 0.5:
+        if before[pieces[0]] == before[pieces[1]] or self.rng.random() < SPLIT_CHANCE:
+            self.split(layout, self.rng.choice(SPLIT_SHARES) * -self.price)
+            if layout.groups[pieces[0]] == layout.groups[pieces[1]] or self.rng.random() < DETACH_CHANCE:
                 layout.groups[mover] = layout.groups.max() + 1
         ((mover, target),), (motion,) = self.candidates.moves(layout, np.array([row]))
         moved = layout.groups == layout.groups[mover]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from cvxbench.geometry import Floats, Ints
 from cvxbench.overlay import Complexes
 from cvxbench.toolkit import Budget
+from cvxbench.toolkit.closing import SHIFT, TURN
 from cvxbench.toolkit.layout import Layout
 from cvxbench.toolkit.proposals import propose, propose_corners
 
@@ -16,9 +17,11 @@ from .model import Model
 
 # Each sector of a rim keeps its own best candidates, so one long side cannot take them all.
 SECTOR = 12  # points
-ALIKE = (0.07, 4.0)  # radians and units, within which two relative poses are the same
+ALIKE_ANGLE, ALIKE_SHIFT = 0.07, 4.0  # radians and units, within which two relative poses are the same
 CORNER_MATCHES = 4  # times as many for each corner as for each stretch, since corners are few
-_BATCH = 20  # pieces, or more in a large puzzle
+DISTINCT = 1.5  # times those, once the poses have been fitted
+TIME_SHARE = 0.5  # of the time limit
+_BATCH, _MOST_BATCHES = 20, 12  # pieces that ask together, or more if there would be more batches than this
 
 
 @dataclass(frozen=True)
@@ -48,15 +51,17 @@ class Candidates:
         swap = counts[:, 0] > counts[:, 1]
         pieces[swap], motions[swap] = pieces[swap, ::-1], inverse(motions[swap])
         mover, target = pieces.T
-        turns = layout.turns[target] * motions[:, 0] * layout.turns[mover].conj()
-        shifts = layout.turns[target] * motions[:, 1] + layout.shifts[target] - turns * layout.shifts[mover]
+        turns = layout.turns[target] * motions[:, TURN] * layout.turns[mover].conj()
+        shifts = (
+            layout.turns[target] * motions[:, SHIFT] + layout.shifts[target] - turns * layout.shifts[mover]
+        )
         return pieces, np.column_stack([turns, shifts])
 
     def distinct(self, weights: Floats) -> "Candidates":
         """The best of those that are alike, best first."""
         ranked = self[np.argsort(-(self.features @ weights), kind="stable")]
-        for offset in (0.0, 0.5):
-            ranked = ranked[_firsts(ranked.pieces, ranked.motions, 1.5, offset)]
+        for offset in (0.0, 0.5):  # Two alike poses can lie on either side of a line of one grid.
+            ranked = ranked[_firsts(ranked.pieces, ranked.motions, DISTINCT, offset)]
         return ranked
 
     def best(self, weights: Floats, most: int) -> "Candidates":
@@ -101,24 +106,23 @@ def gather(
     """
     count = len(apart.groups)
     owners, found = apart.rims.owners, []
-    for batch in np.array_split(np.arange(count), math.ceil(count / max(_BATCH, count / 12))):
+    for batch in np.array_split(np.arange(count), math.ceil(count / max(_BATCH, count / _MOST_BATCHES))):
         found.append(find_candidates(apart, matches, np.isin(owners, batch), free).best(model.weights, most))
-        if budget.out_of_time("the search for seams", 0.5):
+        if budget.out_of_time("the search for seams", TIME_SHARE):
             break
     return sum(found[1:], found[0]).best(model.weights, most)
 
 
 def inverse(motions: Complexes) -> Complexes:
     """The turns and shifts (n, 2) that undo these."""
-    back = motions[:, 0].conj()
-    return np.column_stack([back, -back * motions[:, 1]])
+    back = motions[:, TURN].conj()
+    return np.column_stack([back, -back * motions[:, SHIFT]])
 
 
 def _firsts(pieces: Ints, motions: Complexes, coarseness: float, offset: float) -> Ints:
     """The first row in each cell of a grid over the relative poses."""
-    cells = np.column_stack(
-        [np.angle(motions[:, 0]) / ALIKE[0], motions[:, 1:].copy().view(float) / ALIKE[1]]
-    )
+    angles, shifts = np.angle(motions[:, TURN]), motions[:, SHIFT]
+    cells = np.column_stack([angles / ALIKE_ANGLE, shifts.real / ALIKE_SHIFT, shifts.imag / ALIKE_SHIFT])
     cells = np.column_stack([pieces, np.floor(cells / coarseness + offset).astype(np.int64)])
     keys = cells @ np.array([1 << 47, 1 << 31, 1 << 22, 1 << 11, 1], np.int64)
     return np.sort(np.unique(keys, return_index=True)[1])

@@ -17,7 +17,7 @@ WEIGHTS_FILE = Path(__file__).with_name("weights.json")
 # Nats for each seam of a merge beyond the first, on top of the fitted weight. It was tuned: it helps on whole
 # walls that are evenly lit, and does harm where the evidence is weak and pieces are lost.
 LOOP_BONUS = 1.2
-TYPICAL = 16  # other groups that a group could join. With more, each is less likely to be the right one.
+TYPICAL_GROUPS = 16  # that a group could join. With more, each is less likely to be the right one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +28,11 @@ class Model:
     condition: str
     weights: Floats
     prior: float
-    """The log-odds of a merge before its seams are seen, where there are TYPICAL other groups."""
+    """The log-odds of a merge before its seams are seen, where there are TYPICAL_GROUPS to join."""
 
     def odds(self, groups: int) -> float:
         """The same, among so many groups."""
-        return self.prior - math.log(max(groups - 1, 1) / TYPICAL)
+        return self.prior - math.log(max(groups - 1, 1) / TYPICAL_GROUPS)
 
 
 def model_for(gap: float, condition: str) -> Model:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cvxbench.solvers import best_seam, seams
-from cvxbench.solvers.seams.survey import survey
+from cvxbench.solvers.seams.estimation import estimate_model
 
 from cvxbench import Piece, Puzzle, generate_puzzles, import_dataset, score
 from cvxbench.joins import Arrangement
@@ -45,7 +45,7 @@ def test_it_works_out_the_gap():
     gaps = []
     for xi in (0.004, 0.07):
         rims = sample_rims(puzzle := sample(xi)[0])
-        gaps.append(survey(rims, read_paint(puzzle, rims)).gap)
+        gaps.append(estimate_model(rims, read_paint(puzzle, rims)).gap)
     assert gaps[0] < 0.015 and gaps[1] > 0.035
 
 
