@@ -23,10 +23,12 @@ ROUNDS = 12
 SETTLED = 0.002  # the mean change in an edge's beliefs at which the rounds end early
 FIRST_SWEEPS, SWEEPS = 20, 4  # of the messages that keep an edge to one mate: at first, and in each round
 DAMPING = 0.5  # the share of its logarithm that a support keeps from round to round
-TRUST = 0.8  # the exponent of a new support; below 1, since short loops count some evidence twice
+SUPPORT_EXPONENT = 0.8  # the exponent of a new support; below 1, since short loops count some evidence twice
 MIN_SUPPORT = 0.1  # allows for lost pieces
 MIN_WALK = 3e-4  # the probability below which a walk is not followed
-HINT = 0.5  # nats for each mating of the best assembly: enough to carry a right one, but not a wrong one
+ASSEMBLY_BONUS = (
+    0.5  # nats for each mating of the best assembly: enough to carry a right one, but not a wrong one
+)
 HOLE_ODDS = 0.003  # that an inner edge has no mate
 # These two make the support of unrelated edges 1 on average.
 CLOSURE_FACTOR = 1.7  # the mean angle of a corner
@@ -84,8 +86,10 @@ def propagate(edges: Records, candidates: Candidates, budget: WorkBudget) -> Bel
         ):
             break
         new, new_outline = _supports(edges, candidates, corners, steps, outline.mean())
-        support = support**DAMPING * (new + MIN_SUPPORT) ** (TRUST * (1 - DAMPING))
-        outline_support = outline_support**DAMPING * (new_outline + MIN_SUPPORT) ** (TRUST * (1 - DAMPING))
+        support = support**DAMPING * (new + MIN_SUPPORT) ** (SUPPORT_EXPONENT * (1 - DAMPING))
+        outline_support = outline_support**DAMPING * (new_outline + MIN_SUPPORT) ** (
+            SUPPORT_EXPONENT * (1 - DAMPING)
+        )
     return Beliefs(
         np.minimum(probabilities, probabilities[twin]),
         np.log(support * support[twin]),
@@ -100,7 +104,7 @@ def propagate(edges: Records, candidates: Candidates, budget: WorkBudget) -> Bel
 def favouring(candidates: Candidates, mates: Ints) -> Candidates:
     """The candidates, with a little more evidence for those that an assembly has mated."""
     return candidates._replace(
-        log_odds=candidates.log_odds + HINT * (mates[candidates.edge] == candidates.mate)
+        log_odds=candidates.log_odds + ASSEMBLY_BONUS * (mates[candidates.edge] == candidates.mate)
     )
 
 

@@ -38,6 +38,7 @@ POSE = np.dtype([("centre", "c16"), ("rotation", "c16")], align=True)
 SHIFT_VARIANCE, ROTATION_VARIANCE = 1e4, 2 * math.pi
 LOG_POSE_VOLUME = math.log((2 * math.pi) ** 3 * SHIFT_VARIANCE**2 * ROTATION_VARIANCE) / 2
 MIN_PIVOT = 1e-3  # keeps the Cholesky factor real in spite of rounding
+MATCHED_CORNER, MATCHED_SLOT = range(2)  # the columns of `Fit.matches`
 
 
 class Front(NamedTuple):
@@ -54,7 +55,7 @@ class Fit(NamedTuple):
     contacts: Ints
     """For each edge of the piece, the slot that it mates with, or −1."""
     matches: Ints
-    """Rows (corner of the piece, slot of the junction that it lies on)."""
+    """A row for each: the MATCHED_CORNER of the piece, and the MATCHED_SLOT whose junction it lies on."""
     corners: Points
     """Where the corners lie."""
     pose: Record
@@ -73,7 +74,9 @@ class Scratch(NamedTuple):
     origins: Ints
     """For each new slot, the old slot or the side of the piece that it comes from."""
     mates: Ints
+    """For the old slots and then the piece's sides, numbered in one run: the mate of each, or −1."""
     numbers: Ints
+    """For the same run: the new slot of each that stays open."""
 
 
 def empty_scratch(fit: Fit, old: int, new: int) -> Scratch:
@@ -120,36 +123,56 @@ def _prior_covariance(piece: Records, corners: Points, pose: Record, row: int, c
 @kernel
 def fit_piece(piece: Records, front: Front, fit: Fit) -> tuple[float, int]:
     """Fit a piece, given as its edges, to `fit.contacts`: the log-likelihood, and the number of matches."""
-    slots, covariance = front
-    contacts, matches, corners, pose, cholesky, residuals = fit
-    sides, count = len(piece), 0
+    count = _match_corners(len(piece), front.slots, fit.contacts, fit.matches)
+    _place_piece(piece, front.slots, fit, count)
+    return _log_likelihood(piece, front, fit, count), count
+
+
+@kernel
+def _match_corners(sides: int, slots: Records, contacts: Ints, matches: Ints) -> int:
+    """Fill in the `matches` at both ends of every contact, each once, and return how many there are."""
+    count = 0
     for side in range(sides):
         slot = contacts[side]
         if slot >= 0:
             if contacts[side - 1 if side else sides - 1] != slots[slot].next:
-                matches[count, 0], matches[count, 1] = side, slots[slot].next
+                matches[count, MATCHED_CORNER], matches[count, MATCHED_SLOT] = side, slots[slot].next
                 count += 1
-            matches[count, 0], matches[count, 1] = side + 1 if side + 1 < sides else 0, slot
+            matches[count, MATCHED_CORNER] = side + 1 if side + 1 < sides else 0
+            matches[count, MATCHED_SLOT] = slot
             count += 1
-    # The least-squares pose (Procrustes).
+    return count
+
+
+@kernel
+def _place_piece(piece: Records, slots: Records, fit: Fit, count: int) -> None:
+    """Fill in the pose and the corners that fit the first `count` matches by least squares (Procrustes)."""
+    matches, corners, pose = fit.matches, fit.corners, fit.pose
     middle = centre = rotation = 0j
     for match in range(count):
-        middle += piece[matches[match, 0]].corner / count
-        centre += slots[matches[match, 1]].junction / count
+        middle += piece[matches[match, MATCHED_CORNER]].corner / count
+        centre += slots[matches[match, MATCHED_SLOT]].junction / count
     for match in range(count):
-        arm = piece[matches[match, 0]].corner - middle
-        rotation += arm.conjugate() * (slots[matches[match, 1]].junction - centre)
+        arm = piece[matches[match, MATCHED_CORNER]].corner - middle
+        rotation += arm.conjugate() * (slots[matches[match, MATCHED_SLOT]].junction - centre)
     rotation = rotation / abs(rotation) if rotation else 1 + 0j
     pose.centre, pose.rotation = centre, rotation
-    for side in range(sides):
+    for side in range(len(piece)):
         corners[side] = centre + rotation * (piece[side].corner - middle)
-    # The Gaussian density of the residuals, by a Cholesky factorisation.
+
+
+@kernel
+def _log_likelihood(piece: Records, front: Front, fit: Fit, count: int) -> float:
+    """The Gaussian density of the matches' residuals. It fills in those, and their Cholesky factor."""
+    slots, covariance = front
+    _, matches, corners, pose, cholesky, residuals = fit
     chi2, volume = 0.0, 1.0
     for row in range(2 * count):
-        corner, slot, x = matches[row >> 1, 0], matches[row >> 1, 1], row & 1
+        corner, slot, x = matches[row >> 1, MATCHED_CORNER], matches[row >> 1, MATCHED_SLOT], row & 1
         residual = _coordinate(slots[slot].junction - corners[corner], x)
         for column in range(row + 1):
-            other_corner, other_slot, y = matches[column >> 1, 0], matches[column >> 1, 1], column & 1
+            match, y = column >> 1, column & 1
+            other_corner, other_slot = matches[match, MATCHED_CORNER], matches[match, MATCHED_SLOT]
             value = covariance[2 * slot + x, 2 * other_slot + y]
             value += _prior_covariance(piece, corners, pose, 2 * corner + x, 2 * other_corner + y)
             for k in range(column):
@@ -162,7 +185,7 @@ def fit_piece(piece: Records, front: Front, fit: Fit) -> tuple[float, int]:
         residuals[row] = residual / cholesky[row, row]
         chi2 += residuals[row] ** 2
         volume *= cholesky[row, row]
-    return LOG_POSE_VOLUME - chi2 / 2 - math.log(volume) - count * math.log(2 * math.pi), count
+    return LOG_POSE_VOLUME - chi2 / 2 - math.log(volume) - count * math.log(2 * math.pi)
 
 
 @kernel
@@ -173,7 +196,8 @@ def update_front(piece: Records, front: Front, fit: Fit, new_front: Front, scrat
     size, kept = _relink(piece, front.slots, fit, new_slots, scratch)
     gains, origins = scratch.gains, scratch.origins
     for row in range(2 * count):
-        corner, slot, x = fit.matches[row >> 1, 0], fit.matches[row >> 1, 1], row & 1
+        match, x = row >> 1, row & 1
+        corner, slot = fit.matches[match, MATCHED_CORNER], fit.matches[match, MATCHED_SLOT]
         for column in range(2 * kept):
             gains[row, column] = covariance[2 * slot + x, 2 * origins[column >> 1] + (column & 1)]
         for column in range(2 * kept, 2 * size):
@@ -221,7 +245,6 @@ def _relink(
     Also fills in `scratch.origins`. Returns how many slots there are, and how many of them are old.
     """
     sides, old = len(piece), len(slots)
-    # Old slots and the piece's sides are numbered in one run here. Mated ones name each other.
     _, origins, mate, number = scratch
     for i in range(old + sides):
         mate[i] = -1
@@ -242,6 +265,14 @@ def _relink(
             slot.gap_variance = corner.covariance[ANGLE, ANGLE]
             origins[size] = i - old
         number[i], size = size, size + 1
+    _join_slots(piece, slots, new_slots, scratch)
+    return size, kept
+
+
+@kernel
+def _join_slots(piece: Records, slots: Records, new_slots: Records, scratch: Scratch) -> None:
+    """Link each new slot to the next, and add the corners that now lie between them to their junction."""
+    sides, old, mate, number = len(piece), len(slots), scratch.mates, scratch.numbers
     for i in range(old + sides):
         if mate[i] >= 0:
             continue
@@ -263,4 +294,3 @@ def _relink(
         slot.gap -= filled
         slot.gap_variance += variance
         new_slots[number[i]].next, slot.previous = number[j], number[i]
-    return size, kept

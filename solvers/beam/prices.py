@@ -32,7 +32,9 @@ def price_edges(
     unmated = outline + HOLE_PROBABILITY
     for _ in range(SINKHORN_ITERATIONS):
         scale = np.sqrt(scale / (unmated + np.bincount(a, weights * scale[b], count)))
-    entropy = np.bincount(a, _surprise(weights * scale[a] * scale[b]), count) + _surprise(unmated * scale)
+    entropy = np.bincount(a, _entropy_terms(weights * scale[a] * scale[b]), count) + _entropy_terms(
+        unmated * scale
+    )
     rows["price"] = prices = -np.log(scale)
     rows["priority"] = SHORT_EDGE_PRIORITY / (1 + edges["length"]) - ENTROPY_PRIORITY * entropy
     net = log_odds - prices[a] - prices[b]
@@ -44,5 +46,5 @@ def price_edges(
     return pairs._replace(rows=rows), shortlists, listed
 
 
-def _surprise(probabilities: Floats) -> Floats:
+def _entropy_terms(probabilities: Floats) -> Floats:
     return np.asarray(-probabilities * np.log(probabilities + np.finfo(float).tiny))

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .beliefs import CLOSURE_FACTOR, OUTLINE_FACTOR, TRUST, Beliefs
+from .beliefs import CLOSURE_FACTOR, OUTLINE_FACTOR, SUPPORT_EXPONENT, Beliefs
 from .edges import ANGLE, Floats32, Records
 from .kernel import kernel
 from .pairs import Candidates
@@ -41,7 +41,7 @@ def tabulate_prospects(edges: Records, candidates: Candidates, beliefs: Beliefs)
     waves = np.exp(rates[:, None] * gaps + rates[:, None] ** 2 * blur / 2) * CLOSURE_FACTOR * count / math.pi
     waves[0] /= 2
     table = (sums.reshape(FREQUENCIES, -1).T @ waves.astype(np.complex64)).real
-    return np.asarray(TRUST * np.log(table.clip(0) + MIN_PROSPECT).reshape(count, count, GAP_BINS))
+    return np.asarray(SUPPORT_EXPONENT * np.log(table.clip(0) + MIN_PROSPECT).reshape(count, count, GAP_BINS))
 
 
 @kernel

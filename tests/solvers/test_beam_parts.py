@@ -204,7 +204,7 @@ def test_prospects_against_a_list_of_all_paths():
         path, spread = [1, *between, 3], (prospects.FAN_CORNERS + len(between)) * variance
         density = multivariate_normal.pdf(gaps - edges["angle"][list(between)].sum(), cov=spread)
         expected += beliefs.CLOSURE_FACTOR * count * crossing[path[:-1], path[1:]].prod() * density
-    found = np.exp(table[1, 3] / beliefs.TRUST) - prospects.MIN_PROSPECT
+    found = np.exp(table[1, 3] / beliefs.SUPPORT_EXPONENT) - prospects.MIN_PROSPECT
     assert expected.max() > 0.5
     assert found == pytest.approx(expected, abs=0.02 * expected.max())
 
