@@ -32,7 +32,10 @@ BUILDS_ON = {
 MAY_IMPORT = dict.fromkeys(CORE, CORE)
 for layer, below in BUILDS_ON.items():
     MAY_IMPORT[layer] = CORE.union({layer} - {"solvers"}, *(MAY_IMPORT[name] for name in below))
-TRAINING = {ROOT / "solvers" / "learned" / "training.py"}  # no part of solving, so it may make puzzles
+TRAINING = {  # no part of solving, so they may make puzzles
+    ROOT / "solvers" / name
+    for name in ("learned/training.py", "beam/train_colours.py", "beam/train_shapes.py", "seams/train.py")
+}
 SOURCES = [path for top in ("cvxbench", "solvers") for path in sorted((ROOT / top).rglob("*.py"))]
 
 

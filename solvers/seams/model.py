@@ -1,4 +1,4 @@
-"""The weights that turn a seam's features into log-odds. `scripts/fit_seams.py` fits them."""
+"""The weights that turn a seam's features into log-odds. `train.py` fits them."""
 
 import functools
 import json

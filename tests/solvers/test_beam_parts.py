@@ -1,6 +1,7 @@
 """Each stage and kernel of the beam solver, against a plain version or the truth."""
 
 import dataclasses
+import importlib
 import itertools
 import math
 
@@ -107,7 +108,8 @@ def test_compare_against_numpy():
 
 
 def test_the_network_computes_what_its_training_does():
-    torch, training = pytest.importorskip("torch"), pytest.importorskip("fit_beam_colours")
+    torch = pytest.importorskip("torch")
+    training = importlib.import_module("cvxbench.solvers.beam.train_colours")
     rng, group = np.random.default_rng(0), training.GROUP
     shape = training.GROUPS * 2 * group, strips.POSITIONS
     cells = rng.normal(0, 0.3, (*shape, strips.BANDS, strips.CHANNELS)).astype(np.float32)
@@ -247,7 +249,7 @@ def test_learned_shapes_favour_true_mates():
 
 def test_the_training_of_shapes_runs_and_learns():
     pytest.importorskip("torch")
-    training = pytest.importorskip("fit_beam_shapes")
+    training = importlib.import_module("cvxbench.solvers.beam.train_shapes")
     examples = [training.make_example(np.random.default_rng(training.SEED))]
     early, later = (training.corner_loss(training.train(2, steps), examples).item() for steps in (2, 100))
     assert later < early - 1

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cvxbench.solvers import best_seam, seams
+from cvxbench.solvers.seams import train
 from cvxbench.solvers.seams.estimation import estimate_model
 
 from cvxbench import Piece, Puzzle, generate_puzzles, import_dataset, score
@@ -101,3 +102,11 @@ def test_real_fragments(outside_data, tmp_path):
     for path, least in (("jigsawnet", 1), ("solved/mud", 0.93)):
         dataset = import_dataset(outside_data / "fragments" / path, solved="/" in path, root=tmp_path)
         assert np.mean([score(puzzle, seams.solve(puzzle), truth).f1 for puzzle, truth in dataset]) >= least
+
+
+def test_the_training_tells_right_moves_from_wrong_ones():
+    samples = [train.Sample(*sample(pieces=8, seed=seed), 0.01) for seed in range(3)]
+    weights = train.fit_gap(samples[:2], np.random.default_rng(0))
+    moves = samples[2].moves(samples[2].apart, samples[2].candidates)
+    assert (moves.pairs[np.argsort(-moves.features @ weights)[:5]] >= 0).all()
+    assert np.mean(moves.pairs >= 0) < 0.1

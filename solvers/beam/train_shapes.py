@@ -1,6 +1,6 @@
-"""Train the two networks of solvers/beam/shapes.py, and write solvers/beam/shapes.npy.
+"""Train the two networks of `shapes.py`, and replace its shapes.npy.
 
-    python scripts/fit_beam_shapes.py
+    python -m cvxbench.solvers.beam.train_shapes
 
 It needs torch, and about 7 minutes of one core. It sees convex partitions without pictures, from a seed
 that no suite uses. The first network learns the clean corners by maximum likelihood. The second learns only
@@ -14,15 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from cvxbench.solvers.beam import shapes
-from cvxbench.solvers.beam.beliefs import propagate
-from cvxbench.solvers.beam.budget import WorkBudget
-from cvxbench.solvers.beam.edges import Points, Records, as_points, describe_edges, edge_numbers
-from cvxbench.solvers.beam.pairs import index_pairs, score_pairs
-from cvxbench.solvers.beam.weights import save_weights
 
-from cvxbench.generate import break_up, convex_partition
+from cvxbench.generate import FAMILIES, break_up
 from cvxbench.geometry import Ints
+
+from . import shapes
+from .beliefs import propagate
+from .budget import WorkBudget
+from .edges import Points, Records, as_points, describe_edges, edge_numbers
+from .pairs import Evidence, index_pairs, score_pairs
+from .weights import save_weights
 
 SEED, PUZZLES, PIECES = 10**6, 2400, (12, 110)
 WEAR = (0.04, 0.42)  # the range of ξ·√n
@@ -48,7 +49,7 @@ class Example(NamedTuple):
 
 def make_example(rng: np.random.Generator) -> Example:
     pieces = int(math.exp(rng.uniform(*np.log(PIECES))))
-    partition = convex_partition(1000 * math.exp(rng.uniform(0, 0.8)), 1000, pieces, rng)
+    partition = FAMILIES["convex"](1000 * math.exp(rng.uniform(0, 0.8)), 1000, pieces, rng)
     puzzle, truth = break_up(partition, "convex", rng.uniform(*WEAR) / math.sqrt(pieces), rng)
     edges, both = describe_edges(puzzle), zip(puzzle.pieces, truth.clean or (), strict=True)
     clean = np.concatenate([as_points(face - piece.vertices.mean(axis=0)) for piece, face in both])
@@ -103,8 +104,8 @@ def other_evidence(weights: Weights, example: Example, rng: np.random.Generator)
     (edges, codes), strength = shapes.read_shapes(example.edges, arrays), rng.uniform(0, MAX_HINT)
     pairs, noise = index_pairs(edges), rng.normal(0, math.sqrt(strength), (count, count))
     hints = noise + noise.T + strength * np.where(example.mates[:, None] == np.arange(count), 1, -1)
-    hints = hints[np.ix_(pairs.by_length, pairs.by_length)].astype(np.float32)
-    sources = [shapes.shape_evidence(codes, pairs), lambda a, b: hints[a, b]]
+    ranked = hints[np.ix_(pairs.by_length, pairs.by_length)].astype(np.float32)
+    sources: list[Evidence] = [shapes.shape_evidence(codes, pairs), lambda a, b: ranked[a, b]]
     candidates, beliefs = score_pairs(edges, pairs, sources, WorkBudget()), np.zeros((count, count))
     beliefs[candidates.edge, candidates.mate] = propagate(edges, candidates, WorkBudget()).probabilities
     np.fill_diagonal(beliefs, 1 - beliefs.sum(axis=1))
@@ -145,7 +146,8 @@ def minimise(weights: Weights, network: str, steps: int, loss_at: Callable[[int]
 
 def train(puzzles: int = PUZZLES, corner_steps: int = CORNER_STEPS) -> Weights:
     torch.manual_seed(0)
-    rng, weights, memory = np.random.default_rng(SEED), {}, []
+    rng, weights = np.random.default_rng(SEED), {}
+    memory: list[tuple[Example, torch.Tensor]] = []
     for name, shape in shapes.SHAPES.items():
         scale = 0.05 if name.endswith(("output", "biases")) else 0.7
         weights[name] = (scale / math.sqrt(shape[-2]) * torch.randn(shape)).requires_grad_()
@@ -165,7 +167,15 @@ def train(puzzles: int = PUZZLES, corner_steps: int = CORNER_STEPS) -> Weights:
     return weights
 
 
-if __name__ == "__main__":
-    argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter).parse_args()
+def main() -> None:
+    """Run the command."""
+    command = f"python -m {__package__}.train_shapes"
+    argparse.ArgumentParser(
+        command, description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    ).parse_args()
     torch.set_flush_denormal(True)  # for speed; it holds for the whole process
     save_weights(shapes.FILE, {name: value.detach().numpy() for name, value in train().items()})
+
+
+if __name__ == "__main__":
+    main()

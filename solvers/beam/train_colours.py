@@ -1,6 +1,6 @@
-"""Train the network with which `solvers.beam` compares edges, and write solvers/beam/colours.npy.
+"""Train the network with which `solvers.beam` compares edges, and replace its colours.npy.
 
-    python scripts/fit_beam_colours.py
+    python -m cvxbench.solvers.beam.train_colours
 
 It needs torch, and about 55 minutes of one core. It sees only collages of painted pictures, from seeds that
 no suite uses. The network learns to tell true mates from edges of a like length by logistic regression, so
@@ -15,17 +15,19 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 import torch
-from cvxbench.solvers.beam import network
-from cvxbench.solvers.beam.edges import Floats32, Records, describe_edges, edge_numbers, unit_length
-from cvxbench.solvers.beam.network import FEATURES, ODD_FEATURES, REACHES, SHAPES
-from cvxbench.solvers.beam.strips import COLOUR, POSITIONS, sample_strips
-from cvxbench.solvers.beam.weights import save_weights
+from numpy.typing import NDArray
 from torch.nn import functional
 
 from cvxbench.generate import FAMILIES, Wall, break_up
 from cvxbench.geometry import Ints
 from cvxbench.pictures.painter import paint
 from cvxbench.puzzle import Pixels
+
+from . import network
+from .edges import Floats32, Records, describe_edges, edge_numbers, unit_length
+from .network import FEATURES, ODD_FEATURES, REACHES, SHAPES
+from .strips import COLOUR, POSITIONS, sample_strips
+from .weights import save_weights
 
 FIRST_SEED, PAINTINGS, PUZZLES, SIZE = 10**6, 160, 1100, (1200, 900)
 FADED_SHARE, FADED_WEIGHT, FADING = 0.15, 1.6, 0.4  # Faded puzzles are drawn more often than their share.
@@ -40,7 +42,7 @@ Weights = dict[str, torch.Tensor]
 class Example(NamedTuple):
     """One puzzle, as the network sees it."""
 
-    strips: Floats32
+    strips: NDArray[np.float16]
     context: Floats32
     edges: Records
     matings: Ints
@@ -49,9 +51,9 @@ class Example(NamedTuple):
 
 def layer(paintings: Sequence[Pixels], rng: np.random.Generator, zooms: tuple[float, float]) -> Floats32:
     """A painting at some scale and angle, mirrored to fill the canvas."""
-    painting, zoom = paintings[rng.integers(len(paintings))], math.exp(rng.uniform(*np.log(zooms)))
+    painting, zoom = paintings[int(rng.integers(len(paintings)))], math.exp(rng.uniform(*np.log(zooms)))
     while zoom < 0.7:
-        painting, zoom = cv2.pyrDown(painting), 2 * zoom
+        painting, zoom = np.asarray(cv2.pyrDown(painting), np.uint8), 2 * zoom
     centre = tuple(rng.random(2) * painting.shape[1::-1])
     matrix = cv2.getRotationMatrix2D(centre, rng.choice([0, rng.uniform(0, 360)]), zoom)
     return cv2.warpAffine(painting, matrix, SIZE, borderMode=cv2.BORDER_REFLECT).astype(np.float32)
@@ -59,7 +61,8 @@ def layer(paintings: Sequence[Pixels], rng: np.random.Generator, zooms: tuple[fl
 
 def noise(rng: np.random.Generator, cells: int, channels: int = 1) -> Floats32:
     coarse = rng.standard_normal((cells * 3 // 4 + 1, cells, channels), np.float32)
-    return cv2.resize(coarse, SIZE, interpolation=cv2.INTER_CUBIC).reshape(*SIZE[::-1], channels)
+    fine = cv2.resize(coarse, SIZE, interpolation=cv2.INTER_CUBIC)
+    return np.asarray(fine, np.float32).reshape(*SIZE[::-1], channels)
 
 
 def collage(paintings: Sequence[Pixels], rng: np.random.Generator) -> Pixels:
@@ -67,14 +70,16 @@ def collage(paintings: Sequence[Pixels], rng: np.random.Generator) -> Pixels:
     picture = layer(paintings, rng, (0.35, 1.3))
     for _ in range(rng.integers(3)):
         patch = layer(paintings, rng, (0.25, 1)) * np.float32(rng.uniform(0.5, 1.1))
-        picture = np.where(noise(rng, rng.integers(4, 16)) + 0.25 * noise(rng, 40) > 0.5, patch, picture)
+        covered = noise(rng, int(rng.integers(4, 16))) + 0.25 * noise(rng, 40) > 0.5
+        picture = np.where(covered, patch, picture)
     if rng.random() < 0.7:
         shade = cv2.GaussianBlur(layer(paintings, rng, (0.25, 1))[..., 1], (0, 0), rng.uniform(0.5, 4))
         picture *= 1 + (shade / shade.mean() - 1)[..., None] * (rng.uniform(0.2, 0.8) + 0.3 * noise(rng, 6))
     if rng.random() < 0.6:
         places = np.dstack(np.meshgrid(*map(np.arange, SIZE))).astype(np.float32)
         places += noise(rng, 14, 2) * np.float32(rng.uniform(0, 14))
-        picture = cv2.remap(picture, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
+        bent = cv2.remap(picture, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
+        picture = np.asarray(bent, np.float32)
     tint = noise(rng, 5, 3) * np.float32(rng.uniform(0, 0.04))
     picture *= 1 + tint + noise(rng, 4) * np.float32(rng.uniform(0, 0.12))
     saturation, brightness = rng.uniform(0.4, 1.2), rng.uniform(0.6, 1.05)
@@ -185,11 +190,19 @@ def train(examples: Sequence[Example], steps: int) -> Weights:
     return weights
 
 
-if __name__ == "__main__":
-    argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter).parse_args()
+def main() -> None:
+    """Run the command."""
+    command = f"python -m {__package__}.train_colours"
+    argparse.ArgumentParser(
+        command, description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    ).parse_args()
     painted = [paint(FIRST_SEED + number, SIZE[0]) for number in range(PAINTINGS)]
     generator = np.random.default_rng(0)
     puzzles = [make_example(collage(painted, generator), generator) for _ in range(PUZZLES)]
     save_weights(
         network.FILE, {name: value.detach().numpy() for name, value in train(puzzles, STEPS).items()}
     )
+
+
+if __name__ == "__main__":
+    main()
