@@ -90,6 +90,8 @@ def square(tmp_path):
 
 def pytest_sessionfinish(session):
     """CI installs every heavy part, so a skip there means that something went untested."""
+    if hasattr(session.config, "workerinput"):  # A worker of xdist: the main process gets all the reports.
+        return
     skipped = session.config.pluginmanager.get_plugin("terminalreporter").stats.get("skipped")
     if skipped and os.environ.get("CVXBENCH_NO_SKIPS"):
         print(f"\n{len(skipped)} skipped, which CVXBENCH_NO_SKIPS forbids")

@@ -356,7 +356,7 @@ def _recipe_flags(manifest: Path | None, **flags: Any) -> dict[str, Any]:
 def _describe(dataset: "Dataset") -> None:
     from cvxbench.store.recipe import level_name
 
-    levels = level_name(*dataset.manifest.levels)
+    levels = level_name(*dataset.manifest.levels).removeprefix("ξ = ").replace("level", "the level", 1)
     print(f"{dataset.label}: {counted(len(dataset), 'puzzle')} at {levels}, in {dataset.folder}")
     print(f"digest {dataset.manifest.digest}")
 
