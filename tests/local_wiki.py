@@ -24,11 +24,11 @@ def run(*arguments, text=None):
     subprocess.run([*_SCRIPT, *arguments], input=text, text=True, check=True)
 
 
-def upload(state, folder, pictures):
+def upload(state, folder, pictures, *date):
     for name, image in pictures.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         image.save(folder / name)
-    run("upload", state, folder)
+    run("upload", state, folder, *date)
 
 
 def free_port():
