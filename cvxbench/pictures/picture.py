@@ -43,7 +43,9 @@ class Commons:
     depth: int = 4
     """How many levels of subcategories to enter. Deep ones drift off the subject."""
     refresh: bool = False
-    """List the category again, although a listing is cached."""
+    """Ask the wiki again what it holds, although a listing is cached."""
+    catalogue: int | None = None
+    """The version of the catalogue to pick from, in place of the category."""
 
 
 def lot(seed: int, name: str | int) -> str:

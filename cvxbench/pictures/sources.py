@@ -29,12 +29,17 @@ def choose_pictures(
     commons: Commons | None = None,
     painter: int = PAINTER_VERSION,
     progress: Progress | None = None,
+    reuse: bool = True,
 ) -> list[Picture]:
     """Exactly `count` pictures, ready to load, from "commons", "painted" or a folder.
 
-    A source with too few has them reused.
+    A source with too few has them reused, if `reuse` allows. The catalogue raises `TooFewFiles` instead.
     Raises `Unreachable` if Commons is needed and cannot be reached.
     """
+    if images == "commons" and commons and commons.catalogue:
+        from cvxbench.pictures.wikimedia.picking import pick_from_catalogue
+
+        return pick_from_catalogue(commons, commons.catalogue, count, size, seed, progress)
     chosen = []
     for picture in islice(_draw(images, count, size, seed, commons or Commons(), painter), count):
         chosen.append(picture)
@@ -44,12 +49,10 @@ def choose_pictures(
         source = f"category {(commons or Commons()).category}" if images == "commons" else images
         if not chosen:
             raise CvxbenchError(f"no usable pictures in {source}: every file was skipped")
-        log.warning(
-            "Only %s in %s for %d puzzles: they are reused.",
-            counted(len(chosen), "usable picture"),
-            source,
-            count,
-        )
+        shortage = f"{counted(len(chosen), 'usable picture')} in {source} for {count} puzzles"
+        if not reuse:
+            raise CvxbenchError(f"only {shortage}, each of which must have its own")
+        log.warning("Only %s: they are reused.", shortage)
         if progress:
             progress(count, count)
     return list(islice(cycle(chosen), count))

@@ -1,1 +1,4 @@
-"""Pictures from Wikimedia Commons, or from any other MediaWiki. `choosing` calls all the rest."""
+"""Pictures from Wikimedia Commons, or from any other MediaWiki.
+
+`picking` takes them from the catalogue, and `choosing` from a category. Those two call all the rest.
+"""

@@ -89,6 +89,19 @@ def deal(groups: list[list[Picture]], seed: int) -> list[Picture]:
     return list(dealt.values())
 
 
+def as_photograph(title: str, revision: Json, category: str | None = None) -> Picture | None:
+    """The picture that an `imageinfo` entry describes, unless it is another kind of file."""
+    if revision.get("mime") not in _PHOTOGRAPHS or not all(map(revision.get, ("sha1", "width", "height"))):
+        return None
+    return Picture(
+        source="commons",
+        title=title,
+        identity=f"sha1:{revision['sha1']}",
+        category=category,
+        original_size=(revision["width"], revision["height"]),
+    )
+
+
 def _size(groups: list[list[Picture]]) -> int:
     return len({picture.title for group in groups for picture in group})
 
@@ -163,15 +176,5 @@ def _list_category(wiki: Wiki, title: str) -> Category:
         if len(files) + len(subcategories) >= MAX_MEMBERS:
             break
     subcategories = subcategories - redirects | {follow_redirects(wiki, name) for name in sorted(redirects)}
-    photographs = [
-        Picture(
-            source="commons",
-            title=name,
-            identity=f"sha1:{info['sha1']}",
-            category=title,
-            original_size=(info["width"], info["height"]),
-        )
-        for name, info in sorted(files.items())
-        if info.get("mime") in _PHOTOGRAPHS and all(info.get(key) for key in ("sha1", "width", "height"))
-    ]
-    return Category(photographs=photographs, subcategories=sorted(subcategories))
+    photographs = filter(None, (as_photograph(name, info, title) for name, info in sorted(files.items())))
+    return Category(photographs=list(photographs), subcategories=sorted(subcategories))

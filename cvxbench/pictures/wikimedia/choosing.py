@@ -1,4 +1,4 @@
-"""Pictures from Wikimedia Commons. A picture's identity is the SHA-1 of one revision of its file."""
+"""Pictures from a Commons category or a manifest. An identity is the SHA-1 of one revision of a file."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -7,6 +7,7 @@ from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.pictures.picture import Commons, Picture, lot
+from cvxbench.pictures.wikimedia.catalogue import CATALOGUE_VERSION, read_catalogue
 from cvxbench.pictures.wikimedia.categories import deal, list_photographs, listing_folder
 from cvxbench.pictures.wikimedia.client import Wiki
 from cvxbench.pictures.wikimedia.revisions import fetch_revisions
@@ -37,8 +38,10 @@ def locate_on_commons(
     commons: Commons, pictures: Sequence[Picture], size: int
 ) -> Iterator[tuple[Picture, Path | CvxbenchError | None]]:
     """Each picture with the thumbnail of its pinned revision, or with what became of it."""
+    version = commons.catalogue
+    date = read_catalogue(version).date if version and version <= CATALOGUE_VERSION else None
     with closing(Wiki(commons)) as wiki:
-        for picture, outcome in fetch_revisions(wiki, pictures, size):
+        for picture, outcome in fetch_revisions(wiki, pictures, size, date):
             if isinstance(outcome, CvxbenchError):
                 yield picture, outcome
                 continue

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from cvxbench.pictures.decode import read_opaque, reduced
 from cvxbench.pictures.picture import Picture, lot
 from cvxbench.pictures.wikimedia.client import Busy, Json, Wiki
 from cvxbench.pictures.wikimedia.credits import FIELDS, read_credits
+from cvxbench.pictures.wikimedia.renames import MAX_MOVES, moves_from, page_of
 from cvxbench.pictures.wikimedia.thumbnails import original_size, thumbnail_width
 from cvxbench.system.files import file_sha256, write_atomically
 
@@ -21,19 +23,24 @@ LASTING = 24 * 3600  # seconds for which a thumbnail must have failed before the
 _SIZE_TOLERANCE = 0.02  # renderers round differently
 
 
+class Unusable(CvxbenchError):
+    """A fault of the file itself, which everybody meets alike."""
+
+
 def fetch_revisions(
-    wiki: Wiki, pictures: Sequence[Picture], size: int
+    wiki: Wiki, pictures: Sequence[Picture], size: int, date: str | None = None
 ) -> Iterator[tuple[Picture, Picture | CvxbenchError]]:
     """Each picture in turn, with the same one credited and given its `path`, or with its own fault.
 
     A refusal is the server's, and is raised: to skip the file would change which pictures a seed picks.
+    With the `date` at which the revisions were the latest, one replaced since costs no further request.
     """
     # URLs are never cached on disk: after a re-upload they would serve the new picture.
     known: dict[str, Json | None] = {}
     for number, picture in enumerate(pictures):
         outcome: Picture | CvxbenchError
         try:
-            outcome = _cached(wiki, picture, size) or _fetch(wiki, pictures, number, size, known)
+            outcome = _cached(wiki, picture, size) or _fetch(wiki, pictures, number, size, date, known)
         except Unreachable:
             raise
         except Refused as error:
@@ -60,17 +67,22 @@ def _cached(wiki: Wiki, picture: Picture, size: int) -> Picture | None:
 
 
 def _fetch(
-    wiki: Wiki, pictures: Sequence[Picture], number: int, size: int, known: dict[str, Json | None]
+    wiki: Wiki,
+    pictures: Sequence[Picture],
+    number: int,
+    size: int,
+    date: str | None,
+    known: dict[str, Json | None],
 ) -> Picture:
     """Download one of the pictures. The request that looks it up serves the coming ones too."""
     picture, coming = pictures[number], pictures[number : number + BATCH]
     width, path = thumbnail_width(picture, size), _place(wiki, picture, size)
     if picture.identity not in known and wiki.answered:  # The first request must be quick to answer.
         alike = [p for p in coming if p.identity not in known and thumbnail_width(p, size) == width]
-        known |= _look_up_together(wiki, alike, width)
+        known |= _look_up_together(wiki, alike, width, date)
     revision = known.get(picture.identity) or _look_up(wiki, picture, width)
     if "thumburl" not in revision:
-        raise CvxbenchError("the wiki has no thumbnail of it")
+        raise Unusable("the wiki has no thumbnail of it")
     try:
         try:
             _download(wiki, revision["thumburl"], path, picture, width)
@@ -110,37 +122,49 @@ class _Damaged(CvxbenchError):
     pass
 
 
-def _look_up_together(wiki: Wiki, pictures: Sequence[Picture], width: int) -> dict[str, Json | None]:
-    """By identity, each picture's revision if it is still the latest under its title."""
+def _look_up_together(
+    wiki: Wiki, pictures: Sequence[Picture], width: int, date: str | None
+) -> dict[str, Json | None]:
+    """By identity, each picture's revision if its title leads to it, and it is the latest at the date."""
     try:
-        pages = _query(wiki, pictures, width)
+        reply = _query(wiki, [p.title for p in pictures], width, **({"iistart": date} if date else {}))
     except (Unreachable, Refused):
         raise
     except CvxbenchError:  # One file that cannot be scaled fails the whole request.
-        pages = {}
-    return {picture.identity: _pinned(picture, pages.get(picture.title, [])) for picture in pictures}
+        reply = {}
+    return {p.identity: _pinned(p, (page_of(reply, p.title) or {}).get("imageinfo", [])) for p in pictures}
 
 
 def _look_up(wiki: Wiki, picture: Picture, width: int) -> Json:
     """A picture's revision, even if its file has been renamed or uploaded anew."""
-    pages = _query(wiki, [picture], width, redirects=1, iilimit=MAX_REVISIONS)
-    if not (revisions := next(iter(pages.values()), [])):
-        raise CvxbenchError("it has been deleted")
-    if not (revision := _pinned(picture, revisions)):
-        raise CvxbenchError("it has been replaced, and the pinned revision is gone")
-    return revision
+    titles, replaced = [picture.title], False
+    for title in islice(titles, 1 + MAX_MOVES):  # The list grows as moves are found.
+        pages = _query(wiki, [title], width, iilimit=MAX_REVISIONS).get("query", {}).get("pages", [])
+        page: Json = next(iter(pages), {})
+        if revision := _pinned(picture, page.get("imageinfo", [])):
+            return revision
+        replaced |= bool(page.get("imageinfo"))
+        for target in [
+            *(move.target for move in reversed(moves_from(wiki, title))),
+            page.get("title", title),
+        ]:
+            if target not in titles:
+                titles.append(target)
+    raise Unusable(
+        "it has been replaced, and the pinned revision is gone" if replaced else "it has been deleted"
+    )
 
 
-def _query(wiki: Wiki, pictures: Sequence[Picture], width: int, **more: int) -> dict[str, list[Json]]:
-    reply = wiki.query(
-        titles="|".join(picture.title for picture in pictures),
+def _query(wiki: Wiki, titles: Sequence[str], width: int, **more: str | int) -> Json:
+    return wiki.query(
+        titles="|".join(titles),
+        redirects=1,
         prop="imageinfo",
         iiprop="sha1|url|extmetadata",
         iiurlwidth=width,
         iiextmetadatafilter=FIELDS,
         **more,
     )
-    return {page.get("title"): page.get("imageinfo", []) for page in reply.get("query", {}).get("pages", [])}
 
 
 def _pinned(picture: Picture, revisions: Sequence[Json]) -> Json | None:
@@ -156,4 +180,4 @@ def _download(wiki: Wiki, url: str, path: Path, picture: Picture, width: int) ->
         raise _Damaged("its download is not a whole picture") from None
     if not np.allclose(got, reduced(*original_size(picture), width), rtol=_SIZE_TOLERANCE, atol=1):
         path.unlink(missing_ok=True)
-        raise CvxbenchError("its thumbnail has the wrong size")  # such as the icon of a type with no renderer
+        raise Unusable("its thumbnail has the wrong size")  # such as the icon of a type with no renderer

@@ -14,12 +14,25 @@ MAX_ASPECT = 3.0
 MIN_COLOUR = 2.0  # levels of colour that brightness does not explain, so that sepia counts as grey
 BLANK_LEVELS, MAX_BLANK_SHARE = 10, 0.9  # that share of pixels, this near to the median colour
 MAX_LIKENESS = 0.7  # correlation of coarse gradients
+PLAIN_SIDE, PLAIN_LEVELS = 32, 1.0  # at so few pixels, renderings differ by a small part of a level
 
 
 def is_large_enough(width: int, height: int, size: int) -> bool:
     """Whether an original has half of `size` or `AMPLE_SIDE` on its longer side, and is no mere strip."""
     longer, shorter = max(width, height), min(width, height)
     return max(min(size / 2, AMPLE_SIDE), 64) <= longer <= MAX_ASPECT * shorter
+
+
+def plain_fault(path: Path) -> str | None:
+    """Why a picture is no use, if every rendering of it shows that: it has no colour, or only one.
+
+    `Screen` also judges sepia, pale and similar pictures, which two renderings can put on either side.
+    """
+    image = read_opaque(path, 8 * PLAIN_SIDE).resize((PLAIN_SIDE, PLAIN_SIDE), Image.Resampling.BOX)
+    pixels = np.asarray(image, dtype=np.float64).reshape(-1, 3)
+    if pixels.std(axis=0).max() < PLAIN_LEVELS:
+        return "it is blank"
+    return "it is grey" if np.ptp(pixels, axis=1).mean() < PLAIN_LEVELS else None
 
 
 class Screen:

@@ -145,6 +145,7 @@ def test_a_pinned_revision_outlives_a_reupload(commons, state, tmp_path, photogr
 def test_a_moved_file_is_followed_and_a_deleted_one_is_named(commons, state, tmp_path, monkeypatch):
     pictures = choose(commons, 2, category="Doomed")
     run("maintain", state, "moveBatch", text="File:Moved.png|File:Elsewhere.png\n")
+    run("maintain", state, "moveBatch", "--noredirects", text="File:Elsewhere.png|File:Further.png\n")
     run("maintain", state, "deleteBatch", text="File:Deleted.png\n")
     monkeypatch.setenv("CVXBENCH_CACHE", str(tmp_path / "a stranger's cache"))
     with pytest.raises(CvxbenchError, match=r"1 of 2 .* File:Deleted.png: it has been deleted$"):

@@ -1,7 +1,7 @@
 import pytest
 from PIL import Image, ImageEnhance, ImageOps
 
-from cvxbench.pictures.wikimedia.screening import Screen, is_large_enough
+from cvxbench.pictures.wikimedia.screening import Screen, is_large_enough, plain_fault
 
 
 def fault(screen, image, path):
@@ -24,9 +24,22 @@ def test_grey_sepia_blank_and_repeated_pictures_are_told_apart(tmp_path, photogr
     assert fault(screen, retaken, tmp_path / "b.jpg") == "it is nearly the same as a.jpg"
 
 
+@pytest.mark.parametrize(("width", "quality"), [(120, 40), (960, 95)])
+def test_a_plain_fault_does_not_depend_on_the_rendering(tmp_path, photograph, width, quality):
+    grey = photograph(2).convert("L")
+    for image, expected in [
+        (grey, "it is grey"),
+        (Image.new("RGB", (300, 200), "tan"), "it is blank"),
+        (ImageOps.colorize(grey, "#302010", "wheat"), None),
+        (ImageEnhance.Color(photograph(2)).enhance(0.05), None),
+    ]:
+        image.resize((width, width * 2 // 3)).save(tmp_path / "a.jpg", quality=quality)
+        assert plain_fault(tmp_path / "a.jpg") == expected
+
+
 def test_no_real_fresco_is_screened_out(outside_data):
     screen, paths = Screen(), sorted((outside_data / "frescoes").glob("*.jpg"))
-    assert {screen.fault(path, path.name) for path in paths} == {None}
+    assert {screen.fault(path, path.name) for path in paths} == set(map(plain_fault, paths)) == {None}
 
 
 @pytest.mark.parametrize(
