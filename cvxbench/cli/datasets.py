@@ -28,15 +28,15 @@ Suite = Annotated[
 Count = Annotated[int | None, Option(metavar="N", help="The number of puzzles at each level.")]
 Size = Annotated[int | None, Option(metavar="PIXELS", help="Reduce each picture's longer side to this.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Decides the pictures and the puzzles.")]
-Category = Annotated[str | None, Option(metavar="C", help="The Commons category. [default: Frescoes]")]
-Depth = Annotated[int | None, Option(metavar="N", help="How deep to search its subcategories. [default: 4]")]
+Category = Annotated[str | None, Option(metavar="C", help="Crawl this Commons category, not the catalogue.")]
+Depth = Annotated[int | None, Option(metavar="N", help="How deep to crawl subcategories. [default: 4]")]
 ApiUrl = Annotated[
     str | None, Option(metavar="URL", help="Another MediaWiki's api.php; or set CVXBENCH_API_URL.")
 ]
 Contact = Annotated[
     str | None, Option(metavar="EMAIL", help="Your address, which Commons asks for; or set CVXBENCH_CONTACT.")
 ]
-Refresh = Annotated[bool, Option("--refresh", help="List the category again, although a listing is cached.")]
+Refresh = Annotated[bool, Option("--refresh", help="Ask Commons again, although a listing is cached.")]
 From = Annotated[
     Path | None,
     Option("--from", metavar="MANIFEST", help="Take every setting and picture from this manifest."),

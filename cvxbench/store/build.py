@@ -11,8 +11,10 @@ import numpy as np
 from cvxbench.errors import CvxbenchError, Unreachable
 from cvxbench.metrics import can_be_scored
 from cvxbench.pictures import Commons, Picture, choose_pictures
+from cvxbench.pictures.wikimedia.catalogue import TooFewFiles
 from cvxbench.progress import Progress, usable_cores
 from cvxbench.puzzle import FRAGMENTS
+from cvxbench.store.contact_sheet import add_contact_sheet
 from cvxbench.store.dataset import Dataset
 from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, dataset_digest
 from cvxbench.store.memory import threads_that_fit
@@ -59,6 +61,7 @@ def make_dataset(
     secret: bool = False,
     generator: int | None = None,
     images: StrPath | None = None,
+    catalogue: int | None = None,
     category: str | None = None,
     depth: int | None = None,
     api_url: str | None = None,
@@ -74,33 +77,49 @@ def make_dataset(
     `images` is "commons", "painted", "none" or a folder. Without it, painted pictures stand in for a Commons
     that cannot be reached, under a name that says so. `secret` draws a seed that nobody can guess.
     `generator=1` cuts pieces as release 1.0 did; their pixels then give away each piece's rotation.
+    Pictures from Commons are picked from the catalogue, unless `category` or `depth` asks for a crawl.
     The same recipe again returns the version that is there, repaired if it is damaged.
     """
-    if name is not None:
-        check_name(name)
     plan = plan_for(
         suite, xi=xi, family=family, count=count, pieces=pieces, sizes=sizes, cuts=cuts, size=size,
         lost=lost, fading=fading, seed=seed, images=images, category=category, depth=depth, secret=secret,
-        generator=generator, foreign=foreign, patch=patch,
+        generator=generator, foreign=foreign, patch=patch, catalogue=catalogue,
     )  # fmt: skip
     commons = Commons(api_url=api_url, contact=contact, refresh=refresh)
+    return build_plan(plan, name=name, root=root, commons=commons, jobs=jobs, progress=progress)
+
+
+def build_plan(
+    plan: Plan,
+    *,
+    name: str | None = None,
+    root: StrPath = ".",
+    commons: Commons | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    exact: bool = False,
+) -> Dataset:
+    """Build a plan. If it must be `exact`, no painted, crawled or reused picture stands in for its own."""
+    if name is not None:
+        check_name(name)
+    commons = commons or Commons()
     try:
-        pictures = pictures_for(plan, commons, progress)
+        plan, pictures = pictures_for(plan, commons, progress, exact)
     except Unreachable as error:
-        if plan.images_were_named:
+        if exact or plan.images_were_named:
             raise
         log.warning("%s. Painted pictures are used in place of those from Commons.", str(error).rstrip("."))
         plan = plan.painted()
         name = name if name is None or "painted" in name else f"{name}-painted"
-        pictures = pictures_for(plan, commons, progress)
+        plan, pictures = pictures_for(plan, commons, progress)
     with draft(name or default_name(plan, pictures, root), root) as folder:
         alike = [old for old in readable_versions(folder.parent) if old.manifest.recipe == plan.recipe]
         for old in alike:
             if _was_built_from(old.manifest, plan, pictures) and is_sound(old):
-                return reuse(old)
+                return add_contact_sheet(reuse(old), pictures)
         if alike and all(old.manifest.generator == 1 != plan.generator for old in alike):
             log.info(_NEW_GENERATOR, alike[0].label, _LEAK if any(pictures) else "", plan.generator)
-        infos = write_puzzles(folder, plan.recipe, plan.generator, secret, pictures, jobs, progress)
+        infos = write_puzzles(folder, plan.recipe, plan.generator, plan.secret, pictures, jobs, progress)
         manifest = Manifest(
             name=folder.parent.name,
             version=next_version(folder),
@@ -109,10 +128,10 @@ def make_dataset(
             recipe=plan.recipe,
             generator=plan.generator,
             family=FRAGMENTS if plan.recipe.family == FRAGMENTS else None,
-            secret=secret,
+            secret=plan.secret,
             puzzles=infos,
         )
-        return finish(folder, manifest)
+        return add_contact_sheet(finish(folder, manifest), pictures)
 
 
 def bases_of(recipe: Recipe, secret: bool) -> list[tuple[Recipe, int]]:
@@ -126,12 +145,26 @@ def bases_of(recipe: Recipe, secret: bool) -> list[tuple[Recipe, int]]:
     return [(part, index) for part in (levels if secret else [recipe]) for index in range(recipe.count)]
 
 
-def pictures_for(plan: Plan, commons: Commons, progress: Progress | None) -> Sequence[Picture | None]:
-    """A picture for each base puzzle."""
+def pictures_for(
+    plan: Plan, commons: Commons, progress: Progress | None, exact: bool = False
+) -> tuple[Plan, Sequence[Picture | None]]:
+    """A picture for each base puzzle, and the plan that gave them: a crawl, if the catalogue falls short."""
+    try:
+        return plan, _choose(plan, commons, progress, exact)
+    except TooFewFiles as error:
+        if exact:
+            raise
+        log.warning(
+            "%s. Category:%s is crawled instead; others may get other pictures.", error, plan.recipe.category
+        )
+    return plan.crawled(), _choose(plan.crawled(), commons, progress, exact)
+
+
+def _choose(plan: Plan, commons: Commons, progress: Progress | None, exact: bool) -> Sequence[Picture | None]:
     recipe, count = plan.recipe, len(bases_of(plan.recipe, plan.secret))
     if recipe.images == "none":
         return [None] * count
-    commons = replace(commons, category=recipe.category, depth=recipe.depth)
+    commons = replace(commons, catalogue=recipe.catalogue, category=recipe.category, depth=recipe.depth)
     source = plan.folder or recipe.images
     return choose_pictures(
         source,
@@ -141,6 +174,7 @@ def pictures_for(plan: Plan, commons: Commons, progress: Progress | None) -> Seq
         commons=commons,
         painter=plan.generator,
         progress=progress,
+        reuse=not exact,
     )
 
 

@@ -34,6 +34,10 @@ def plan_name(plan: Plan) -> str:
     changed = [key for key in keys if new.get(key) not in (getattr(plan.start, key), None)]
     if (old["sizes"] or old["cuts"]) and not (new["sizes"] or new["cuts"] or "pieces" in changed):
         changed.append("pieces")
+    if plan.recipe.crawls and not (plan.start.crawls or plan.secret or {"category", "depth"} & {*changed}):
+        changed.append("category")
+    if plan.start.images == "commons" and plan.recipe.catalogue not in (plan.start.catalogue, None):
+        changed.append("catalogue")
     words = [plan.stem, *(_spell(key, new[key]) for key in changed)]
     if plan.folder and plan.folder != plan.start_folder and not plan.secret:
         words.append(f"images-{plan.folder.resolve().name}")

@@ -9,6 +9,7 @@ from typing import Any
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.generate import GENERATOR_VERSION
+from cvxbench.pictures.wikimedia.catalogue import CATALOGUE_VERSION
 from cvxbench.puzzle import FRAGMENTS
 from cvxbench.store.formats import check_format, parse
 from cvxbench.store.recipe import SUITES, Recipe
@@ -42,12 +43,18 @@ class Plan:
         """The same plan with painted pictures."""
         return _override(self, {"images": "painted"})
 
+    def crawled(self) -> "Plan":
+        """The same plan with pictures from the default category, in place of the catalogue."""
+        return _override(self, {"category": self.recipe.category})
+
 
 def plan_for(suite: StrPath, *, secret: bool = False, generator: int | None = None, **settings: Any) -> Plan:
     """A suite's name or a TOML file, with those of the settings that are not None in place of its own."""
     name = str(suite).strip().lower()
     if name in SUITES:
-        plan = Plan(SUITES[name], SUITES[name], name, name)
+        catalogue = CATALOGUE_VERSION if SUITES[name].images == "commons" else None
+        recipe = SUITES[name].model_copy(update={"catalogue": catalogue})
+        plan = Plan(recipe, recipe, name, name)
     elif name.endswith(".toml") or Path(suite).is_file():
         plan = _read_recipe(Path(suite))
     else:
@@ -85,11 +92,28 @@ def _override(plan: Plan, settings: dict[str, Any], file: Path | None = None) ->
         named = isinstance(images, str) and images.strip().lower() in SOURCES
         values["images"] = images.strip().lower() if named else "folder"
         plan = replace(plan, folder=None if named else folder, images_were_named=True)
+    values["catalogue"] = _catalogue(plan.recipe, settings, where)
     if values["images"] != "commons":
         if "category" in settings or "depth" in settings:
             log.warning("A category and its depth count only for pictures from Commons.")
+        values["catalogue"] = None
+    if values["images"] != "commons" or values["catalogue"]:
         del values["category"], values["depth"]
     return replace(plan, recipe=parse(Recipe, values, where))
+
+
+def _catalogue(old: Recipe, settings: dict[str, Any], where: StrPath) -> int | None:
+    """The catalogue for pictures from Commons, unless a category or a depth asks for a crawl."""
+    crawling = [key for key in ("category", "depth") if key in settings]
+    if "catalogue" not in settings:
+        return None if crawling or old.crawls else old.catalogue or CATALOGUE_VERSION
+    if crawling:
+        raise CvxbenchError(f"{where}: give catalogue or {crawling[0]}, not both")
+    if settings["catalogue"] not in range(1, CATALOGUE_VERSION + 1):
+        raise CvxbenchError(
+            f"{where}: there is no catalogue {settings['catalogue']!r}; the latest is {CATALOGUE_VERSION}"
+        )
+    return int(settings["catalogue"])
 
 
 def _read_recipe(path: Path) -> Plan:

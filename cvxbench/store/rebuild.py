@@ -1,6 +1,7 @@
 """Building a dataset again from its manifest, and fetching its pictures beforehand."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
@@ -8,6 +9,7 @@ from cvxbench.generate import GENERATOR_VERSION
 from cvxbench.pictures import Commons, Picture, find_pictures
 from cvxbench.progress import Progress
 from cvxbench.store.build import bases_of, pictures_for, write_puzzles
+from cvxbench.store.contact_sheet import add_contact_sheet
 from cvxbench.store.dataset import Dataset, dataset_home
 from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, dataset_digest, read_manifest
 from cvxbench.store.plan import SOURCES, plan_for
@@ -50,7 +52,7 @@ def rebuild_dataset(
         infos = write_puzzles(folder, recipe, wanted.generator or 1, wanted.secret, pictures, jobs, progress)
         if dataset_digest(infos, recipe, wanted.generator) != wanted.digest:
             raise CvxbenchError(f"{wanted.name} cannot be rebuilt: {_difference(wanted, infos)}")
-        return finish(folder, wanted.model_copy(update={"puzzles": infos}))
+        return add_contact_sheet(finish(folder, wanted.model_copy(update={"puzzles": infos})), pictures)
 
 
 def fetch_pictures(
@@ -73,7 +75,7 @@ def fetch_pictures(
         plan = plan_for(
             suite, images="commons", count=count, size=size, seed=seed, category=category, depth=depth
         )
-        pictures = pictures_for(plan, commons, progress)
+        _, pictures = pictures_for(plan, commons, progress)
     elif _recipe_of(wanted := _read_manifest(manifest)).images == "commons":
         pictures = _find(wanted, None, commons, progress)
     else:
@@ -93,6 +95,7 @@ def _find(
     if not all(pinned):
         raise CvxbenchError(f"the manifest of {manifest.name} lacks the picture of a puzzle")
     folder = None if images is None or images in SOURCES else Path(images)
+    commons = replace(commons, catalogue=recipe.catalogue)
     return find_pictures(
         list(filter(None, pinned)), size=recipe.size, folder=folder, commons=commons, progress=progress
     )

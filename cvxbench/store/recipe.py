@@ -32,6 +32,8 @@ class Recipe(BaseModel):
     """In place of `pieces`, for crossing cuts: the range of the number of cuts."""
     xi: tuple[float, ...] = Field(default=(0.0, 0.001, 0.0025), min_length=1, max_length=MAX_LEVELS)
     images: Literal["commons", "painted", "folder", "none"] = "commons"
+    catalogue: int | None = Field(default=None, ge=1)
+    """The version of the catalogue that pictures from Commons are picked from. None crawls `category`."""
     category: str = "Frescoes"
     depth: int = Field(default=4, ge=0)
     """How many levels of the category's subcategories to enter."""
@@ -90,14 +92,20 @@ class Recipe(BaseModel):
 
     @model_serializer(mode="wrap")
     def _as_released(self, dump: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
-        """A recipe of polygons is written with the very settings that release 1.0 reads."""
-        idle = () if self.family == FRAGMENTS else ("foreign", "patch")
+        """A recipe that release 1.0 could have made is written with the very settings that it reads."""
+        idle = set() if self.family == FRAGMENTS else {"foreign", "patch"}
+        idle |= set() if self.catalogue else {"catalogue"}
         return {key: value for key, value in dump(self).items() if key not in idle}
+
+    @property
+    def crawls(self) -> bool:
+        """Whether its pictures come from a category of Commons, as that is on the day of the build."""
+        return self.images == "commons" and not self.catalogue
 
     def in_force(self) -> dict[str, Any]:
         """The settings that have an effect, as plain data."""
         idle = {"pieces"} if self.sizes or self.cuts else set()
-        idle |= set() if self.images == "commons" else {"category", "depth"}
+        idle |= set() if self.crawls else {"category", "depth"}
         return self.model_dump(mode="json", exclude=idle, exclude_none=True)
 
 

@@ -11,6 +11,7 @@ from cvxbench import CvxbenchError, list_datasets, load_dataset, make_dataset, r
 from cvxbench.errors import Unreachable
 from cvxbench.pictures import choose_pictures
 from cvxbench.store import build
+from cvxbench.store.plan import plan_for
 
 # A change here changes every published dataset: it needs a new GENERATOR_VERSION.
 DIGESTS = {
@@ -100,6 +101,14 @@ def test_painted_pictures_stand_in_for_commons_under_a_name_that_says_so(make, c
     assert "Painted pictures are used" in caplog.text
     with pytest.raises(Unreachable):
         make(images="commons")
+
+
+def test_an_exact_build_swaps_no_picture(photos, tmp_path):
+    with pytest.raises(Unreachable):
+        build.build_plan(plan_for("paper"), root=tmp_path, exact=True)
+    with pytest.raises(CvxbenchError, match=r"only 3 usable pictures in .* for 4 puzzles"):
+        build.build_plan(plan_for("paper", images=photos, count=4), root=tmp_path, exact=True)
+    assert list_datasets(tmp_path) == []
 
 
 @pytest.mark.parametrize("name", ["", "../up", "a/b", "a@1", ".hidden", "line\n"])

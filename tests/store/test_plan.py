@@ -4,7 +4,7 @@ import pytest
 from cvxbench import CvxbenchError, generate_puzzles, make_dataset
 from cvxbench.store.naming import plan_name
 from cvxbench.store.plan import plan_for
-from cvxbench.store.recipe import parse_xi
+from cvxbench.store.recipe import Recipe, parse_xi
 
 RECIPE = 'suite = "worn"\ncount = 3\npieces = "6-12"\nxi = [0.0025, "1%"]\nimages = "walls"\n'
 
@@ -21,12 +21,42 @@ RECIPE = 'suite = "worn"\ncount = 3\npieces = "6-12"\nxi = [0.0025, "1%"]\nimage
         ("paper", {"images": "/far/away/Pompéi walls"}, "paper-images-Pompéi-walls"),
         ("paper", {"images": "./painted"}, "paper-images-painted"),
         ("paper", {"category": "Frescoes in Italy"}, "paper-category-Frescoes-in-Italy"),
+        ("paper", {"category": "Frescoes"}, "paper-category-Frescoes"),
+        ("paper", {"depth": 4}, "paper-category-Frescoes"),
+        ("paper", {"depth": 2}, "paper-depth2"),
+        ("paper", {"catalogue": 1}, "paper"),
+        ("shapes", {"images": "commons"}, "shapes-commons"),
         ("paper", {"cuts": "3-5"}, "paper-cc-cuts3-5"),
         ("large", {"pieces": "6-40"}, "large-pieces6-40"),
     ],
 )
 def test_a_name_spells_out_each_override(suite, settings, name):
     assert plan_name(plan_for(suite, **settings)) == name
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "source"),
+    [
+        ("count = 1", {}, {"catalogue": 1}),
+        ("count = 1", {"category": "Frescoes"}, {"category": "Frescoes", "depth": 4}),
+        ("depth = 2", {"seed": 3}, {"category": "Frescoes", "depth": 2}),
+        ("depth = 2", {"images": "commons"}, {"category": "Frescoes", "depth": 2}),
+        ("depth = 2", {"catalogue": 1}, {"catalogue": 1}),
+        ("catalogue = 1", {"category": "Walls"}, {"category": "Walls", "depth": 4}),
+        ('images = "painted"', {"images": "commons"}, {"catalogue": 1}),
+        ('suite = "shapes"', {"catalogue": 1}, {}),
+    ],
+)
+def test_commons_means_the_catalogue_unless_a_crawl_is_asked_for(tmp_path, text, settings, source):
+    (tmp_path / "mine.toml").write_text(text)
+    recipe = plan_for(tmp_path / "mine.toml", **settings).recipe
+    assert {k: v for k, v in recipe.in_force().items() if k in ("catalogue", "category", "depth")} == source
+    assert ("catalogue" in recipe.model_dump()) == ("catalogue" in source)
+
+
+def test_a_stored_recipe_without_a_catalogue_is_a_crawl():
+    stored = Recipe.model_validate({"images": "commons", "category": "Frescoes", "depth": 4})
+    assert stored == plan_for("paper", category="Frescoes").recipe != plan_for("paper").recipe
 
 
 def test_long_names_stay_distinct():
@@ -55,6 +85,8 @@ def test_xi_is_a_fraction_or_per_cent(written):
         ({"cuts": 3, "family": "voronoi"}, "cuts are for the family cc"),
         ({"family": "round"}, "'convex', 'cc', 'voronoi' or 'fragments'"),
         ({"count": 0}, "count"),
+        ({"catalogue": 99}, "no catalogue 99"),
+        ({"catalogue": 1, "depth": 2}, "catalogue or depth, not both"),
         ({"images": ""}, "images is empty"),
     ],
 )

@@ -263,7 +263,7 @@ def test_a_thumbnail_that_fails_for_a_day_while_others_come_is_skipped(server, t
 
 def test_rebuild_can_keep_going_and_does_not_ask_again_after_a_refusal(server, tmp_path, monkeypatch, caplog):
     for name, images, seed in (("a", "commons", 0), ("b", "commons", 1), ("c", "none", 0)):
-        settings = {"count": 1, "pieces": 4, "xi": 0, "size": 240, "root": tmp_path / "first"}
+        settings = {"count": 1, "pieces": 4, "xi": 0, "size": 240, "depth": 0, "root": tmp_path / "first"}
         keep_manifest(
             cvxbench.make_dataset(images=images, name=name, seed=seed, **settings).manifest, tmp_path
         )
