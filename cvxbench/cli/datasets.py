@@ -70,7 +70,8 @@ def make_dataset(
         bool, Option("--secret", help="For a contest: draw a seed that nobody can guess.")
     ] = False,
     generator: Annotated[
-        int | None, Option(metavar="1|2", help="1 is the old one, whose pixels leak rotations. [default: 2]")
+        int | None,
+        Option(metavar="1|2|3", help="1 and 2 are old, and their pixels leak rotations. [default: 3]"),
     ] = None,
     images: Annotated[
         str | None,

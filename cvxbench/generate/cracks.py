@@ -28,29 +28,48 @@ class BrokenWall:
 
     faces: list[Floats]
     neighbours: list[tuple[int, int]]
+    roughness: float
 
 
-def broken_wall(width: float, height: float, pieces: int, rng: np.random.Generator) -> BrokenWall:
-    """A whole picture in exactly `pieces` faces."""
-    roughness, step = (
-        math.exp(rng.uniform(*np.log(ROUGHNESS))),
-        math.sqrt(width * height / pieces) / _POINTS_ACROSS,
-    )
+def broken_wall(
+    width: float,
+    height: float,
+    pieces: int,
+    rng: np.random.Generator,
+    roughness: float | None = None,
+    *,
+    compiled: bool = True,
+) -> BrokenWall:
+    """A whole picture in exactly `pieces` faces. Without a `roughness` it draws one.
+
+    The faces are the same if it is not `compiled`, but for their last bits, which are then generator 2's.
+    """
+    roughness = math.exp(rng.uniform(*np.log(ROUGHNESS))) if roughness is None else roughness
+    step = math.sqrt(width * height / pieces) / _POINTS_ACROSS
     faces = [np.array([[0, 0], [width, 0], [width, height], [0, height]], dtype=np.float64)]
     queue = [(0.0, 0)]
     while len(faces) < pieces:
         _, number = heapq.heappop(queue)
         fork = pieces - len(faces) > 1 and len(faces) > 1 and rng.random() < FORKS
-        faces[number], *others = _break(faces[number], fork, roughness, step, rng)
+        faces[number], *others = _break(faces[number], fork, roughness, step, rng, compiled)
         faces += others
         for new in (number, *range(len(faces) - len(others), len(faces))):
             heapq.heappush(queue, (-area(faces[new]) * rng.lognormal(0, SIZE_SPREAD), new))
-    return BrokenWall(faces, _neighbours(faces, step))
+    return BrokenWall(faces, _neighbours(faces, step), roughness)
 
 
-def broken_patch(width: float, height: float, pieces: int, rng: np.random.Generator) -> BrokenWall:
+def broken_patch(
+    width: float,
+    height: float,
+    pieces: int,
+    rng: np.random.Generator,
+    roughness: float | None = None,
+    *,
+    compiled: bool = True,
+) -> BrokenWall:
     """`pieces` connected faces from the middle of a broken wall, so that the outline is all cracks."""
-    wall = broken_wall(width, height, round(1.5 * pieces + 3 * math.sqrt(pieces) + 2), rng)
+    faces = round(1.5 * pieces + 3 * math.sqrt(pieces) + 2)
+    wall = broken_wall(width, height, faces, rng, roughness, compiled=compiled)
     size = np.array([width, height])
     middle = size * rng.uniform(0.4, 0.6, 2)
     costs = [
@@ -70,18 +89,20 @@ def broken_patch(width: float, height: float, pieces: int, rng: np.random.Genera
             for other in beside[face]:
                 heapq.heappush(queue, (costs[other], other))
     pairs = [(chosen[p], chosen[q]) for p, q in wall.neighbours if p in chosen and q in chosen]
-    return BrokenWall([wall.faces[face] for face in chosen], pairs)
+    return BrokenWall([wall.faces[face] for face in chosen], pairs, wall.roughness)
 
 
-def _break(face: Floats, fork: bool, roughness: float, step: float, rng: np.random.Generator) -> list[Floats]:
+def _break(
+    face: Floats, fork: bool, roughness: float, step: float, rng: np.random.Generator, compiled: bool
+) -> list[Floats]:
     """A face in two parts, or in three. Cracks are drawn again until no part is a sliver."""
-    shape, size = shapely.Polygon(face), math.sqrt(area(face))
+    shape, whole, middle = shapely.polygons(face), area(face), centroid(face)
     shapely.prepare(shape)
     tries = 0
     while True:
         tries += 1
         lenience = min(1.0, _TRIES / tries)
-        start = centroid(face) + rng.normal(0, 0.15 * size / lenience, 2)
+        start = middle + rng.normal(0, 0.15 * math.sqrt(whole) / lenience, 2)
         arms = 3 if fork else 2
         headings = (
             rng.uniform(0, 2 * math.pi) + np.arange(arms) * 2 * math.pi / arms + rng.normal(0, 0.12, arms)
@@ -89,12 +110,38 @@ def _break(face: Floats, fork: bool, roughness: float, step: float, rng: np.rand
         if not shapely.contains_xy(shape, *start):
             continue
         length = float(np.hypot(*(face - start).T).max()) * 1.1
-        ends = [
-            _until_outline(_crack(start, heading, length, roughness, step, rng), face) for heading in headings
-        ]
-        parts = _parts(face, ends)
-        if all(_is_stout(part, area(face), lenience) for part in parts):
+        cracks = face, start, headings, length, roughness, step, rng
+        parts = _quick_parts(*cracks, whole, lenience) if compiled else _plain_parts(*cracks)
+        if parts and all(_is_stout(part, whole, lenience) for part in parts):
             return parts
+
+
+def _quick_parts(
+    face: Floats, start: Floats, headings: Floats, length: float, roughness: float, step: float,
+    rng: np.random.Generator, whole: float, lenience: float,
+) -> list[Floats]:  # fmt: skip
+    """As `_plain_parts`, but none if one is plainly a sliver, as in four tries of five."""
+    from cvxbench.generate.kernels import arm, is_sliver, part_between
+
+    steps = 1 << max(0, math.ceil(math.log2(length / step)))
+    bends = rng.normal(0, roughness * length, (len(headings), steps - 1))
+    arms = [arm(face, start, heading, length, bends[n], PERSISTENCE) for n, heading in enumerate(headings)]
+    arms.sort(key=lambda arm: arm[0])
+    parts = []
+    for out, back in zip(arms, [*arms[1:], arms[0]], strict=True):
+        parts.append(part_between(face, *out, *back))
+        if is_sliver(parts[-1], SMALLEST_SHARE * lenience * whole, STOUTEST * lenience):
+            return []
+    return parts
+
+
+def _plain_parts(
+    face: Floats, start: Floats, headings: Floats, length: float, roughness: float, step: float,
+    rng: np.random.Generator,
+) -> list[Floats]:  # fmt: skip
+    """The parts into which a crack from `start` in each heading divides a face."""
+    cracks = [_crack(start, heading, length, roughness, step, rng) for heading in headings]
+    return _parts(face, [_until_outline(crack, face) for crack in cracks])
 
 
 def _crack(
@@ -136,13 +183,13 @@ def _parts(face: Floats, arms: list[tuple[float, Floats]]) -> list[Floats]:
 def _is_stout(part: Floats, whole: float, lenience: float) -> bool:
     if len(part) < 3 or area(part) < SMALLEST_SHARE * lenience * whole or edge_lengths(part).min() == 0:
         return False
-    shape = shapely.Polygon(part)
+    shape = shapely.polygons(part)
     return bool(
         shape.is_valid and 4 * math.pi * shape.area >= STOUTEST * lenience * shape.convex_hull.length**2
     )
 
 
 def _neighbours(faces: list[Floats], step: float) -> list[tuple[int, int]]:
-    shapes = np.array([shapely.Polygon(face) for face in faces])
+    shapes = np.array([shapely.polygons(face) for face in faces])
     first, second = shapely.STRtree(shapes).query(shapes, "dwithin", step * 1e-6)
     return sorted((p, q) for p, q in zip(first.tolist(), second.tolist(), strict=True) if p < q)

@@ -89,7 +89,9 @@ def scatter(
 
 def wear(face: Floats, xi: float, weather: Weather, rng: np.random.Generator) -> Floats:
     """A face with chipped corners and a few bites, whose outline has worn inwards by an uneven depth."""
-    size, clean = math.sqrt(area(face)), shapely.Polygon(face)
+    from cvxbench.generate.kernels import clear_of
+
+    size, clean = math.sqrt(area(face)), shapely.polygons(face)
     if xi == 0:
         return simple_outline(clean, 0)
     chipped = resample(_chip(resample(face, _SAMPLES), CHIP * math.sqrt(xi) * size, rng), _SAMPLES)
@@ -111,10 +113,9 @@ def wear(face: Floats, xi: float, weather: Weather, rng: np.random.Generator) ->
     while True:
         points = chipped + depths[:, None] * inwards
         # Near a corner, the points of one side cross those of the other, and come too near the outline.
-        deep = shapely.distance(shapely.points(points), shapely.LinearRing(chipped)) > 0.7 * depths
-        kept = points[deep & shapely.contains_xy(clean, *points.T)]
+        kept = points[clear_of(chipped, points, 0.7 * depths) & shapely.contains_xy(clean, *points.T)]
         if len(kept) > 2 and area(kept) > 0.3 * size**2:
-            worn = shapely.make_valid(shapely.Polygon(kept), method="structure", keep_collapsed=False)
+            worn = shapely.make_valid(shapely.polygons(kept), method="structure", keep_collapsed=False)
             return simple_outline(
                 shapely.intersection(worn, clean, grid_size=size * 1e-12), _TOLERANCE * size
             )
@@ -126,7 +127,7 @@ def _chip(ring: Floats, length: float, rng: np.random.Generator) -> Floats:
     points = ring @ [1, 1j]
     arm, spacing = len(ring) // 24, np.abs(np.diff(points)).mean()
     turns = np.angle((np.roll(points, -arm) - points) / (points - np.roll(points, arm)))
-    sharpest = np.max([np.roll(turns, shift) for shift in range(-arm, arm + 1)], axis=0)
+    sharpest = turns[(np.arange(len(ring)) + np.arange(-arm, arm + 1)[:, None]) % len(ring)].max(axis=0)
     kept = np.ones(len(ring), dtype=bool)
     for corner in np.flatnonzero((turns > _CORNER) & (turns >= sharpest)):
         sides = length * rng.lognormal(-0.4, 0.6) * rng.uniform(0.5, 1.5, 2) / spacing

@@ -17,7 +17,7 @@ PICTURE_USES = 64  # Painting takes as long as cutting 15 puzzles, so it is then
 
 
 class PuzzleStream(IterableDataset):  # type: ignore[misc]
-    """Pairs of a puzzle and its truth, without end. The settings up to `seed` are as for `generate_puzzles`.
+    """Pairs of a puzzle and its truth, without end. Most settings are those of `generate_puzzles`.
 
     The seed, the epoch, the rank and the worker's number fix what a worker yields. By default the rank is
     that of `torch.distributed`, or else the variable `RANK`.
@@ -45,11 +45,14 @@ class PuzzleStream(IterableDataset):  # type: ignore[misc]
         picture_uses: int = PICTURE_USES,
         all_levels: bool = False,
         augment: Augment | None = None,
+        generator: int | None = None,
     ) -> None:
         if picture_uses < 1:
             raise CvxbenchError(f"picture_uses must be at least 1, not {picture_uses}")
         self._plan = for_training(
-            plan_for(suite, xi=xi, family=family, pieces=pieces, size=size, images=images)
+            plan_for(
+                suite, xi=xi, family=family, pieces=pieces, size=size, images=images, generator=generator
+            )
         )
         # The rank is read here, because a spawned worker has no process group.
         self._key = int(seed), int(epoch), _own_rank() if rank is None else int(rank)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from cvxbench.errors import CvxbenchError, Unreachable
+from cvxbench.generate import PAINTERS
 from cvxbench.metrics import can_be_scored
 from cvxbench.pictures import Commons, Picture, choose_pictures
 from cvxbench.pictures.wikimedia.catalogue import TooFewFiles
@@ -37,10 +38,13 @@ log = logging.getLogger(__name__)
 
 MAX_THREADS = 4  # by default: each holds a picture and its pieces, and more would only wait on each other
 _NEW_GENERATOR = (
-    "%s has this recipe, but generator 1 made it%s. Generator %d now makes a new version. "
-    "The old version and its results stay; add --generator 1 to use it."
+    "%s has this recipe, but generator %d made it%s. Generator %d now makes a new version. "
+    "The old version and its results stay; add --generator %d to use it."
 )
-_LEAK = ", and that generator's pixels give away each piece's rotation"
+_LEAKS = {
+    1: ", and that generator's pixels give away each piece's rotation",
+    2: ", and a trained probe can read a piece's rotation from that generator's pixels",
+}
 
 
 def make_dataset(
@@ -76,7 +80,7 @@ def make_dataset(
 
     `images` is "commons", "painted", "none" or a folder. Without it, painted pictures stand in for a Commons
     that cannot be reached, under a name that says so. `secret` draws a seed that nobody can guess.
-    `generator=1` cuts pieces as release 1.0 did; their pixels then give away each piece's rotation.
+    `generator=1` cuts pieces as release 1.0 did, and 2 as 1.1 did; their pixels then give away rotations.
     Pictures from Commons are picked from the catalogue, unless `category` or `depth` asks for a crawl.
     The same recipe again returns the version that is there, repaired if it is damaged.
     """
@@ -117,8 +121,10 @@ def build_plan(
         for old in alike:
             if _was_built_from(old.manifest, plan, pictures) and is_sound(old):
                 return add_contact_sheet(reuse(old), pictures)
-        if alike and all(old.manifest.generator == 1 != plan.generator for old in alike):
-            log.info(_NEW_GENERATOR, alike[0].label, _LEAK if any(pictures) else "", plan.generator)
+        made_by = [old.manifest.generator or 1 for old in alike]
+        if alike and (older := max(made_by)) < plan.generator:
+            leak, label = _LEAKS[older] if any(pictures) else "", alike[made_by.index(older)].label
+            log.info(_NEW_GENERATOR, label, older, leak, plan.generator, older)
         infos = write_puzzles(folder, plan.recipe, plan.generator, plan.secret, pictures, jobs, progress)
         manifest = Manifest(
             name=folder.parent.name,
@@ -172,7 +178,7 @@ def _choose(plan: Plan, commons: Commons, progress: Progress | None, exact: bool
         size=recipe.size,
         seed=recipe.seed,
         commons=commons,
-        painter=plan.generator,
+        painter=PAINTERS[plan.generator],
         progress=progress,
         reuse=not exact,
     )

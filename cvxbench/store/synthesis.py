@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from cvxbench.generate import FAMILIES, GENERATOR_VERSION, Wall, break_up, crossing_cuts
+from cvxbench.generate import FAMILIES, GENERATOR_VERSION, PAINTERS, Wall, break_up, crossing_cuts
 from cvxbench.generate.cracks import broken_patch, broken_wall
 from cvxbench.generate.fragments import Face, scatter
 from cvxbench.geometry import Floats
@@ -45,7 +45,7 @@ def synthesise(
     """
     pixels = None if picture is None else load(picture, recipe.size)
     if recipe.family == FRAGMENTS:
-        return _fragments(recipe, index, pixels, other, load)
+        return _fragments(recipe, index, pixels, generator, other, load)
     return _polygons(recipe, index, pixels, generator)
 
 
@@ -70,25 +70,35 @@ def _polygons(recipe: Recipe, index: int, pixels: Pixels | None, generator: int)
 
 
 def _fragments(
-    recipe: Recipe, index: int, pixels: Pixels | None, other: Picture | None, load: Load
+    recipe: Recipe, index: int, pixels: Pixels | None, generator: int, other: Picture | None, load: Load
 ) -> Iterator[Sample]:
     rng, size, count = _stream(recipe.seed, index), _size(recipe, pixels), _piece_count(recipe, index)
-    break_wall = partial(broken_patch if recipe.patch else broken_wall, *size, count, rng)
+    break_wall = partial(
+        broken_patch if recipe.patch else broken_wall, *size, count, rng, compiled=generator > 2
+    )
     broken = break_wall()
     lost = _lose(count, broken.neighbours, recipe.lost, rng)
     own = [outline for number, outline in enumerate(broken.faces) if number not in lost]
     share, most = rng.uniform(*recipe.foreign), recipe.foreign[1]
     wanted = min(round(len(own) * share / (1 - share)), int(len(own) * most / (1 - most) + 1e-9))
     # Foreign pieces come from walls that are broken in the same way, so their shapes say nothing.
+    # Generator 2 let those walls draw a roughness of their own.
     foreign: list[Floats] = []
     while len(foreign) < wanted:
-        outlines = break_wall().faces
+        outlines = break_wall(broken.roughness if generator > 2 else None).faces
         foreign += [outlines[number] for number in rng.permutation(count)[: wanted - len(foreign)]]
     wall = None if pixels is None else Wall.disguised(pixels, rng)
     faces = [Face(outline, wall) for outline in own]
     if foreign and other:
-        wall = Wall.disguised(load(other, recipe.size), rng)
-        foreign = [_moved_into(outline, wall.pixels, rng) for outline in foreign]
+        other_pixels = load(other, recipe.size)
+        wall = Wall.disguised(other_pixels, rng)
+        other_size = _size(recipe, other_pixels)
+        foreign = [
+            _moved_alike(outline, size, other_size)
+            if generator > 2
+            else _moved_anywhere(outline, other_size, rng)
+            for outline in foreign
+        ]
     faces += [Face(outline, wall, foreign=True) for outline in foreign]
     for xi in recipe.xi:
         puzzle, truth = scatter(faces, xi, recipe.fading, _stream(recipe.seed, index, round(xi * 1e9)))
@@ -103,12 +113,19 @@ def other_picture(
         return None
     following = (pictures[(number + step) % len(pictures)] for step in range(1, len(pictures)))
     different = next((picture for picture in following if picture and picture.identity != own.identity), None)
-    seed = derived_seed(recipe.seed)
-    return different or choose_pictures("painted", 1, size=recipe.size, seed=seed, painter=generator)[0]
+    seed, painter = derived_seed(recipe.seed), PAINTERS[generator]
+    return different or choose_pictures("painted", 1, size=recipe.size, seed=seed, painter=painter)[0]
 
 
-def _moved_into(outline: Floats, picture: Pixels, rng: np.random.Generator) -> Floats:
-    room = np.array(picture.shape[1::-1]) - np.ptp(outline, axis=0)
+def _moved_alike(outline: Floats, size: tuple[int, int], other_size: tuple[int, int]) -> Floats:
+    """To the like place in another picture, so that foreign pieces show its border no more often."""
+    corner, extent = outline.min(axis=0), np.ptp(outline, axis=0)
+    share = corner / np.maximum(size - extent, 1)
+    return np.asarray(outline - corner + share * (other_size - extent))
+
+
+def _moved_anywhere(outline: Floats, size: tuple[int, int], rng: np.random.Generator) -> Floats:
+    room = np.array(size) - np.ptp(outline, axis=0)
     return np.asarray(outline - outline.min(axis=0) + rng.random(2) * room)
 
 

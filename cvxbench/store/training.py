@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 import numpy as np
 
 from cvxbench.errors import CvxbenchError
+from cvxbench.generate import PAINTERS
 from cvxbench.limits import MAX_PUZZLES
 from cvxbench.metrics import can_be_scored
 from cvxbench.pictures import Picture, choose_pictures, load_picture
@@ -37,11 +38,14 @@ def generate_puzzles(
     images: StrPath | None = None,
     seed: int = 0,
     generator: int | None = None,
+    picture_uses: int = 1,
 ) -> Iterator[tuple[Puzzle, Truth]]:
     """`count` fresh puzzles like those of a suite, or no end of them, each made when it is asked for.
 
     Each has a partition of its own and one of the levels. `images` is "painted" (in place of Commons),
     "none" or a folder. No `seed` gives a puzzle that `make_dataset` gives for the suites.
+
+    One picture serves about `picture_uses` puzzles. Painting one takes longer than cutting it.
 
     >>> puzzle, truth = next(generate_puzzles(images="none", pieces=7))
     >>> len(puzzle.pieces), len(truth.poses)
@@ -51,7 +55,9 @@ def generate_puzzles(
     plan = for_training(plan)
     if count is not None and count < 0:
         raise CvxbenchError(f"count must be at least 0, not {count}")
-    return itertools.islice(fresh_puzzles(plan, int(seed)), count)
+    if picture_uses < 1:
+        raise CvxbenchError(f"picture_uses must be at least 1, not {picture_uses}")
+    return itertools.islice(fresh_puzzles(plan, int(seed), picture_uses=picture_uses), count)
 
 
 def for_training(plan: Plan) -> Plan:
@@ -115,7 +121,9 @@ def _pictures(plan: Plan, seed: int, left_out: Collection[str]) -> Iterator[Pict
     if plan.recipe.images == "none":
         return itertools.repeat(None)
     return (
-        choose_pictures("painted", 1, size=plan.recipe.size, seed=seed + n, painter=plan.generator)[0]
+        choose_pictures("painted", 1, size=plan.recipe.size, seed=seed + n, painter=PAINTERS[plan.generator])[
+            0
+        ]
         for n in itertools.count()
     )
 

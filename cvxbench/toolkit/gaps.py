@@ -8,7 +8,7 @@ import math
 from pathlib import Path
 from typing import NamedTuple
 
-from cvxbench.toolkit.compiling import cached_compiler, inner_compiler
+from cvxbench.system.compiling import cached_compiler, inner_compiler
 from cvxbench.toolkit.looks import Looks
 from cvxbench.toolkit.rims import CELL, STEP, Rims
 

@@ -5,7 +5,7 @@ from typing import cast
 
 from numba import njit
 
-from cvxbench.toolkit.compiling import Function, cached_compiler, inner_compiler
+from cvxbench.system.compiling import Function, cached_compiler, inner_compiler
 
 # No kernel makes an array. Sparing them numba's reference counts doubles their speed.
 _OPTIONS = {

@@ -10,7 +10,7 @@ def test_a_dataset_is_made_shown_shared_and_repaired(cli, photos, tmp_path):
     version = tmp_path / "datasets" / name / "v1"
     assert f"cvxbench run solvers.greedy --dataset {name}@1" in made
     shown = cli("show", name, "--out", "look.png").stdout.splitlines()
-    assert shown[2].endswith("; generator 2") and "5-8" in shown[4]
+    assert shown[2].endswith("; generator 3") and "5-8" in shown[4]
     with Image.open(tmp_path / "look.png") as picture:
         assert picture.width > picture.height
     cli("pack", name, "--out", "d.zip")

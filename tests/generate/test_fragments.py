@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 import shapely
+from foreign_probes import ROUGHNESS, chances
 from fragment_statistics import CORNERS, CORRELATION, GAP, SOLIDITY, STRAIGHTNESS, measure
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,6 +16,7 @@ from cvxbench import generate_puzzles, make_dataset
 from cvxbench.generate import Wall
 from cvxbench.generate.cracks import broken_patch, broken_wall
 from cvxbench.generate.fragments import Face, Weather, scatter, wear
+from cvxbench.generate.kernels import clear_of
 from cvxbench.geometry import area, transform
 from cvxbench.joins import Arrangement
 from cvxbench.limits import MAX_VERTICES
@@ -31,6 +33,26 @@ def test_cracks_tile_the_wall(width, ratio, pieces, seed):
     assert sum(map(area, wall.faces)) == pytest.approx(width**2 * ratio)
     assert shared_areas(*shapes[np.array(wall.neighbours).T]).max() < 1e-9 * width**2
     assert {face for pair in wall.neighbours for face in pair} == set(range(pieces))
+
+
+@given(pieces=st.integers(2, 20), seed=SEEDS)
+def test_the_compiled_cracks_are_the_plain_ones(pieces, seed):
+    quick, plain = (
+        broken_wall(400, 300, pieces, np.random.default_rng(seed), compiled=choice)
+        for choice in (True, False)
+    )
+    assert quick.neighbours == plain.neighbours
+    assert np.abs(np.concatenate(quick.faces) - np.concatenate(plain.faces)).max() < 1e-8
+
+
+@given(seed=SEEDS)
+def test_the_compiled_clearance_is_shapelys_distance(seed):
+    rng = np.random.default_rng(seed)
+    ring, points = broken_wall(99, 99, 3, rng).faces[0], rng.uniform(0, 99, (300, 2))
+    distances = shapely.distance(shapely.points(points), shapely.LinearRing(ring))
+    for ring_or_even in (ring, shapely.get_coordinates(shapely.segmentize(shapely.LinearRing(ring), 2))):
+        assert clear_of(ring_or_even, points, 0.999 * distances).all()
+        assert not clear_of(ring_or_even, points, 1.001 * distances).any()
 
 
 def test_cracks_end_on_earlier_ones():
@@ -99,6 +121,12 @@ def test_nothing_but_its_picture_tells_a_foreign_piece():
     assert len(kinds[True]) > 30
     assert stats.ks_2samp(kinds[True], kinds[False]).pvalue.min() > 0.005
     assert stats.kstest(turns, stats.uniform(-math.pi, 2 * math.pi).cdf).pvalue > 0.005
+
+
+@pytest.mark.parametrize(("generator", "least", "most"), [(2, 0.65, 1), (3, 0.4, 0.6)])
+def test_roughness_tells_no_foreign_piece(generator, least, most):
+    puzzles = generate_puzzles("excavation", images="none", xi=0.03, count=30, pieces=14, generator=generator)
+    assert least < chances(puzzles)[ROUGHNESS].unusual < most
 
 
 def test_foreign_pieces_come_from_another_picture(tmp_path):

@@ -36,8 +36,10 @@ def test_digests_are_pinned(tmp_path, suite):
 def test_digests_with_pictures_are_pinned(make, photos):
     assert make("ruins", images=photos, generator=1).manifest.digest[:16] == "64ab30ae8d0c4f44"
     assert make(images="painted", generator=1).manifest.digest[:16] == "ed2a932f76fb572c"
-    assert make("ruins", images=photos).manifest.digest[:16] == "caa0f8e664ccf0ef"
-    assert make(images="painted").manifest.digest[:16] == "ef15c1461893d6d8"
+    assert make("ruins", images=photos, generator=2).manifest.digest[:16] == "caa0f8e664ccf0ef"
+    assert make(images="painted", generator=2).manifest.digest[:16] == "ef15c1461893d6d8"
+    assert make("ruins", images=photos).manifest.digest[:16] == "8b294d73b95d3154"
+    assert make(images="painted").manifest.digest[:16] == "37e9680c1475fabc"
 
 
 def test_jobs_and_other_levels_change_no_puzzle(make, photos):
@@ -201,14 +203,22 @@ def test_a_rebuild_names_what_differs(make, tmp_path, edit, message):
     assert list_datasets(tmp_path / "far") == []
 
 
-def test_a_recipe_of_generator_1_gets_a_new_version_and_the_reason(make, caplog):
+@pytest.mark.parametrize(("generator", "reason"), [(1, "give away each piece's"), (2, "a trained probe")])
+def test_a_recipe_of_an_old_generator_gets_a_new_version_and_the_reason(make, caplog, generator, reason):
     caplog.set_level("INFO")
-    old, new = make(images="painted", generator=1), make(images="painted")
-    assert (new.label, new.manifest.generator) == (f"{old.manifest.name}@2", 2)
-    assert "give away each piece's rotation" in caplog.text and "--generator 1" in caplog.text
-    assert make(images="painted", generator=1).label == old.label
-    with pytest.raises(CvxbenchError, match="no generator 3"):
-        make(generator=3)
+    old, new = make(images="painted", generator=generator), make(images="painted")
+    assert (new.label, new.manifest.generator) == (f"{old.manifest.name}@2", 3)
+    assert f"{old.label} has this recipe, but generator {generator} made it" in caplog.text
+    assert reason in caplog.text and f"--generator {generator}" in caplog.text
+    assert make(images="painted", generator=generator).label == old.label
+    with pytest.raises(CvxbenchError, match="no generator 4"):
+        make(generator=4)
+
+
+def test_asking_for_an_older_generator_brings_no_notice(make, caplog):
+    caplog.set_level("INFO")
+    assert [make(generator=generator).manifest.version for generator in (3, 2)] == [1, 2]
+    assert "--generator" not in caplog.text
 
 
 def test_a_dataset_without_pictures_is_not_said_to_leak(make, caplog):

@@ -3,7 +3,7 @@
 from numba import njit
 from numba.core.caching import CacheImpl
 
-from cvxbench.toolkit.compiling import cached_compiler, inner_compiler
+from cvxbench.system.compiling import cached_compiler, inner_compiler
 
 
 def doubler():

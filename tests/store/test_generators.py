@@ -1,0 +1,58 @@
+"""What each generator makes of a seed. A change here needs a new generator."""
+
+import hashlib
+
+import cv2
+import numpy as np
+import pytest
+
+from cvxbench.geometry import transform
+
+# Digests and pixels of generators 1 and 2 are those that release 1.1 gives.
+PINNED = {
+    (1, "ruins"): ("63dceb461bed90da", "7e74536f79a2a37a"),
+    (2, "ruins"): ("7290bab905d36f71", "f1cdc05d06170cfc"),
+    (2, "fragments"): ("33c715b6fc9be5a9", "28ae8fdf67c4e139"),
+    (2, "excavation"): ("517845de626b2697", "1c5202d8a8eead65"),
+    (3, "ruins"): ("b92e6130643d5728", "f1cdc05d06170cfc"),
+    (3, "fragments"): ("c58fd5bed91935d4", "28ae8fdf67c4e139"),
+    (3, "excavation"): ("de6ac675bd0aade5", "47345947a5e66a3c"),
+}
+ROUNDING = "6a76d7f0e9c4c2f0"  # of the OpenCV with which the pixels were pinned: 5.1 on x86
+
+
+def fingerprint(arrays):
+    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
+
+
+def rounding():
+    """Builds of OpenCV differ in their last bits, and so by a level in some pixels."""
+    noise = np.random.default_rng(0).random((60, 80, 3), np.float32)
+    large = cv2.resize(noise, None, fx=2.5, fy=2.5, interpolation=cv2.INTER_CUBIC)
+    turned = cv2.warpAffine(large, cv2.getRotationMatrix2D((9, 9), 20, 1), (80, 60))
+    return fingerprint([turned, cv2.dft(turned[..., 0])])
+
+
+def build(make, generator, suite):
+    foreign = 0.2 if suite == "excavation" else None
+    return make(suite, images="painted", count=1, pieces=8, foreign=foreign, size=300, generator=generator)
+
+
+@pytest.mark.parametrize(("generator", "suite"), PINNED)
+def test_digests_and_pixels_are_pinned(make, generator, suite):
+    dataset, (digest, pixels) = build(make, generator, suite), PINNED[generator, suite]
+    assert dataset.manifest.digest[:16] == digest
+    if rounding() == ROUNDING:  # Elsewhere tests/test_release_1_1.py still compares them to within a level.
+        assert fingerprint(piece.image for puzzle, _ in dataset for piece in puzzle.pieces) == pixels
+
+
+@pytest.mark.parametrize("suite", ["paper", "cc", "ruins", "fragments"])
+def test_generator_3_has_the_geometry_and_the_paintings_of_generator_2(make, suite):
+    old, new = (make(suite, images="painted", count=1, generator=generator) for generator in (2, 3))
+    assert old.manifest.pictures == new.manifest.pictures
+    for (puzzle, truth), (again, its_truth) in zip(old, new, strict=True):
+        assert truth.matings == its_truth.matings
+        for n, (piece, same) in enumerate(zip(puzzle.pieces, again.pieces, strict=True)):
+            assert transform(same.vertices, its_truth.poses[n]) == pytest.approx(
+                transform(piece.vertices, truth.poses[n]), abs=1e-6 if suite == "fragments" else 0
+            )
