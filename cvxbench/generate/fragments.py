@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from cvxbench.generate.cutting import Wall, mask_to_piece
+from cvxbench.generate.cutting import AnyWall, mask_to_piece
 from cvxbench.generate.shuffling import own_frame
-from cvxbench.generate.wear import fade, light
+from cvxbench.generate.wear import light
 from cvxbench.geometry import Floats, area, invert, resample
 from cvxbench.overlay import simple_outline
 from cvxbench.puzzle import FRAGMENTS, Piece, Puzzle, Truth
@@ -34,7 +34,7 @@ class Face:
     """A clean outline on the wall that it is cut from. A foreign one has no place in the truth."""
 
     outline: Floats
-    wall: Wall | None
+    wall: AnyWall | None
     foreign: bool = False
 
 
@@ -80,7 +80,7 @@ def scatter(
         if face.wall:
             box = face.wall.cut_out(vertices, invert(into_piece), colour_rng)
             if fading:
-                box = light(fade(box, fading, colour_rng), fading, colour_rng)
+                box = light(face.wall.fade(box, fading, colour_rng), fading, colour_rng)
             image = mask_to_piece(box, vertices)
         pieces.append(Piece(vertices, image))
         poses.append(None if face.foreign else invert(into_piece))

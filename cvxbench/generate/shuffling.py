@@ -6,9 +6,9 @@ from collections.abc import Collection
 import numpy as np
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.generate.cutting import Wall, mask_to_piece
+from cvxbench.generate.cutting import AnyWall, mask_to_piece
 from cvxbench.generate.partition import Partition
-from cvxbench.generate.wear import erode, fade
+from cvxbench.generate.wear import erode
 from cvxbench.geometry import Floats, Pose, invert, transform
 from cvxbench.puzzle import Piece, Puzzle, Truth, canonical
 
@@ -19,7 +19,7 @@ def break_up(
     xi: float,
     rng: np.random.Generator,
     *,
-    wall: Wall | None = None,
+    wall: AnyWall | None = None,
     lost: Collection[int] = (),
     fading: float = 0.0,
 ) -> tuple[Puzzle, Truth]:
@@ -39,7 +39,7 @@ def break_up(
         image = None
         if wall is not None:
             box = wall.cut_out(vertices, invert(into_piece), colour_rng)
-            image = mask_to_piece(fade(box, fading, colour_rng) if fading else box, vertices)
+            image = mask_to_piece(wall.fade(box, fading, colour_rng) if fading else box, vertices)
         placement[number] = len(pieces), first
         pieces.append(Piece(vertices, image))
         poses.append(invert(into_piece))

@@ -1,5 +1,6 @@
 """What time does to a piece: erosion (the paper's section 4) and fading."""
 
+import cv2
 import numpy as np
 
 from cvxbench.geometry import Floats, contains, corner_angles, edge_vectors, is_convex
@@ -32,16 +33,27 @@ def erode(face: Floats, epsilon: float, rng: np.random.Generator) -> Floats | No
 
 def fade(image: Pixels, strength: float, rng: np.random.Generator) -> Pixels:
     """An RGB image that has lost up to `strength` of its saturation and of its contrast, and been tinted."""
+    mixing, offset = _draw_fading(strength, rng)
+    faded = image.astype(np.float32) @ mixing.astype(np.float32) + offset
+    return np.asarray(faded.round().clip(0, 255), dtype=np.uint8)
+
+
+def fade_quickly(image: Pixels, strength: float, rng: np.random.Generator) -> Pixels:
+    """As `fade` to within a level, in a tenth of the time."""
+    return np.asarray(cv2.transform(image, np.vstack(_draw_fading(strength, rng)).T), dtype=np.uint8)
+
+
+def _draw_fading(strength: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """A colour becomes its product with the matrix, plus the offset."""
     grey, pale = rng.uniform(0, strength, 2)
     tint = 1 + rng.uniform(-strength, strength, 3) / 4
     mixing = (1 - grey) * np.eye(3) + grey * LUMA[:, None]
-    faded = image.astype(np.float32) @ ((1 - pale) * mixing * tint).astype(np.float32) + pale * PLASTER * tint
-    return np.asarray(faded.round().clip(0, 255), dtype=np.uint8)
+    return (1 - pale) * mixing * tint, pale * PLASTER * tint
 
 
 def light(image: Pixels, strength: float, rng: np.random.Generator) -> Pixels:
     """An RGB image as if photographed by itself: brighter or darker, and more so on one side."""
     gain, (down, across) = 1 + strength * rng.uniform(-0.75, 0.25), rng.normal(0, strength / 8, 2)
     rows, columns = (np.linspace(-1, 1, side, dtype=np.float32) for side in image.shape[:2])
-    lit = image * (gain + down * rows[:, None] + across * columns).astype(np.float32)[..., None]
-    return np.asarray(lit.round().clip(0, 255), dtype=np.uint8)
+    gains = (gain + down * rows[:, None] + across * columns).astype(np.float32)
+    return np.asarray(cv2.multiply(image, cv2.merge([gains] * 3), dtype=cv2.CV_8U), dtype=np.uint8)

@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from cvxbench.generate import FAMILIES, GENERATOR_VERSION, PAINTERS, Wall, break_up, crossing_cuts
+from cvxbench.generate import FAMILIES, GENERATOR_VERSION, PAINTERS, break_up, crossing_cuts
 from cvxbench.generate.cracks import broken_patch, broken_wall
+from cvxbench.generate.cutting import wall_of
 from cvxbench.generate.fragments import Face, scatter
 from cvxbench.geometry import Floats
 from cvxbench.pictures import Picture, choose_pictures, load_picture
@@ -58,9 +59,7 @@ def _polygons(recipe: Recipe, index: int, pixels: Pixels | None, generator: int)
         partition = FAMILIES[recipe.family](*size, _piece_count(recipe, index), rng)
     faces = len(partition.faces)
     lost = _lose(faces, [(p, q) for p, _, q, _ in partition.matings], recipe.lost, rng)
-    wall = None
-    if pixels is not None:
-        wall = Wall(pixels) if generator == 1 else Wall.disguised(pixels, rng)
+    wall = None if pixels is None else wall_of(pixels, generator, rng)
     for xi in recipe.xi:
         rng = _stream(recipe.seed, index, round(xi * 1e9))
         puzzle, truth = break_up(
@@ -87,11 +86,11 @@ def _fragments(
     while len(foreign) < wanted:
         outlines = break_wall(broken.roughness if generator > 2 else None).faces
         foreign += [outlines[number] for number in rng.permutation(count)[: wanted - len(foreign)]]
-    wall = None if pixels is None else Wall.disguised(pixels, rng)
+    wall = None if pixels is None else wall_of(pixels, generator, rng)
     faces = [Face(outline, wall) for outline in own]
     if foreign and other:
         other_pixels = load(other, recipe.size)
-        wall = Wall.disguised(other_pixels, rng)
+        wall = wall_of(other_pixels, generator, rng)
         other_size = _size(recipe, other_pixels)
         foreign = [
             _moved_alike(outline, size, other_size)

@@ -7,6 +7,7 @@ import argparse
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -87,6 +88,20 @@ def miss(angle: Floats | float) -> Floats:
     return np.abs((np.degrees(angle) + 45) % 90 - 45)
 
 
+def lattice_angle(vertices: Floats) -> float:
+    """The angle at which an outline's vertices best fit the rows, columns and diagonals of a pixel grid."""
+    turned = (vertices @ [1, 1j]) * np.exp(1j * np.radians(np.arange(0, 90, 0.02)))[:, None]
+    x, y = turned.real, turned.imag
+    waves = (np.exp(2j * np.pi * f * part) for f in (1, 2) for part in (x, y, x + y, x - y))
+    return math.radians(0.02 * sum(np.abs(wave.mean(axis=1)) ** 2 for wave in waves).argmax())
+
+
+def recovered_from_outlines(samples: Iterable[tuple[Puzzle, Truth]]) -> list[bool]:
+    """For each piece, whether that angle is within 0.5° of its rotation. Chance is 1%."""
+    pairs = (pair for puzzle, truth in samples for pair in zip(puzzle.pieces, truth.poses, strict=True))
+    return [bool(miss(lattice_angle(piece.vertices) - pose[0]) <= 0.5) for piece, pose in pairs if pose]
+
+
 def recovered(samples: Iterable[tuple[Puzzle, Truth]], probes: Sequence[str]) -> dict[str, float]:
     """For each probe, the share of the large pieces whose rotation it finds."""
     found = [
@@ -117,9 +132,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--images", required=True, help="painted or a folder of pictures")
     parser.add_argument("--count", type=int, default=25, help="puzzles (default: 25)")
+    parser.add_argument("--network", action="store_true", help="train a network too; it needs torch")
     given = parser.parse_args()
     columns = []
-    for generator in (1, 2):
+    for generator in (1, 2, 3):
         puzzles = partial(
             generate_puzzles, "worn", count=given.count, images=given.images, generator=generator
         )
@@ -131,9 +147,13 @@ def main() -> None:
             scores = [score(p, match(p, name and PROBES[name][0]), truth).f1 for p, truth in puzzles(xi=0.01)]
             column[f"F1 at 1%: lengths and {name}" if name else "F1 at 1%: lengths"] = 100 * np.mean(scores)
         columns.append(column)
-    print("| per cent | generator 1 | generator 2 |\n|---|--:|--:|")
+    print("| per cent | generator 1 | generator 2 | generator 3 |\n|---|--:|--:|--:|")
     for name in columns[0]:
-        print(f"| {name} | {columns[0][name]:.0f} | {columns[1][name]:.0f} |")
+        print(f"| {name} | {' | '.join(f'{column[name]:.0f}' for column in columns)} |")
+    if given.images != "painted":
+        from trained_probes import print_trained
+
+        print_trained(Path(given.images), network=given.network)
 
 
 if __name__ == "__main__":

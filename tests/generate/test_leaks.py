@@ -1,12 +1,13 @@
-"""A piece's pixels must not tell its true rotation. Every test here also shows that generator 1 fails it."""
+"""A piece's pixels must not tell its true rotation. The tests also show that older generators do."""
 
 import numpy as np
 import pytest
 from leak_probes import PROBES, match, recovered, roughness
 from PIL import Image
+from trained_probes import by_regression, cut_crops
 
 from cvxbench import generate_puzzles, score
-from cvxbench.generate import Wall
+from cvxbench.generate.cutting import wall_of
 from cvxbench.pictures.painter import paint
 
 TRACES = ["pixel grid", "JPEG blocks"]
@@ -26,23 +27,23 @@ def shares(images, generator, count):
 
 
 def test_the_probes_find_nothing_in_jpeg_pictures(jpegs):
-    old, new = shares(jpegs, 1, 3), shares(jpegs, 2, 9)
+    old, new = shares(jpegs, 1, 3), shares(jpegs, 3, 9)
     assert min(old[name] for name in TRACES) > 0.7
     assert new["large pieces"] >= 20 and max(new[name] for name in TRACES) <= 0.1
 
 
 def test_the_probes_find_nothing_in_painted_pictures():
     assert shares("painted", 1, 2)["pixel grid"] > 0.7
-    new = shares("painted", 2, 8)
+    new = shares("painted", 3, 8)
     assert new["large pieces"] >= 20 and max(new[name] for name in TRACES) <= 0.1
 
 
 def test_the_probes_find_nothing_in_real_frescoes(outside_data):
-    new = shares(outside_data / "frescoes", 2, 15)
+    new = shares(outside_data / "frescoes", 3, 15)
     assert new["large pieces"] >= 20 and max(new[name] for name in TRACES) <= 0.1
 
 
-@pytest.mark.parametrize(("generator", "least", "most"), [(1, 0.15, 1), (2, -1, 0.03)])
+@pytest.mark.parametrize(("generator", "least", "most"), [(1, 0.15, 1), (3, -1, 0.03)])
 def test_what_the_probed_angles_add_to_lengths(generator, least, most):
     puzzles = generate_puzzles("worn", images="painted", pieces=14, xi=0.01, count=3, generator=generator)
     gains = [score(p, match(p, PROBES["pixel grid"][0]), t).f1 - score(p, match(p), t).f1 for p, t in puzzles]
@@ -59,9 +60,17 @@ def test_the_painters_grain_has_no_lattice(version, has_lattice):
     assert (power.max() > 100 * power.mean() / 2) == has_lattice
 
 
-def test_two_pieces_agree_where_they_cover_the_same_ground():
+@pytest.mark.parametrize(("generator", "least", "most"), [(2, 0.4, 1), (3, 0, 0.2)])
+def test_what_a_trained_probe_finds_in_turned_frescoes(outside_data, generator, least, most):
+    paths = sorted((outside_data / "frescoes").glob("*.jpg"))
+    errors = by_regression(cut_crops([np.asarray(Image.open(p).convert("RGB")) for p in paths], generator, 1))
+    assert len(errors) > 80 and least <= (errors <= 3).mean() <= most
+
+
+@pytest.mark.parametrize("generator", [2, 3])
+def test_two_pieces_agree_where_they_cover_the_same_ground(generator):
     picture, rng = paint(1, 600), np.random.default_rng(0)
-    wall, square = Wall.disguised(picture, rng), np.array([[0, 0], [200, 0], [200, 200], [0, 200.0]])
+    wall, square = wall_of(picture, generator, rng), np.array([[0, 0], [200, 0], [200, 200], [0, 200.0]])
     upright = wall.cut_out(square, (0, 100, 100), rng).astype(float)
     turned = np.rot90(wall.cut_out(square, (np.pi / 2, 300, 100), rng), -1)
     assert np.abs(upright - turned).mean() < 3  # their noise alone

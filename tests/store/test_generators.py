@@ -14,9 +14,9 @@ PINNED = {
     (2, "ruins"): ("7290bab905d36f71", "f1cdc05d06170cfc"),
     (2, "fragments"): ("33c715b6fc9be5a9", "28ae8fdf67c4e139"),
     (2, "excavation"): ("517845de626b2697", "1c5202d8a8eead65"),
-    (3, "ruins"): ("b92e6130643d5728", "f1cdc05d06170cfc"),
-    (3, "fragments"): ("c58fd5bed91935d4", "28ae8fdf67c4e139"),
-    (3, "excavation"): ("de6ac675bd0aade5", "47345947a5e66a3c"),
+    (3, "ruins"): ("b92e6130643d5728", "1b8fbb42a2bdfeda"),
+    (3, "fragments"): ("c58fd5bed91935d4", "d9ad6f3bce83cb16"),
+    (3, "excavation"): ("de6ac675bd0aade5", "feb19f2c86540cfe"),
 }
 ROUNDING = "6a76d7f0e9c4c2f0"  # of the OpenCV with which the pixels were pinned: 5.1 on x86
 
