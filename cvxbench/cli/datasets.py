@@ -299,6 +299,10 @@ def import_(
     solved: Annotated[
         bool, Option("--solved", help="Each folder of cut-outs that lie in place is a puzzle.")
     ] = False,
+    generator: Annotated[
+        int | None,
+        Option(metavar="N", help="2 turns fragments as release 1.1 did. [default: the latest]"),
+    ] = None,
     root: Root = Path(),
 ) -> None:
     """Import a packed dataset, or other people's puzzles.
@@ -315,7 +319,14 @@ def import_(
 
     with progress_bar("Importing") as progress:
         dataset = import_dataset(
-            path, name=name, xi=xi, family=family, solved=solved, root=root, progress=progress
+            path,
+            name=name,
+            xi=xi,
+            family=family,
+            solved=solved,
+            generator=generator,
+            root=root,
+            progress=progress,
         )
     _announce(dataset, root)
 

@@ -15,6 +15,7 @@ from cvxbench.exchange.fragments.importing import find_sources, read_sources
 from cvxbench.exchange.polygons.importing import read_all
 from cvxbench.exchange.polygons.reading import PIECES_FILE, RELS_FILE, puzzle_files
 from cvxbench.exchange.tables import files_in
+from cvxbench.generate import GENERATOR_VERSION
 from cvxbench.limits import MAX_PUZZLES, check_limit
 from cvxbench.pictures import Picture
 from cvxbench.progress import Progress
@@ -48,6 +49,7 @@ def import_dataset(
     xi: float | str | None = None,
     family: str | None = None,
     solved: bool = False,
+    generator: int | None = None,
     root: StrPath = ".",
     progress: Progress | None = None,
 ) -> Dataset:
@@ -56,7 +58,12 @@ def import_dataset(
     It recognises polygons in the published CSV format, and fragments as RePAIR, JigsawNet and DAFNE store
     them. With `solved`, each folder of cut-outs that lie in place is a puzzle.
     `xi` serves for polygons whose files do not give ε, and `family` says how they were cut.
+    `generator=2` turns fragments as release 1.1 did; their pixels and outlines then give away rotations.
     """
+    if generator not in (None, *range(2, GENERATOR_VERSION + 1)):
+        raise CvxbenchError(
+            f"generator {generator!r} imports nothing; give one from 2 to {GENERATOR_VERSION}"
+        )
     level = None if xi is None else parse_xi(xi)
     if family not in (None, *FAMILIES):
         raise CvxbenchError(f"no family {family!r}; there are: {', '.join(FAMILIES)}")
@@ -81,8 +88,9 @@ def import_dataset(
         if sources:
             if xi is not None or family not in (None, FRAGMENTS):
                 raise CvxbenchError(f"{path} holds fragments, which have no ξ; leave out --xi and --family")
-            puzzles = read_sources(sources, top, own_name)
-            return _add(puzzles, len(sources), name or own_name, root, progress)
+            generator = generator or GENERATOR_VERSION
+            puzzles = read_sources(sources, top, own_name, generator)
+            return _add(puzzles, len(sources), name or own_name, root, progress, generator)
         packed = [folder for folder in folders if (folder / "manifest.json").is_file()]
         if solved or (family == FRAGMENTS and not packed):
             raise CvxbenchError(f"no fragments in {path}; {_SOLVED}")
@@ -106,6 +114,7 @@ def _add(
     name: str,
     root: StrPath,
     progress: Progress | None,
+    generator: int | None = None,
 ) -> Dataset:
     """Make a version of the puzzles. None stands for one that was skipped."""
     infos, ids = [], set[str]()
@@ -114,14 +123,8 @@ def _add(
             if found:
                 info, puzzle, truth = found
                 id = unused(portable_name(info.id), ids)
-                infos.append(
-                    add_puzzle(
-                        folder,
-                        info.model_copy(update={"id": id, "picture": _picture(puzzle, id)}),
-                        puzzle,
-                        truth,
-                    )
-                )
+                info = info.model_copy(update={"id": id, "picture": info.picture or _picture(puzzle, id)})
+                infos.append(add_puzzle(folder, info, puzzle, truth))
             if progress:
                 progress(done, total)
         if not infos:
@@ -131,6 +134,7 @@ def _add(
             version=next_version(folder),
             digest=dataset_digest(infos, None, None),
             family=FRAGMENTS if puzzle.family == FRAGMENTS else None,
+            import_generator=generator,
             puzzles=infos,
         )
         return finish(folder, manifest)

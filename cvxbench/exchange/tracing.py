@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.geometry import Floats
+from cvxbench.limits import MAX_VERTICES
 from cvxbench.overlay import simple_outline
 from cvxbench.pictures.decode import read_image
 from cvxbench.puzzle import Pixels
@@ -22,6 +23,10 @@ KEY_TOLERANCE = 12  # levels by which a flat ground may differ from its colour, 
 SPECK = 0.05  # of a piece's area: smaller parts beside it are dropped without a warning
 SMOOTHING = 1.0  # pixels along an outline, which takes out the steps of the pixel grid
 TOLERANCE = 0.3  # pixels by which an outline is simplified
+OFF_GRID_SMOOTHING, SPACING = 1.5, 4.0  # pixels along an outline: its blur, and from one vertex to the next
+_FEWEST_VERTICES = 12
+# OpenCV traces the centres of the outermost pixels. At twice the size, they are this far inside.
+_INSET = 0.25
 Mask = NDArray[np.bool_]
 
 
@@ -73,14 +78,39 @@ def largest_part(mask: Mask) -> Mask:
 
 def trace(mask: Mask) -> Floats:
     """The outline of a mask's one part: a simple polygon that runs between its pixels and the ground's."""
+    return simple_outline(_shape(_contour(mask, SMOOTHING)).buffer(_INSET, quad_segs=1), TOLERANCE)
+
+
+def trace_off_grid(mask: Mask, rng: np.random.Generator) -> Floats:
+    """As `trace`, but the vertices do not show how the mask's rows ran, and are the same on every machine.
+
+    They lie at random places along a smoother outline, and up to half a pixel to either side of it.
+    """
+    ring = _contour(mask, OFF_GRID_SMOOTHING) @ [1, 1j]
+    ring = ring[::-1] if (ring.conj() * np.roll(ring, -1)).imag.sum() < 0 else ring
+    lengths = np.abs(ring - np.roll(ring, 1)).cumsum()
+    count = int(np.clip(lengths[-1] / SPACING, _FEWEST_VERTICES, MAX_VERTICES))
+    places = (np.arange(count) + rng.uniform(0, 0.7, count)) * lengths[-1] / count
+    before, points, after = (
+        np.interp(places + step, lengths, ring, period=lengths[-1]) for step in (-1, 0, 1)
+    )
+    points += -1j * np.exp(1j * np.angle(after - before)) * (_INSET + rng.uniform(-0.5, 0.5, count))
+    vertices = np.column_stack([points.real, points.imag])
+    polygon = shapely.Polygon(vertices)
+    is_sound = polygon.is_valid and polygon.exterior.is_ccw  # A thread of pixels makes it cross itself.
+    return vertices if is_sound else simple_outline(_shape(vertices), 0)
+
+
+def _contour(mask: Mask, smoothing: float) -> Floats:
     left, top, width, height = cv2.boundingRect(mask.view(np.uint8))
-    # OpenCV traces the centres of the outermost pixels. At twice the size, they are a quarter pixel inside.
     doubled = mask[top : top + height, left : left + width].repeat(2, axis=0).repeat(2, axis=1)
     contours = cv2.findContours(doubled.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
     ring = (max(contours, key=len)[:, 0] + 0.5) / 2 + [left, top]
-    smooth = gaussian_filter1d(ring, 2 * SMOOTHING, axis=0, mode="wrap")
-    shape = shapely.make_valid(shapely.Polygon(smooth), method="structure", keep_collapsed=False)
-    return simple_outline(shape.buffer(0.25, quad_segs=1), TOLERANCE)
+    return np.asarray(gaussian_filter1d(ring, 2 * smoothing, axis=0, mode="wrap"))
+
+
+def _shape(ring: Floats) -> shapely.Geometry:
+    return shapely.make_valid(shapely.Polygon(ring), method="structure", keep_collapsed=False)
 
 
 def spread_colours(image: Pixels, mask: Mask) -> Pixels:

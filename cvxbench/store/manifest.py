@@ -61,6 +61,8 @@ class Manifest(BaseModel):
     recipe: Recipe | None = None
     """None for an imported dataset, and for a contest's public copy."""
     generator: int | None = None
+    import_generator: int | None = None
+    """For imported fragments: the generator that turned them. Release 1.1 used 2, and did not say so."""
     family: Literal["fragments"] | None = None
     """Stated only for fragments, whose scores and pages differ from those of all polygons."""
     secret: bool = False
@@ -93,6 +95,11 @@ class Manifest(BaseModel):
     def track(self) -> str:
         """The kind of its pieces: fragments or polygons."""
         return self.family or "polygons"
+
+    @property
+    def imported_by(self) -> int | None:
+        """The generator that turned its pieces, if they are imported fragments."""
+        return self.import_generator or (2 if self.family and not self.generator else None)
 
     @property
     def first_solver(self) -> str:
@@ -178,7 +185,8 @@ def write_manifest(manifest: Manifest, path: Path) -> None:
 
 def manifest_text(manifest: Manifest) -> str:
     """What `manifest.json` holds."""
-    data = manifest.model_dump(mode="json", exclude=set() if manifest.family else {"family"})
+    unset = {name for name in ("family", "import_generator") if not getattr(manifest, name)}
+    data = manifest.model_dump(mode="json", exclude=unset)
     for info in data["puzzles"]:
         if not manifest.family:
             del info["foreign"]

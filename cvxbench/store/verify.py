@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from cvxbench.errors import CvxbenchError, DamagedData
+from cvxbench.generate import GENERATOR_VERSION
 from cvxbench.geometry import Floats, area, is_convex, transform
 from cvxbench.joins import MOST_OVERLAP, Arrangement
 from cvxbench.progress import Progress, counted
@@ -162,6 +163,7 @@ def remedy(dataset: Dataset) -> str:
     if not damaged_files(dataset):
         return "its manifest is at fault; to repair it, build or import the dataset again"
     if recipe is None:
-        return "to repair it, import it again under the same name"
+        older = (generator := dataset.manifest.imported_by) not in (None, GENERATOR_VERSION)
+        return "to repair it, import it again under the same name" + f", with --generator {generator}" * older
     images = " --images DIR" if recipe.images == "folder" else ""
     return f"to repair it: cvxbench make-dataset --from {shlex.quote(str(dataset.folder))}{images}"

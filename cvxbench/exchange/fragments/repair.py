@@ -98,7 +98,11 @@ def read_exact(source: Source) -> tuple[PuzzleInfo, Puzzle, Truth] | None:
         pieces.append(Piece(np.array(piece.vertices), image))
         poses.append(pose and compose(pose(canvas.shape[1], canvas.shape[0]), (0.0, left, top)))
     counts = {"pieces": len(pieces), "foreign": poses.count(None)}  # The table may have been edited.
-    return stored.puzzle.model_copy(update=counts), Puzzle(pieces, 0.0, FRAGMENTS), Truth(poses)
+    return (
+        stored.puzzle.model_copy(update=counts | {"picture": None}),
+        Puzzle(pieces, 0.0, FRAGMENTS),
+        Truth(poses),
+    )
 
 
 def write_puzzle(info: PuzzleInfo, puzzle: Puzzle, truth: Truth | None, top: Path) -> None:
