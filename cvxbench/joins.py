@@ -21,6 +21,12 @@ _FAR = 1e100  # Coordinates are cut off here, so that their squares stay finite.
 _CHUNK = 200  # pieces whose neighbours are found at once: in a pile, each has all the others
 
 
+def pose_table(poses: Sequence[Pose | None]) -> Floats:
+    """Poses as rows (n, 3) that are safe to compute with. None gives a row of zeros."""
+    rows = [(0, 0, 0) if pose is None else (wrap_angle(pose[0]), *pose[1:]) for pose in poses]
+    return np.array(rows, dtype=float).reshape(-1, 3).clip(-_FAR, _FAR)
+
+
 class Arrangement:
     """A puzzle's pieces under some poses. None is a piece that is not placed."""
 
@@ -29,18 +35,35 @@ class Arrangement:
         self._own = as_shapes(self._outlines)
         self.areas: Floats = shapely.area(self._own)
         self.placed = np.array([pose is not None for pose in poses])
-        table = np.array([(0, 0, 0) if p is None else (wrap_angle(p[0]), *p[1:]) for p in poses], dtype=float)
-        self._poses: Floats = table.clip(-_FAR, _FAR)
+        self._poses = pose_table(poses)
+        self._shifts = self._poses[:, 1:] @ [1, 1j]
         self._poses[:, 1:] -= np.median(self._poses[self.placed, 1:], axis=0) if self.placed.any() else 0
         self.turns = np.exp(1j * self._poses[:, 0])
-        self.centres = self._laid(shapely.centroid(self._own))
-        """Each piece's centroid, as x + iy."""
+        self.own_centres = _as_complex(shapely.centroid(self._own))
+        """Each piece's centroid in its own frame, as x + iy."""
+        self.centres = self._laid(self.own_centres)
+        """The same under its pose."""
 
     def outlines(self) -> list[Floats]:
         """Each outline under its pose. All are shifted together, to lie round the origin."""
         return [
             transform(outline, tuple(pose)) for outline, pose in zip(self._outlines, self._poses, strict=True)
         ]
+
+    def seen_from(self, piece: int) -> tuple[Complexes, Complexes]:
+        """Each piece's turn and centroid in the frame of one of them, however far away others lie."""
+        back = self.turns[piece].conj()
+        return self.turns * back, (
+            self.own_centres * self.turns + (self._shifts - self._shifts[piece])
+        ) * back
+
+    def vertices(self) -> Floats:
+        """Those of all the placed outlines, as one array (n, 2)."""
+        owners = np.repeat(np.arange(len(self.areas)), [len(outline) for outline in self._outlines])
+        laid = self._laid(np.asarray(np.concatenate(self._outlines) @ [1, 1j], complex), owners)[
+            self.placed[owners]
+        ]
+        return np.column_stack([laid.real, laid.imag])
 
     def shapes(self) -> Shapes:
         """The same as Shapely polygons, with None for a piece that is not placed."""
@@ -58,7 +81,7 @@ class Arrangement:
         shapely.prepare(shapes)
         # A circle inside each piece settles most pairs of a pile, with no costly distance between outlines.
         inner = shapely.point_on_surface(self._own)
-        middles, radii = self._laid(inner), shapely.distance(inner, shapely.boundary(self._own))
+        middles, radii = self._laid(_as_complex(inner)), shapely.distance(inner, shapely.boundary(self._own))
         margins = REACH / 2 * np.sqrt(self.areas)  # Two margins are never less than the reach.
         boxes = shapely.box(*(shapely.bounds(shapes) + margins[:, None] * [-1, -1, 1, 1]).T)
         tree = shapely.STRtree(boxes)
@@ -86,25 +109,39 @@ class Arrangement:
         common = sum(shared_areas(shapes[first[rows]], shapes[second[rows]]).sum() for rows in batches)
         return float(common / self.areas[self.placed].sum()) if batches else 0.0
 
-    def _laid(self, points: Shapes) -> Complexes:
-        own = shapely.get_x(points) + 1j * shapely.get_y(points)
-        return np.asarray(own * self.turns + self._poses[:, 1:] @ [1, 1j])
+    def _laid(self, points: Complexes, owners: Ints | slice = slice(None)) -> Complexes:
+        return np.asarray(points * self.turns[owners] + self._poses[owners, 1:] @ [1, 1j])
+
+
+def _as_complex(points: Shapes) -> Complexes:
+    return np.asarray(shapely.get_x(points) + 1j * shapely.get_y(points))
 
 
 def rightly_placed(given: Arrangement, true: Arrangement, pairs: Ints) -> NDArray[np.bool_]:
     """For each pair: with the larger piece on its true pose, is the smaller one near enough to its own?"""
-    first, second = pairs.T
-    swap = given.areas[second] > given.areas[first]
-    large, small = np.where(swap, second, first), np.where(swap, first, second)
+    return given.placed[pairs].all(axis=1) & as_in_truth(
+        true, pairs, given.turns[pairs], given.centres[pairs]
+    )
 
-    def seen_from_large(side: Arrangement) -> tuple[Complexes, Complexes]:
-        back = side.turns[large].conj()
-        return side.turns[small] * back, (side.centres[small] - side.centres[large]) * back
 
-    (turn, place), (true_turn, true_place) = seen_from_large(given), seen_from_large(true)
-    known = (given.placed & true.placed)[pairs].all(axis=1)
+def as_in_truth(true: Arrangement, pairs: Ints, turns: Complexes, centres: Complexes) -> NDArray[np.bool_]:
+    """The test of `rightly_placed`, for pairs (n, 2) whose pieces have these turns and centroids (n, 2).
+
+    Of two pieces of equal area, that with the lower number counts as the larger.
+    """
+    rows = np.arange(len(pairs))
+    (first, second), (first_area, second_area) = pairs.T, true.areas[pairs].T
+    large = np.where(first_area == second_area, second < first, second_area > first_area).astype(np.intp)
+
+    def seen_from_large(turns: Complexes, centres: Complexes) -> tuple[Complexes, Complexes]:
+        back = turns[rows, large].conj()
+        return turns[rows, 1 - large] * back, (centres[rows, 1 - large] - centres[rows, large]) * back
+
+    turn, place = seen_from_large(turns, centres)
+    true_turn, true_place = seen_from_large(true.turns[pairs], true.centres[pairs])
     straight = np.abs(np.angle(turn * true_turn.conj())) <= MOST_TURN + 1e-12
-    return np.asarray(known & straight & (np.abs(place - true_place) <= given.reach(first, second)))
+    near = np.abs(place - true_place) <= true.reach(*pairs.T)
+    return np.asarray(true.placed[pairs].all(axis=1) & straight & near)
 
 
 def seams(arrangement: Arrangement) -> Iterator[tuple[int, int, Floats, Floats]]:
@@ -129,15 +166,28 @@ def facing_stretch(outline: Floats, other: Floats, reach: float) -> Floats:
     return np.asarray(ring[max(runs, key=len)])
 
 
-def score_joins(
-    puzzle: Puzzle, poses: Sequence[Pose | None], true_poses: Sequence[Pose | None]
-) -> tuple[float, float, float]:
-    """Precision, recall and F1: the shares of the solution's and the truth's neighbours that are right."""
-    given, true = Arrangement(puzzle, poses), Arrangement(puzzle, true_poses)
-    shares = []
-    for side in (given, true):
-        counts = [(rightly_placed(given, true, pairs).sum(), len(pairs)) for pairs in side.neighbours()]
-        right, total = np.sum(counts, axis=0).tolist()
-        shares.append(right / total if total else 0.0)
-    precision, recall = shares
+def found_pairs(given: Arrangement, true: Arrangement, right: Ints) -> NDArray[np.bool_]:
+    """For each true pair of neighbours: is it rightly placed, and connected by a chain of the pairs `right`?
+
+    Those are the solution's rightly placed neighbours. Without a chain, a guess that lies just out of reach
+    would earn recall at no risk to precision.
+    """
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(right), bool), tuple(right.T)), shape=(len(true.areas),) * 2)
+    first, second = connected_components(links, directed=False)[1][true.pairs()].T
+    return np.asarray((first == second) & rightly_placed(given, true, true.pairs()))
+
+
+def score_joins(given: Arrangement, true: Arrangement) -> tuple[float, float, float]:
+    """Precision, recall and F1: the shares of the solution's neighbours that are right, and of the true
+    neighbours that are found."""
+    batches, total = [], 0
+    for pairs in given.neighbours():
+        batches.append(pairs[rightly_placed(given, true, pairs)])
+        total += len(pairs)
+    right = np.concatenate(batches)
+    precision = len(right) / max(total, 1)
+    recall = int(found_pairs(given, true, right).sum()) / max(len(true.pairs()), 1)
     return precision, recall, 2 * precision * recall / (precision + recall) if precision + recall else 0.0

@@ -3,6 +3,7 @@
 from cvxbench.errors import CvxbenchError
 
 MAX_PIECES = 50_000  # in a puzzle
+MAX_CANDIDATES = 20  # in a solution, for each piece of the puzzle
 MAX_VERTICES = 1_000  # in a piece
 MAX_COORDINATE = 1_000_000_000  # in a CSV file
 MAX_PUZZLES = 100_000  # at one level of a dataset

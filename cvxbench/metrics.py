@@ -1,21 +1,24 @@
-"""The scorer: precision, recall and F1 of the matings or joins, and Q_pos (the paper's Eq. 9)."""
+"""The scorer: precision, recall and F1 of the matings or joins, Q_pos (the paper's Eq. 9), and the rest."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
 
+from cvxbench.candidates import score_candidates
 from cvxbench.geometry import Floats, Pose, compose, fit_pose, invert, wrap_angle
 from cvxbench.joins import Arrangement, score_joins
 from cvxbench.overlay import Complexes, Edges, Shapes, as_shapes
+from cvxbench.pose_errors import UNPLACED, pose_errors
 from cvxbench.puzzle import FRAGMENTS, Mating, Piece, Puzzle, Solution, canonical
 from cvxbench.validity import check_solution
 
-SCORER_VERSION = 2
+SCORER_VERSION = 3
 """Goes up with any change that can alter a score."""
 METRICS = ("precision", "recall", "f1", "q_pos", "q_pos_fit")
+"""The scores that every scorer has given, on both tracks."""
 ANCHORS = 64  # how many of the largest placed pieces are tried, each exactly on its true pose
 _CHUNK = 64  # pieces intersected between two looks at an alignment's upper bound
 _ROUNDING = 1e-12
@@ -34,23 +37,42 @@ class Score:
     """The motion, from the solution's frame to the truth's, that gave `q_pos`."""
     q_pos_anchor: float | None = None
     """RePAIR's Q_pos, for fragments only."""
+    # These four take no part in ==, so that a program may still compare a score with `Score(1, 1, 1, 1, 1)`.
+    rotation_error: float | None = field(default=None, compare=False)
+    """In degrees."""
+    translation_error: float | None = field(default=None, compare=False)
+    join_ap: float | None = field(default=None, compare=False)
+    """Like the next, only for a solution that lists candidates."""
+    recall_at_5: float | None = field(default=None, compare=False)
+
+
+NOTHING_PLACED = Score(rotation_error=UNPLACED[0], translation_error=UNPLACED[1])
 
 
 def score(puzzle: Puzzle, solution: Solution, truth: Solution) -> Score:
     """Score a solution by the protocol. Raises `InvalidSolution` for one that the protocol refuses."""
     solution = check_solution(puzzle, solution)
+    given, true = Arrangement(puzzle, solution.poses), Arrangement(puzzle, truth.poses)
+    errors = pose_errors(given, true)
     if puzzle.family != FRAGMENTS:
         matings = _score_matings(solution.matings, truth.matings)
-        return Score(*matings, *_score_poses(puzzle.pieces, solution.poses, truth.poses)[:3])
-    own = [number for number, pose in enumerate(truth.poses) if pose is not None]  # not the foreign ones
+        q_pos, q_pos_fit, alignment, _ = _score_poses(puzzle.pieces, solution.poses, truth.poses)
+        return Score(*matings, q_pos, q_pos_fit, alignment, None, *errors)
+    own = np.flatnonzero(true.placed).tolist()  # not the foreign ones
     pieces, poses = [puzzle.pieces[n] for n in own], [solution.poses[n] for n in own]
     q_pos, q_pos_fit, alignment, anchored = _score_poses(pieces, poses, [truth.poses[n] for n in own])
-    return Score(*score_joins(puzzle, solution.poses, truth.poses), q_pos, q_pos_fit, alignment, anchored)
+    result = Score(*score_joins(given, true), q_pos, q_pos_fit, alignment, anchored, *errors)
+    if solution.candidates is None:
+        return result
+    join_ap, recall_at_5 = score_candidates(solution.candidates, true)
+    return replace(result, join_ap=join_ap, recall_at_5=recall_at_5)
 
 
 def failure(puzzle: Puzzle) -> Score:
     """What a puzzle scores when the solver gave no valid solution."""
-    return Score(q_pos_anchor=0.0 if puzzle.family == FRAGMENTS else None)
+    if puzzle.family == FRAGMENTS:
+        return replace(NOTHING_PLACED, q_pos_anchor=0.0, join_ap=0.0, recall_at_5=0.0)
+    return NOTHING_PLACED
 
 
 def can_be_scored(puzzle: Puzzle, truth: Solution) -> bool:

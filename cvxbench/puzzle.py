@@ -12,6 +12,8 @@ from cvxbench.geometry import Floats, Pose
 Pixels = NDArray[np.uint8]
 Mating = tuple[int, int, int, int]
 """(p, e, q, f) joins edge e of piece p with edge f of piece q, in opposite directions."""
+Candidate = tuple[int, int, float, float, float, float]
+"""(p, q, angle, x, y, probability): a possible join. Its pose takes piece q's frame into piece p's."""
 FRAGMENTS: Final = "fragments"
 """The family of irregular pieces. They have no matings, and a solution is its poses alone."""
 POLYGONS = ("convex", "cc", "voronoi", "unknown")
@@ -57,6 +59,8 @@ class Solution:
     """Why the solver stopped early, if it did: its time limit, or a fixed cap on its work."""
     notes: Sequence[str] = ()
     """Anything else that the record should say."""
+    candidates: Sequence[Candidate] | None = field(default=None, kw_only=True, repr=False)
+    """For fragments: possible joins, which need not agree with the poses or with each other."""
 
 
 @dataclass(frozen=True, eq=False)

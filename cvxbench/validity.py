@@ -8,8 +8,9 @@ from typing import Any
 
 from cvxbench.errors import InvalidSolution
 from cvxbench.geometry import Pose
+from cvxbench.limits import MAX_CANDIDATES
 from cvxbench.progress import counted
-from cvxbench.puzzle import FRAGMENTS, Mating, Puzzle, Solution, canonical
+from cvxbench.puzzle import FRAGMENTS, Candidate, Mating, Puzzle, Solution, canonical
 
 
 def check_solution(puzzle: Puzzle, solution: object) -> Solution:
@@ -34,6 +35,7 @@ def check_solution(puzzle: Puzzle, solution: object) -> Solution:
         sorted({_check_mating(mating, sides) for mating in matings}),
         solution.cut_short,
         tuple(str(note) for note in notes),
+        candidates=_check_candidates(solution.candidates, len(sides)) if puzzle.family == FRAGMENTS else None,
     )
 
 
@@ -84,3 +86,29 @@ def _check_mating(mating: object, sides: list[int]) -> Mating:
     if p == q:
         raise InvalidSolution(f"mating {[p, e, q, f]} joins piece {p} with itself")
     return canonical((p, e, q, f))
+
+
+def _check_candidates(candidates: object, pieces: int) -> list[Candidate] | None:
+    if candidates is None:
+        return None
+    if isinstance(candidates, Set):
+        raise InvalidSolution("candidates must be a list, since their order decides ties; got a set")
+    rows = _as_list(candidates, "candidates")
+    if len(rows) > MAX_CANDIDATES * pieces:
+        raise InvalidSolution(
+            f"{len(rows):,} candidates for {counted(pieces, 'piece')}; the limit is {MAX_CANDIDATES} for "
+            f"each piece, so keep the best {MAX_CANDIDATES * pieces:,}"
+        )
+    return [_check_candidate(row, f"candidate {number}", pieces) for number, row in enumerate(rows)]
+
+
+def _check_candidate(row: object, what: str, pieces: int) -> Candidate:
+    p, q, angle, x, y, probability = _finite_numbers(row, 6, what, "(p, q, angle, x, y, probability)")
+    for piece in (p, q):
+        if not (piece.is_integer() and 0 <= piece < pieces):
+            raise InvalidSolution(f"{what}: there is no piece {piece:g} among {pieces}")
+    if p == q:
+        raise InvalidSolution(f"{what} joins piece {p:g} with itself")
+    if not 0 <= probability <= 1:
+        raise InvalidSolution(f"{what} has the probability {probability!r}; it must be from 0 to 1")
+    return int(p), int(q), angle, x, y, probability

@@ -1,27 +1,18 @@
 """The scores of fragments, against values worked out by hand and against a slow scorer."""
 
-import itertools
 import math
 
 import numpy as np
 import pytest
-import shapely
+import slow_scores as slow
 from hypothesis import given
 from hypothesis import strategies as st
+from small_walls import ROW, TRUE, sample
 
-from cvxbench import Piece, Puzzle, Solution, generate_puzzles, score
-from cvxbench.geometry import area, centroid, compose, fit_pose, invert, transform, wrap_angle
+from cvxbench import Puzzle, Solution, score
+from cvxbench.geometry import centroid, compose, fit_pose, transform
 
 NAMES = ("precision", "recall", "f1", "q_pos", "q_pos_fit", "q_pos_anchor")
-
-
-def square(side):
-    return Piece(np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * side / 2)
-
-
-# A row: a square of side 4, then two of side 1. The reach is 0.3 beside the large one, else 0.15.
-ROW = Puzzle([square(4), square(1), square(1)], family="fragments")
-TRUE = [(0, 0, 0), (0, 2.5, 0), (0, 3.5, 0)]
 
 
 def joins(poses, puzzle=ROW, truth=TRUE):
@@ -54,9 +45,23 @@ def test_joins_by_hand(poses, expected):
     assert joins(poses) == pytest.approx(expected)
 
 
-def test_a_pair_that_only_just_touches_in_one_arrangement_costs_nothing():
+def test_a_right_pair_that_touches_only_in_the_solution_costs_nothing():
     near, far = ([*TRUE[:2], (0, x, 0)] for x in (3.6, 3.7))
-    assert joins(near, truth=far) == joins(far, truth=near) == (1, 1, 1)
+    assert joins(near, truth=far) == (1, 1, 1)
+
+
+def test_a_guess_just_out_of_reach_earns_nothing():
+    near, far = ([*TRUE[:2], (0, x, 0)] for x in (3.6, 3.7))
+    assert joins(far, truth=near) == joins([*TRUE[:2], None], truth=near) == pytest.approx((1, 1 / 2, 2 / 3))
+
+
+def test_a_pair_out_of_reach_counts_if_a_chain_of_right_neighbours_connects_it():
+    # Two small squares stand 0.1 apart beside the large one. In the answers they are 0.2 apart.
+    truth = [(0, 0, 0), (0, 2.5, -0.55), (0, 2.5, 0.55)]
+    opened = [(0, 2.5, -0.6), (0, 2.5, 0.6)]
+    assert joins([(0, 0, 0), *opened], truth=truth) == (1, 1, 1)
+    # A wrong neighbour is no link: the large square is turned by a quarter.
+    assert joins([(math.pi / 2, 0, 0), *opened], truth=truth) == (0, 0, 0)
 
 
 def test_a_foreign_piece_is_wrong_beside_any_other_and_has_no_area():
@@ -76,10 +81,6 @@ def test_q_pos_anchor_leaves_the_largest_piece_out():
 
 def test_matings_are_ignored():
     assert score(ROW, Solution(TRUE, [(0, 99, 0, 0)]), Solution(TRUE)).f1 == 1
-
-
-def sample(seed=0, suite="excavation"):
-    return next(generate_puzzles(suite, images="none", pieces=16, xi=0.03, seed=seed))
 
 
 @given(angle=st.floats(-20, 20), x=st.floats(-1e6, 1e6), y=st.floats(-1e6, 1e6), seed=st.integers(0, 9))
@@ -106,7 +107,7 @@ def test_a_pile_a_mirror_image_and_an_exploded_truth_do_not(seed):
         assert result.f1 < 0.1 and result.q_pos_anchor < 0.35
 
 
-@pytest.mark.parametrize("noise", [3, 15, 300])
+@pytest.mark.parametrize("noise", [3, 10, 15, 20, 300])
 def test_joins_agree_with_a_slow_scorer(noise):
     (puzzle, truth), rng = sample(2), np.random.default_rng(noise)
     outlines = [piece.vertices for piece in puzzle.pieces]
@@ -114,19 +115,12 @@ def test_joins_agree_with_a_slow_scorer(noise):
         tuple(np.add(pose or (0, 800, 600), noise * rng.normal(0, [0.004, 1, 1]))) for pose in truth.poses
     ]
 
-    def share(side):
-        verdicts = []
-        for pair in itertools.combinations([n for n, pose in enumerate(side) if pose], 2):
-            large, small = sorted(pair, key=lambda n: -area(outlines[n]))
-            reach = 0.15 * (area(outlines[large]) * area(outlines[small])) ** 0.25
-            if shapely.distance(*(shapely.Polygon(transform(outlines[n], side[n])) for n in pair)) <= reach:
-                true, middle = truth.poses[small], centroid(outlines[small])
-                right = bool(true and truth.poses[large])
-                if right:
-                    pose = compose(compose(truth.poses[large], invert(poses[large])), poses[small])
-                    right = abs(wrap_angle(pose[0] - true[0])) <= math.radians(10)
-                    right &= math.dist(transform(middle, pose), transform(middle, true)) <= reach
-                verdicts.append(right)
-        return np.mean(verdicts)
-
-    assert joins(poses, puzzle, truth.poses)[:2] == pytest.approx((share(poses), share(truth.poses)))
+    near, true = slow.neighbours(outlines, poses), slow.neighbours(outlines, truth.poses)
+    right = [pair for pair in near if slow.is_right(outlines, pair, poses, truth.poses)]
+    found = [
+        pair
+        for pair in true
+        if slow.is_right(outlines, pair, poses, truth.poses) and slow.chained(pair, right)
+    ]
+    expected = len(right) / len(near), len(found) / len(true)
+    assert joins(poses, puzzle, truth.poses)[:2] == pytest.approx(expected)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cvxbench.cli.scores import TITLES, print_scores
+from cvxbench.cli.scores import print_score, print_scores
 from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable, progress_bar
 from cvxbench.errors import CvxbenchError
 from cvxbench.progress import counted
@@ -179,13 +179,7 @@ def solve(
     for note in solved.solution.notes:
         print(printable(note))
     if solved.score:
-        print(
-            ", ".join(
-                f"{title} {getattr(solved.score, key):.2%}"
-                for key, title in TITLES.items()
-                if getattr(solved.score, key) is not None
-            )
-        )
+        print_score(solved.score, "fragments" if solved.puzzle.family == "fragments" else "polygons")
     print(f"Wrote {', '.join(map(str, written))} and {last}.")
     if solved.loose:
         print(f"Next: check the outlines in {last / 'traced.png'}, then try the joins in {written[-1]}.")

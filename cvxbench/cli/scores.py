@@ -1,25 +1,19 @@
 """The tables of mean scores that the terminal shows."""
 
+import re
 from collections.abc import Iterable, Sequence
 from statistics import fmean, median
 from typing import TYPE_CHECKING
 
 from cvxbench.cli.terminal import print_table, printable
 from cvxbench.results.attempt import high_cpu_time
+from cvxbench.results.measures import Measure, shown_on
 from cvxbench.system.files import one_line
 
 if TYPE_CHECKING:
+    from cvxbench.metrics import Score
     from cvxbench.results.records import Record
     from cvxbench.site.table_formats import Table
-
-TITLES = {
-    "precision": "precision",
-    "recall": "recall",
-    "f1": "F1",
-    "q_pos": "Q_pos",
-    "q_pos_fit": "Q_pos fit",
-    "q_pos_anchor": "Q_pos anchor",
-}
 
 
 def print_scores(records: Iterable["Record"]) -> None:
@@ -32,12 +26,17 @@ def print_scores(records: Iterable["Record"]) -> None:
         table.setdefault(record.entry, []).append(record)
     for (dataset, level), table in tables.items():
         joins = any(record.q_pos_anchor is not None for row in table.values() for record in row)
-        keys = [key for key in TITLES if joins or key != "q_pos_anchor"]
+        measures = [
+            measure
+            for measure in shown_on("fragments" if joins else "polygons")
+            if measure.leads
+            or (measure.needs_candidates and any(_values(measure, r) for r in table.values()))
+        ]
         print(f"{dataset}, {level_name(level)} (means, in %{'; F1 counts joins' if joins else ''})")
         rows = sorted(table.values(), key=lambda row: -fmean(record.f1 or 0 for record in row))
         print_table(
-            ["solver", *map(TITLES.__getitem__, keys), "median s", "cut short", "failed", "puzzles"],
-            [_row(row, keys) for row in rows],
+            ["solver", *map(_title, measures), "median s", "cut short", "failed", "puzzles"],
+            [_row(row, measures) for row in rows],
         )
         for row in rows:
             if cpu := high_cpu_time((record.seconds, record.cpu_seconds) for record in row):
@@ -45,12 +44,33 @@ def print_scores(records: Iterable["Record"]) -> None:
         print()
 
 
-def _row(records: Sequence["Record"], keys: Sequence[str]) -> list[object]:
-    scored = records[0].f1 is not None
-    means = [f"{100 * fmean(getattr(r, key) for r in records):.2f}" if scored else "–" for key in keys]
+def _row(records: Sequence["Record"], measures: Sequence[Measure]) -> list[object]:
+    columns = [records[0].f1 is not None and _values(measure, records) for measure in measures]
+    means = [f"{100 * fmean(values):.2f}" if values else "–" for values in columns]
     times = [record.seconds for record in records if record.seconds is not None]
     counts = sum(bool(r.cut_short) for r in records), sum(r.status != "ok" for r in records), len(records)
     return [printable(records[0].entry), *means, f"{median(times):.2f}" if times else "–", *counts]
+
+
+def _values(measure: Measure, records: Sequence["Record"]) -> list[float] | None:
+    return measure.values([(record.status, getattr(record, measure.key)) for record in records])
+
+
+def _title(measure: Measure) -> str:
+    """As it stands within a line."""
+    return re.sub(r"^[A-Z](?=[a-z])", lambda first: first[0].lower(), measure.title)
+
+
+def print_score(score: "Score", track: str) -> None:
+    """One solution's scores: a line of the main ones, and a line of the rest."""
+    values = {measure: getattr(score, measure.key) for measure in shown_on(track)}
+    texts = {m: f"{v:.2%}" if m.most == 1 else f"{v:.1f}" for m, v in values.items() if v is not None}
+    for leads in (True, False):
+        print(
+            ", ".join(
+                f"{_title(measure)} {text}" for measure, text in texts.items() if measure.leads == leads
+            )
+        )
 
 
 def print_overall(table: "Table") -> None:

@@ -62,9 +62,13 @@ class Leaderboard:
 
     @property
     def leaks_rotation(self) -> bool:
-        """Whether generator 1 cut it from pictures. A contest hides its recipe, and is taken to have some."""
-        recipe = self.manifest.recipe
-        return self.manifest.generator == 1 and (recipe is None or recipe.images != "none")
+        """Whether its pixels give rotations away: any pictures of generator 1, or photographs of generator 2.
+
+        A contest hides its recipe, and is taken to have photographs.
+        """
+        images = self.manifest.recipe.images if self.manifest.recipe else "folder"
+        generator = self.manifest.generator
+        return (generator == 1 and images != "none") or (generator == 2 and images in ("commons", "folder"))
 
     def puzzles(self, level: str) -> list[PuzzleInfo]:
         """Its puzzles at one level."""

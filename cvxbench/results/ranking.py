@@ -5,15 +5,14 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from cvxbench.geometry import Floats
-from cvxbench.metrics import METRICS
 from cvxbench.results.attempt import high_cpu_time
 from cvxbench.results.leaderboard import Entry, Leaderboard
+from cvxbench.results.measures import Measure
 from cvxbench.results.rescoring import Result
 from cvxbench.results.statistics import beats, interval, ranks_from
 
@@ -60,10 +59,12 @@ class LevelResult(Standing):
         """The plain mean, with failed and missing puzzles at 0."""
         return statistics.fmean(self.scores(metric))
 
-    @cached_property
-    def intervals(self) -> dict[str, tuple[float, float] | None]:
-        """Each mean's 95% interval."""
-        return {metric: interval(self.scores(metric)) for metric in (*METRICS, "q_pos_anchor")}
+    def figure(self, measure: Measure) -> tuple[float | None, tuple[float, float] | None]:
+        """A mean and its 95% interval, where the entry has them."""
+        if not (values := figures(measure, self.results)):
+            return None, None
+        ends = interval(np.array(values) / measure.most)
+        return statistics.fmean(values), ends and (ends[0] * measure.most, ends[1] * measure.most)
 
     @property
     def seconds(self) -> float | None:
@@ -75,6 +76,11 @@ class LevelResult(Standing):
     def cpu_seconds(self) -> float | None:
         """The median CPU time a puzzle, if it is clearly above the wall time."""
         return high_cpu_time((result.seconds, result.cpu_seconds) for result in self.results)
+
+
+def figures(measure: Measure, results: Iterable[Result]) -> list[float] | None:
+    """What a mean of `measure` over these results is taken of, if they have one."""
+    return measure.values([(result.status, getattr(result.score, measure.key)) for result in results])
 
 
 def failures(results: Iterable[Result]) -> Counter[str]:

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from cvxbench.errors import InvalidSolution
-from cvxbench.metrics import METRICS, SCORER_VERSION, failure, score
+from cvxbench.geometry import Pose
+from cvxbench.metrics import SCORER_VERSION, failure, score
 from cvxbench.puzzle import Puzzle, Solution
 from cvxbench.results.attempt import Attempt
+from cvxbench.results.measures import MEASURES
 from cvxbench.results.provenance import anonymous
 from cvxbench.results.records import Record
 from cvxbench.store.dataset import Dataset
@@ -70,8 +72,8 @@ def _scored(record: Record, puzzle: Puzzle, dataset: Dataset) -> Record:
     scores = failure(puzzle)
     if record.status == "ok":
         scores = score(puzzle, solution_from_json(record.solution or {}), dataset.truth(record.puzzle))
-    figures = {metric: float(getattr(scores, metric)) for metric in METRICS}
-    return record.model_copy(update=figures | {"q_pos_anchor": scores.q_pos_anchor, "scorer": SCORER_VERSION})
+    figures = {key: getattr(scores, key) for key in MEASURES}
+    return record.model_copy(update=figures | {"scorer": SCORER_VERSION})
 
 
 def _rounded(solution: Solution, puzzle: Puzzle) -> Solution:
@@ -79,5 +81,11 @@ def _rounded(solution: Solution, puzzle: Puzzle) -> Solution:
     step = PRECISION * float(np.median([np.ptp(outline, axis=0).min() for outline in outlines]))
     reach = float(np.abs(np.concatenate(outlines)).max())
     shift, turn = math.ceil(-math.log10(step)), math.ceil(-math.log10(step / reach))
-    poses = [p and (round(p[0], turn), round(p[1], shift), round(p[2], shift)) for p in solution.poses]
-    return Solution(poses, solution.matings)
+
+    def rounded(angle: float, x: float, y: float) -> Pose:
+        return round(angle, turn), round(x, shift), round(y, shift)
+
+    rows = solution.candidates and [
+        (p, q, *rounded(a, x, y), chance) for p, q, a, x, y, chance in solution.candidates
+    ]
+    return Solution([pose and rounded(*pose) for pose in solution.poses], solution.matings, candidates=rows)

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict
 from cvxbench.errors import CvxbenchError
 from cvxbench.metrics import METRICS
 from cvxbench.results.attempt import CommandFormat, Status
+from cvxbench.results.measures import MEASURES
 from cvxbench.store.dataset import dataset_folders, kept_manifests, open_dataset
 from cvxbench.store.formats import FORMAT, check_format, parse
 from cvxbench.system.files import StrPath, read_text
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 
 MAX_NAME = 120
 _FIRST_COLUMNS = ("dataset", "level", "puzzle", "status", "seconds", *METRICS)
+_ONLY_IF_KNOWN = {*MEASURES, "cpu_seconds", "origin"} - {*METRICS}
 
 
 class Record(BaseModel):
@@ -50,6 +52,12 @@ class Record(BaseModel):
     q_pos_fit: float | None = None
     q_pos_anchor: float | None = None
     """For fragments only."""
+    rotation_error: float | None = None
+    """In degrees. Scorers 1 and 2 gave neither error."""
+    translation_error: float | None = None
+    join_ap: float | None = None
+    """Like the next, for fragments: None for a solution that lists no candidates, and 0 for a failure."""
+    recall_at_5: float | None = None
     solution: dict[str, Any] | None = None
     """As in a solution's file; None after a failure."""
     reason: str | None = None
@@ -101,7 +109,7 @@ class Record(BaseModel):
     def to_json(self) -> str:
         """The record as one compact line of ASCII."""
         unused = [] if self.command else ["command", "command_format"]
-        unused += [key for key in ("q_pos_anchor", "cpu_seconds", "origin") if getattr(self, key) is None]
+        unused += [key for key in _ONLY_IF_KNOWN if getattr(self, key) is None]
         return json.dumps({key: value for key, value in self if key not in unused}, separators=(",", ":"))
 
 
@@ -179,7 +187,7 @@ def as_frame(records: Iterable[Record], *, solutions: bool = False) -> "pd.DataF
     left_out = {"format", "turn", *_FIRST_COLUMNS} | (set() if solutions else {"solution"})
     columns = ["entry", *_FIRST_COLUMNS, *(name for name in Record.model_fields if name not in left_out)]
     frame = pd.DataFrame([[getattr(record, name) for name in columns] for record in records], columns=columns)
-    return frame.astype(dict.fromkeys(["seconds", "cpu_seconds", *METRICS, "q_pos_anchor"], float))
+    return frame.astype(dict.fromkeys(["seconds", "cpu_seconds", *MEASURES], float))
 
 
 def check_name(name: str) -> str:

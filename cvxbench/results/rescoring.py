@@ -3,14 +3,15 @@
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 
 from cvxbench.errors import InvalidSolution
 from cvxbench.geometry import area
-from cvxbench.metrics import METRICS, Score, score
+from cvxbench.metrics import METRICS, NOTHING_PLACED, Score, score
 from cvxbench.puzzle import Puzzle, Solution, Truth
 from cvxbench.results.cache import cached
+from cvxbench.results.measures import MEASURES
 from cvxbench.results.records import Record
 from cvxbench.store.dataset import Dataset
 from cvxbench.store.formats import solution_from_json
@@ -22,7 +23,7 @@ class Result:
     """By default that of a puzzle with no record, which scores 0 like any failure."""
 
     status: str = "missing"
-    score: Score = field(default_factory=Score)
+    score: Score = NOTHING_PLACED
     seconds: float | None = None
     reason: str = ""
     cut_short: str | None = None
@@ -40,9 +41,9 @@ def recheck(
     puzzle, truth = dataset.puzzle(id, images=False), dataset.truth(id)
 
     def scored(key: str, solve: Callable[[], Solution]) -> Score:
-        stored = cached([*content, key], lambda: json.dumps(astuple(score(puzzle, solve(), truth))).encode())
-        precision, recall, f1, q_pos, q_pos_fit, alignment, anchored = json.loads(stored)
-        return Score(precision, recall, f1, q_pos, q_pos_fit, tuple(alignment), anchored)
+        stored = cached([*content, key], lambda: json.dumps(asdict(score(puzzle, solve(), truth))).encode())
+        fields = json.loads(stored)
+        return Score(**fields | {"alignment": tuple(fields["alignment"])})
 
     def judge(record: Record) -> Result:
         result = _unscored(record)
@@ -52,7 +53,7 @@ def recheck(
             solution = check_solution(puzzle, solution_from_json(record.solution or {}))
         except InvalidSolution as error:
             return replace(result, status="invalid", reason=str(error))
-        key = json.dumps([solution.poses, solution.matings])
+        key = json.dumps([solution.poses, solution.matings, solution.candidates])
         return replace(result, score=scored(key, lambda: solution), solution=solution)
 
     return (
@@ -66,14 +67,16 @@ def recheck(
 
 def as_claimed(record: Record) -> Result:
     """The result that a record claims, for a dataset whose truth is not here."""
-    result, claimed = _unscored(record), [getattr(record, metric) for metric in METRICS]
+    result, claimed = _unscored(record), {key: getattr(record, key) for key in MEASURES}
     if result.status != "ok":
         return result
-    if None in claimed:
+    if any(claimed[key] is None for key in METRICS):
         return replace(result, status="unscored")
-    if not all(0 <= value <= 1 for value in (*claimed, record.q_pos_anchor or 0)):
-        return replace(result, status="invalid", reason="the record's scores are not between 0 and 1")
-    return replace(result, score=replace(Score(*claimed), q_pos_anchor=record.q_pos_anchor))
+    for key, measure in MEASURES.items():
+        if not 0 <= (claimed[key] or 0) <= measure.most:
+            reason = f"the record's {key} is not between 0 and {measure.most:g}"
+            return replace(result, status="invalid", reason=reason)
+    return replace(result, score=Score(**claimed))
 
 
 def _duration(seconds: float | None) -> float | None:

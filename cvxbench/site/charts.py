@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cvxbench.results.leaderboard import Leaderboard
+from cvxbench.results.measures import MEASURES
 from cvxbench.results.ranking import LevelResult
 from cvxbench.site.paths import puzzle_file
 from cvxbench.site.table_formats import shown
@@ -125,7 +126,7 @@ def _poses_against_matings(board: Leaderboard, level: str, rows: Sequence[LevelR
 
 
 def _mean(x: float, row: LevelResult) -> Point:
-    return Point(x, row.mean(), f"{row.name}: F1 {shown(row.mean())}", row.intervals["f1"])
+    return Point(x, row.mean(), f"{row.name}: F1 {shown(row.mean())}", row.figure(MEASURES["f1"])[1])
 
 
 def _puzzles(

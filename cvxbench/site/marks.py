@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from cvxbench.geometry import Ints
-from cvxbench.joins import Arrangement, rightly_placed
+from cvxbench.joins import Arrangement, found_pairs, rightly_placed
 from cvxbench.puzzle import FRAGMENTS, Mating, Puzzle, Solution, canonical
 
 MOST_WRONG = 2000  # joins that are drawn. A pile of 1,000 pieces has half a million.
@@ -51,8 +51,8 @@ class Joins:
         """Compare a checked solution with the truth."""
         given = Arrangement(self._puzzle, solution.poses)
         pairs = given.pairs()
-        wrong = pairs[~rightly_placed(given, self._truth, pairs)]
-        missed = np.flatnonzero(~rightly_placed(given, self._truth, self._truth.pairs()))
+        right = rightly_placed(given, self._truth, pairs)
+        wrong, missed = pairs[~right], np.flatnonzero(~found_pairs(given, self._truth, pairs[right]))
         return Verdict(_at_seams(given, wrong[:MOST_WRONG]), missed.tolist(), len(wrong))
 
 

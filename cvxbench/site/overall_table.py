@@ -60,8 +60,11 @@ def _caption(track: Track, damaged: Sequence[str]) -> str:
         "The entries' limits differ on": [
             board for board in covered if len({limits(entry.records) for entry in board.entries} - {""}) > 1
         ],
-        "Generator 1, whose pixels leak rotations, made": [b for b in covered if b.leaks_rotation],
     }
+    for board in covered:
+        if board.leaks_rotation:
+            remark = f"Generator {board.manifest.generator}, whose pixels leak rotations, made"
+            remarks.setdefault(remark, []).append(board)
     text += "".join(f". {remark} {_some(boards, covered)}" for remark, boards in remarks.items() if boards)
     return text + (f". Left out for damaged data: {', '.join(damaged)}" if damaged else "")
 

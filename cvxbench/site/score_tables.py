@@ -1,12 +1,14 @@
 """The tables of scores that the pages show."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 
-from cvxbench.metrics import SCORER_VERSION
+from cvxbench.metrics import METRICS, SCORER_VERSION
 from cvxbench.progress import counted
 from cvxbench.puzzle import FRAGMENTS
 from cvxbench.results.leaderboard import Entry, Leaderboard
-from cvxbench.results.ranking import LevelResult, Standing, at_level, failures
+from cvxbench.results.measures import MEASURES, Measure
+from cvxbench.results.ranking import LevelResult, Standing, at_level, failures, figures
 from cvxbench.results.records import Record
 from cvxbench.results.rescoring import Result
 from cvxbench.site.paths import dataset_folder, has_pages, level_link, puzzle_file, slug, solver_page
@@ -20,14 +22,6 @@ NOT_RECHECKED = "not re-checked"
 RANK, SOLVER = Column("rank", "Rank", "rank", noted=True), Column("solver", "Solver", "text", noted=True)
 _DATASET, _PUZZLE = Column("dataset", "Dataset", "text", noted=True), Column("puzzle", "Puzzle", "text")
 _LEVEL, _PIECES = Column("level", "ξ", "text"), Column("pieces", "Pieces", "count")
-_MEANS = {
-    "f1": "F1",
-    "precision": "Precision",
-    "recall": "Recall",
-    "q_pos": "Q_pos",
-    "q_pos_fit": "Q_pos fit",
-}
-_ANCHORED = {"q_pos_anchor": "Q_pos anchor"}  # for fragments
 _REST = (
     Column("perfect", "Perfect"),
     Column("seconds", "Time (s)", "seconds", noted=True),
@@ -47,7 +41,7 @@ _REPORTED = (
 
 def level_table(board: Leaderboard, level: str, rows: Sequence[LevelResult]) -> Table:
     """The ranking at one level, framed by the reference rows, with the paper's own figures below."""
-    means = _means([board])
+    means = _means([board], rows)
     references = [
         Row(
             [Cell(), Cell(row.name, note="reference"), *_figures(at_level(board, row, level), means, board)],
@@ -71,8 +65,8 @@ def level_table(board: Leaderboard, level: str, rows: Sequence[LevelResult]) -> 
         f"{dataset_folder(board)}/tables/ranking-{slug(level)}",
         f"{board.title} at {level_name(level)}: means in per cent, with 95% intervals, "
         f"over {counted(count, 'puzzle')}{joins_remark([board])}",
-        [RANK, SOLVER, *_columns(means)],
-        [*references[:1], *entries, *references[1:], *_reported(board.manifest, level)],
+        [RANK, SOLVER, *means, *_REST],
+        [*references[:1], *entries, *references[1:], *_reported(board.manifest, level, means)],
     )
 
 
@@ -94,7 +88,8 @@ def puzzle_table(board: Leaderboard, level: str, rows: Sequence[LevelResult]) ->
 def solver_table(name: str, ranking: Mapping[Leaderboard, Mapping[str, Sequence[LevelResult]]]) -> Table:
     """One entry's row from each level of each dataset."""
     entered = [board for board in ranking if any(entry.name == name for entry in board.entries)]
-    means = _means(entered)
+    own = [row for levels in ranking.values() for rows in levels.values() for row in rows if row.name == name]
+    means = _means(entered, own)
     rows = [
         Row(
             [
@@ -111,14 +106,15 @@ def solver_table(name: str, ranking: Mapping[Leaderboard, Mapping[str, Sequence[
     ]
     caption = f"{name}: means in per cent, with 95% intervals{joins_remark(entered)}"
     return Table(
-        f"solvers/tables/scores-{slug(name)}", caption, [_DATASET, _LEVEL, RANK, *_columns(means)], rows
+        f"solvers/tables/scores-{slug(name)}", caption, [_DATASET, _LEVEL, RANK, *means, *_REST], rows
     )
 
 
 def worst_table(name: str, runs: Sequence[tuple[Leaderboard, Entry]]) -> Table:
     """The puzzles on which an entry did worst, dataset by dataset: of those with pages, if any has them."""
     runs = [(board, entry) for board, entry in runs if has_pages(board)] or runs
-    rows = []
+    anchored = ["q_pos_anchor"] if any(board.manifest.family for board, _ in runs) else []
+    keys, rows = ["f1", *anchored, "q_pos"], []
     for board, entry in runs:
         dataset = Cell(
             board.title,
@@ -130,9 +126,9 @@ def worst_table(name: str, runs: Sequence[tuple[Leaderboard, Entry]]) -> Table:
         tried.sort(key=lambda pair: (pair[1].score.f1, pair[1].score.q_pos))
         for info, result in tried[: max(WORST // len(runs), WORST_EACH)]:
             cause = "" if board.manifest.secret else result.reason.strip().partition("\n")[0][:120]
-            facts = [Cell(info.level), Cell(info.pieces), Cell(result.score.f1), Cell(result.score.q_pos)]
+            facts = [Cell(info.level), Cell(info.pieces), *(Cell(getattr(result.score, key)) for key in keys)]
             rows.append(Row([_puzzle(board, info), dataset, *facts, Cell(result.status, note=cause)]))
-    columns = [_PUZZLE, _DATASET, _LEVEL, _PIECES, Column("f1", "F1"), Column("q_pos", "Q_pos")]
+    columns = [_PUZZLE, _DATASET, _LEVEL, _PIECES, *(Column(key, MEASURES[key].title) for key in keys)]
     columns.append(Column("status", "Status", "text", noted=True))
     return Table(
         f"solvers/tables/worst-{slug(name)}",
@@ -172,20 +168,40 @@ def joins_remark(boards: Sequence[Leaderboard]) -> str:
     return f". F1{where} counts joins: neighbours that are rightly placed" if FRAGMENTS in tracks else ""
 
 
-def _means(boards: Sequence[Leaderboard]) -> dict[str, str]:
-    return _MEANS | (_ANCHORED if any(board.manifest.family for board in boards) else {})
+def measure_column(measure: Measure, tracks: Collection[str]) -> Column:
+    """A column of means for datasets of these tracks. One that no page of theirs shows is still in files."""
+    return Column(
+        measure.key,
+        measure.title,
+        "percent" if measure.most == 1 else "degrees",
+        bounded=True,
+        behind=not measure.leads,
+        data_only=set(measure.tracks).isdisjoint(tracks),
+    )
 
 
-def _columns(means: Mapping[str, str]) -> list[Column]:
-    return [*(Column(metric, title, bounded=True) for metric, title in means.items()), *_REST]
+def _means(boards: Sequence[Leaderboard], rows: Sequence[LevelResult]) -> list[Column]:
+    """The scores of these datasets' tracks. Pages show those of candidates once some row lists any."""
+    tracks = {board.manifest.track for board in boards}
+    columns = []
+    for measure in MEASURES.values():
+        column = measure_column(measure, tracks)
+        if not column.data_only or measure.key in METRICS:
+            idle = measure.needs_candidates and not any(figures(measure, row.results) for row in rows)
+            columns.append(replace(column, data_only=True) if idle else column)
+    return columns
 
 
-def _figures(row: LevelResult, means: Mapping[str, str], board: Leaderboard) -> list[Cell]:
-    own = _means([board])
-    blanks = [Cell()] * (len(means) - len(own))
+def _figures(row: LevelResult, means: Sequence[Column], board: Leaderboard) -> list[Cell]:
+    """A row's cells under `means` and `_REST`."""
+    measures = [MEASURES[column.key] for column in means]
+    cells = [
+        Cell(*row.figure(measure)) if column.data_only or board.manifest.track in measure.tracks else Cell()
+        for column, measure in zip(means, measures, strict=True)
+    ]
     perfect = Cell(float((row.scores("f1") == 1).mean()))
     if not row.entry.records:  # a reference row
-        return [*(Cell(row.mean(metric)) for metric in own), *blanks, perfect, Cell(), Cell(), Cell()]
+        return [*(Cell(cell.value) for cell in cells), perfect, Cell(), Cell(), Cell()]
     cut_short = sum(result.cut_short is not None for result in row.results)
     notes = [f"{cut_short} cut short"] if cut_short else []
     notes += [f"{row.cpu_seconds:.2f} s of CPU"] if row.cpu_seconds else []
@@ -195,9 +211,7 @@ def _figures(row: LevelResult, means: Mapping[str, str], board: Leaderboard) -> 
         Cell(failed.total(), note=", ".join(f"{n} {status}" for status, n in failed.most_common())),
         Cell(limits(row.entry.records) or None),
     ]
-    if "not scored" in row.marks:
-        return [Cell()] * (len(means) + 1) + spent
-    return [*(Cell(row.mean(metric), row.intervals[metric]) for metric in own), *blanks, perfect, *spent]
+    return ([Cell()] * (len(means) + 1) if "not scored" in row.marks else [*cells, perfect]) + spent
 
 
 def _unchecked(entries: Mapping[Leaderboard, Entry]) -> list[str]:
@@ -230,12 +244,13 @@ def _f1(result: Result) -> Cell:
     return Cell(value, note="" if result.status == "ok" else result.status)
 
 
-def _reported(manifest: Manifest, level: str) -> list[Row]:
+def _reported(manifest: Manifest, level: str, means: Sequence[Column]) -> list[Row]:
     rows = []
-    for suite, stated, name, figures in _REPORTED:
+    for suite, stated, name, printed in _REPORTED:
         alike = manifest.suite == suite and manifest.recipe and manifest.recipe.family == SUITES[suite].family
         if alike and stated in (level, None):
             note = "reported on other puzzles" + ("" if stated else ", ξ not stated")
-            cells = [Cell(figure, decimals=2) for figure in figures]
-            rows.append(Row([Cell(), Cell(name, note=note), *cells, *[Cell()] * 5], "reported"))
+            by_key = dict(zip(("f1", "precision", "recall", "q_pos"), printed, strict=True))
+            cells = [Cell(by_key.get(column.key), decimals=2) for column in (*means, *_REST)]
+            rows.append(Row([Cell(), Cell(name, note=note), *cells], "reported"))
     return rows

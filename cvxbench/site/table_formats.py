@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import count, takewhile
 from typing import Literal
 
 from cvxbench.system.files import csv_text, one_line
@@ -22,6 +23,7 @@ _LATEX = str.maketrans(
         "*": "{*}",
         "ξ": r"$\xi$",
         "–": "--",
+        "°": r"$^\circ$",
         "·": r"$\cdot$",
     }
 )
@@ -33,7 +35,7 @@ class Column:
 
     key: str
     title: str
-    kind: Literal["text", "rank", "count", "percent", "seconds"] = "percent"
+    kind: Literal["text", "rank", "count", "percent", "seconds", "degrees"] = "percent"
     bounded: bool = False
     noted: bool = False
     """Whether its cells may have intervals, and notes. In files, those get columns of their own."""
@@ -41,6 +43,8 @@ class Column:
     """Shown under its title."""
     data_only: bool = False
     """Whether it is only in CSV and JSON, which is the place for what would not fit a page."""
+    behind: bool = False
+    """Whether a page shows it only on request, so that the main scores stand out."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,22 @@ class Table:
 
     def for_reading(self) -> "Table":
         """The table without the columns that are only data."""
-        kept = [number for number, column in enumerate(self.columns) if not column.data_only]
+        return self._only([number for number, column in enumerate(self.columns) if not column.data_only])
+
+    def in_front(self) -> "Table":
+        """What a page shows at once."""
+        return self._only(
+            [n for n, column in enumerate(self.columns) if not (column.data_only or column.behind)]
+        )
+
+    def on_request(self) -> "Table | None":
+        """The columns that stand behind, after those that name a row. A row that has none is left out."""
+        behind = [n for n, column in enumerate(self.columns) if column.behind and not column.data_only]
+        rows = [row for row in self.rows if any(row.cells[number].value is not None for number in behind)]
+        names = takewhile(lambda number: self.columns[number].kind in ("rank", "text"), count())
+        return replace(self, rows=rows)._only([*names, *behind]) if rows else None
+
+    def _only(self, kept: Sequence[int]) -> "Table":
         rows = [replace(row, cells=[row.cells[number] for number in kept]) for row in self.rows]
         return replace(self, columns=[self.columns[number] for number in kept], rows=rows)
 
@@ -124,6 +143,8 @@ def shown(value: Value, kind: str = "percent", decimals: int = 1) -> str:
         return "–" if value is None else value
     if kind == "percent":
         return f"{100 * (min(value, 0.999) if value < 1 - 1e-6 else value):.{decimals}f}"
+    if kind == "degrees":
+        return f"{value:.1f}"
     if kind == "seconds":
         return f"{value:.{3 if value < 0.1 else 2 if value < 10 else 1}f}"
     return f"{value:,}"
@@ -136,7 +157,8 @@ def _csv(rows: Sequence[dict[str, Value]]) -> str:
 def _latex_cell(cell: Cell, column: Column) -> str:
     text = _escape(shown(cell.value, column.kind, cell.decimals))
     if cell.interval:
-        text += rf" {{\scriptsize[{shown(cell.interval[0])}, {shown(cell.interval[1])}]}}"
+        low, high = (shown(end, column.kind) for end in cell.interval)
+        text += rf" {{\scriptsize[{low}, {high}]}}"
     return text + _latex_note(cell.note)
 
 

@@ -144,6 +144,8 @@ def solution_to_json(solution: Solution) -> dict[str, Any]:
         data["cut_short"] = solution.cut_short
     if solution.notes:
         data["notes"] = list(solution.notes)
+    if solution.candidates is not None:
+        data["candidates"] = [[int(p), int(q), *map(float, rest)] for p, q, *rest in solution.candidates]
     if isinstance(solution, Truth) and solution.clean is not None:
         data["clean"] = [outline.tolist() for outline in solution.clean]
     return data
@@ -153,7 +155,13 @@ def solution_from_json(data: dict[str, Any]) -> Solution:
     """A solution as it was written. `check_solution`, which `score` calls, judges whether it is valid."""
     if "poses" not in data:
         raise InvalidSolution('a solution needs "poses"')
-    return Solution(data["poses"], data.get("matings", ()), data.get("cut_short"), data.get("notes", ()))
+    return Solution(
+        data["poses"],
+        data.get("matings", ()),
+        data.get("cut_short"),
+        data.get("notes", ()),
+        candidates=data.get("candidates"),
+    )
 
 
 def write_solution(solution: Solution, path: StrPath) -> None:

@@ -12,6 +12,8 @@ from statistics import fmean
 from cvxbench.errors import CvxbenchError, Refused
 from cvxbench.progress import Progress, counted
 from cvxbench.results.leaderboard import check_workspace
+from cvxbench.results.measures import MEASURES
+from cvxbench.results.ranking import figures
 from cvxbench.results.records import Record, current_records, puzzle_ids, read_records
 from cvxbench.results.rescoring import Result, recheck
 from cvxbench.runner.loading.finding import SolverLike, find_solver, solver_names
@@ -26,6 +28,8 @@ from cvxbench.workflows.git import check_repository, commit_of, git
 
 log = logging.getLogger(__name__)
 
+# Candidates need not agree with the poses, so their scores are checked too.
+COMPARED = ("f1", "q_pos", "join_ap", "recall_at_5")
 TOLERANCE = 0.02  # Another machine rounds differently, and gets further or less far before a time limit.
 
 
@@ -88,7 +92,7 @@ def reproduce(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> list[Comparison]:
-    """Run entries again, as their records describe them, and compare F1 and Q_pos. No record is changed.
+    """Run entries again, as their records describe them, and compare their scores. No record is changed.
 
     It takes the entries of `solvers` (by default all) whose records differ from those at the git revision
     `since`, if one is given. This runs whatever code or program the records name.
@@ -232,11 +236,12 @@ def _compare(
     for level in dataset.manifest.levels:
         ids = [info.id for info in dataset.manifest.puzzles if info.level == level]
         results = [recheck(dataset, id, pairs[id])[0] for id in ids]
-        for metric in ("f1", "q_pos"):
-            old, new = (
-                fmean(getattr(found.get(side, Result()).score, metric) for found in results)
-                for side in ("submitted", "again")
-            )
+        sides = [[found.get(side, Result()) for found in results] for side in ("submitted", "again")]
+        for metric in COMPARED:
+            values = [figures(MEASURES[metric], side) for side in sides]
+            if not any(values):
+                continue
+            old, new = (fmean(side or [0]) for side in values)
             agrees = abs(old - new) <= tolerance
             comparisons.append(Comparison(submitted[0].entry, dataset.label, level, metric, old, new, agrees))
     return comparisons

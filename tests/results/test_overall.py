@@ -8,6 +8,7 @@ from scipy import stats
 
 from cvxbench.metrics import Score
 from cvxbench.results.leaderboard import Entry, Leaderboard
+from cvxbench.results.measures import MEASURES
 from cvxbench.results.overall import rank_tracks
 from cvxbench.results.ranking import is_solved, rank_level
 from cvxbench.results.rescoring import Result
@@ -57,7 +58,7 @@ def test_each_dataset_has_the_same_weight_whatever_its_levels_and_puzzles():
 def test_one_level_alone_gives_its_own_table():
     rng = np.random.default_rng(0)
     only = board("x", **{name: rng.beta(2 + n, 2, 25) for n, name in enumerate("abcdef")})
-    level = [(r.name, r.rank, r.rivals, r.mean(), r.intervals["f1"]) for r in rank_level(only, "0")]
+    level = [(r.name, r.rank, r.rivals, r.mean(), r.figure(MEASURES["f1"])[1]) for r in rank_level(only, "0")]
     assert [(r.name, r.rank, r.rivals, r.mean(), r.interval()) for r in overall(only).values()] == level
     assert len({rank for _, rank, *_ in level}) > 1
 

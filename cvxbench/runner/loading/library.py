@@ -10,7 +10,7 @@ from pathlib import Path
 
 HOME = Path(__file__).parents[2]
 # The rest of the core computes nothing.
-_CORE = ("geometry", "joins", "metrics", "overlay", "puzzle", "validity")
+_CORE = ("candidates", "geometry", "joins", "metrics", "overlay", "pose_errors", "puzzle", "validity")
 
 
 def library_files(dotted: str) -> set[Path]:
