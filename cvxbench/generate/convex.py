@@ -9,7 +9,6 @@ from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import Delaunay
 
 from cvxbench.generate.partition import Partition, partition_of
 from cvxbench.geometry import Floats, contains, convex_hull, cross
@@ -71,6 +70,8 @@ def _triangulate(
 
     The inner corners of slivers are nudged towards their neighbours, and dropped if that does not help.
     """
+    from scipy.spatial import Delaunay
+
     for attempt in itertools.count():
         mesh = Delaunay(points)
         triangles = np.sort(mesh.simplices, axis=1).astype(np.intp)

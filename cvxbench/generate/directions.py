@@ -13,7 +13,6 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 Plane = NDArray[np.float32]
 Mask = NDArray[np.uint8]
@@ -44,6 +43,8 @@ def without_directions(
     `noise` is the σ of the grain that will be added, and `decoy` that of the log of the random gains.
     Each side is at least a tile, and should leave a margin round the piece.
     """
+    from scipy import fft
+
     (patterns, fit, fourfold), plane = _harmonics(), _continued(plane, inside)
     power = np.abs(fft.rfft2(_tiles(plane, inside))).reshape(-1, patterns.shape[1]) ** 2
     seen = power + np.float32(noise**2)
@@ -57,6 +58,8 @@ def without_directions(
 
 @functools.cache
 def _harmonics() -> _Harmonics:
+    from scipy import fft
+
     waves = (fft.rfftfreq(TILE) + 1j * fft.fftfreq(TILE)[:, None]).ravel() * TILE
     cycles, direction = np.abs(waves), np.angle(waves)
     patterns, folds = [], []

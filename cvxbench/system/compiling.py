@@ -15,10 +15,12 @@ def cached_compiler(sources: Iterable[Path], **options: Any) -> Callable[[Functi
 
     Numba notices an edit to a function's own file, but not to the files of its constants and its callees.
     """
-    suffix = "_" + hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()[:8]
+    texts = b"".join(path.read_bytes() for path in sorted(sources))
 
     def compiled(function: Function) -> Function:
-        function.__qualname__ += suffix  # which names its file in the cache
+        # This names its file in the cache. Numba loads that file by the module's name, and a bundled solver
+        # has two: `solvers.beam` in a checkout, and `cvxbench.solvers.beam`.
+        function.__qualname__ += "_" + hashlib.sha256(function.__module__.encode() + texts).hexdigest()[:8]
         try:
             return cast(Function, njit(cache=True, **options)(function))
         except RuntimeError:  # No folder can be written to.

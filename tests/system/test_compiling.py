@@ -21,6 +21,12 @@ def test_an_edit_to_a_source_gives_the_kernel_another_place_in_the_cache(tmp_pat
     assert names[0] == names[1] != names[2]
 
 
+def test_so_does_another_name_of_its_module():
+    one, other = doubler(), doubler()
+    other.__module__ = "solvers.elsewhere"
+    assert len({cached_compiler([])(function).py_func.__qualname__ for function in (one, other)}) == 2
+
+
 def test_a_kernel_runs_where_no_folder_can_hold_the_cache(monkeypatch):
     monkeypatch.setattr(CacheImpl, "_locator_classes", [])
     kernel = cached_compiler([])(doubler())

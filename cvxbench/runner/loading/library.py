@@ -23,10 +23,15 @@ def library_files(dotted: str) -> set[Path]:
         top, *parts = names.pop().removesuffix(".*").split(".")
         name = next((part for part in parts if part != "toolkit"), None)
         for path in texts.keys() - found if top == "cvxbench" else ():
-            if name in (None, path.stem) or re.search(rf"\n(def|class) {name}\b".encode(), texts[path]):
+            if name in (None, path.stem) or name in _defined(texts[path]):
                 found.add(path)
                 names += imports(texts[path], ())
     return found
+
+
+@functools.lru_cache(maxsize=64)
+def _defined(text: bytes) -> set[str]:
+    return set(re.findall(r"\n(?:def|class) (\w+)", text.decode()))
 
 
 def is_library(path: Path) -> bool:
