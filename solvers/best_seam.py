@@ -3,10 +3,11 @@
 import numpy as np
 
 from cvxbench import Piece, Puzzle, Solution
+from cvxbench.puzzle import Candidate
 from cvxbench.toolkit.layout import Layout
 from cvxbench.toolkit.looks import describe, read_paint
 from cvxbench.toolkit.proposals import propose
-from cvxbench.toolkit.rims import sample_rims
+from cvxbench.toolkit.rims import relative_pose, sample_rims
 from cvxbench.toolkit.seams import FEATURES
 
 PUZZLE_FAMILIES = ["fragments"]
@@ -27,6 +28,10 @@ def solve(puzzle: Puzzle, *, gap: float = 0.02, least: float = 6.0) -> Solution:
     pairs = rims.owners[points]
     motions, features = layout.try_moves(pairs, motions)
     scores = features @ WEIGHTS
+    candidates: dict[frozenset[int], Candidate] = {}  # each pair's best seam, with a rough probability
+    for row in np.argsort(-scores)[: 20 * len(puzzle.pieces)]:
+        (a, b), chance = pairs[row].tolist(), 0.5 + np.arctan(scores[row] - least) / np.pi
+        candidates.setdefault(frozenset((a, b)), (b, a, *relative_pose(rims, a, b, *motions[row]), chance))
     for row in np.argsort(-scores)[: np.count_nonzero(scores >= least)]:
         (a, b), (turn, shift) = pairs[row], motions[row]
         if layout.groups[a] != layout.groups[b]:
@@ -37,7 +42,7 @@ def solve(puzzle: Puzzle, *, gap: float = 0.02, least: float = 6.0) -> Solution:
             if together @ WEIGHTS >= least:
                 layout.merge(a, b, motion)
     layout.fit()
-    return Solution(layout.poses())
+    return Solution(layout.poses(), candidates=list(candidates.values()))
 
 
 def warm_up() -> None:

@@ -30,18 +30,18 @@ PARTS = {
     "cvxbench.toolkit.layout": ["Layout"],
     "cvxbench.toolkit.looks": ["describe", "read_paint"],
     "cvxbench.toolkit.proposals": ["propose"],
-    "cvxbench.toolkit.rims": ["Rims", "sample_rims"],
+    "cvxbench.toolkit.rims": ["Rims", "relative_pose", "sample_rims"],
     "cvxbench.toolkit.seams": ["FEATURES"],
     "cvxbench.toolkit.tensors": ["Batch", "collate", "to_solutions"],
     # The manual tells people to copy solvers.learned, and their copies need these.
     "cvxbench.files": ["write_atomically"],
     "cvxbench.progress": ["usable_cores"],
-    "cvxbench.puzzle": ["FRAGMENTS", "Mating", "Pixels"],
+    "cvxbench.puzzle": ["FRAGMENTS", "Candidate", "Mating", "Pixels"],
     "cvxbench.solvers.learned": ["WEIGHTS"],
     "cvxbench.toolkit.extras": ["require_learn"],
 }
 NEED_TORCH = ("cvxbench.learn", "cvxbench.toolkit.tensors")
-ALIASES = ("Floats", "Pose", "Mating", "Pixels")  # of types, whose members are not ours
+ALIASES = ("Candidate", "Floats", "Pose", "Mating", "Pixels")  # of types, whose members are not ours
 MADE_BY_US = ("Batch", "Layout", "Rims")  # Programs never call these classes, so they may gain fields.
 # Programs read the fields of what these functions return.
 RETURNING = ["solve", "list_solvers", "reproduce", "fetch_pictures"]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
-from cvxbench.geometry import Floats, Ints, Pose, area, centroid, edge_lengths, resample
+from cvxbench.geometry import Floats, Ints, Pose, area, centroid, compose, edge_lengths, invert, resample
 from cvxbench.overlay import Complexes
 from cvxbench.puzzle import Puzzle
 
@@ -113,6 +113,14 @@ def from_pose(rims: Rims, piece: int, pose: Pose) -> tuple[complex, complex]:
     """The turn and the shift that a pose gives to a piece's rim."""
     turn = complex(math.cos(pose[0]), math.sin(pose[0]))
     return turn, (turn * rims.centres[piece] + complex(*pose[1:])) * rims.scale
+
+
+def relative_pose(rims: Rims, piece: int, other: int, turn: complex, shift: complex) -> Pose:
+    """The pose from one piece's frame into another's, given the turn and the shift between their rims.
+
+    `(other, piece, *pose, probability)` is then a row of a solution's candidates.
+    """
+    return compose(invert(to_pose(rims, other, 1, 0)), to_pose(rims, piece, turn, shift))
 
 
 def _ring(outline: Floats) -> Complexes:

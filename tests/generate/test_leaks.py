@@ -67,11 +67,11 @@ def test_what_a_trained_probe_finds_in_turned_frescoes(outside_data, generator, 
     assert len(errors) > 80 and least <= (errors <= 3).mean() <= most
 
 
-@pytest.mark.parametrize("generator", [2, 3])
-def test_two_pieces_agree_where_they_cover_the_same_ground(generator):
+@pytest.mark.parametrize(("generator", "levels"), [(2, 3), (3, 6)])
+def test_two_pieces_agree_where_they_cover_the_same_ground(generator, levels):
     picture, rng = paint(1, 600), np.random.default_rng(0)
     wall, square = wall_of(picture, generator, rng), np.array([[0, 0], [200, 0], [200, 200], [0, 200.0]])
     upright = wall.cut_out(square, (0, 100, 100), rng).astype(float)
     turned = np.rot90(wall.cut_out(square, (np.pi / 2, 300, 100), rng), -1)
-    assert np.abs(upright - turned).mean() < 3  # their noise alone
+    assert np.abs(upright - turned).mean() < levels  # their noise, and their own filters
     assert np.corrcoef(upright.ravel(), picture[100:300, 100:300].ravel())[0, 1] > 0.75

@@ -136,11 +136,11 @@ def test_a_thousand_pieces_are_aligned_as_scored_and_animate(page):
 def test_the_overall_table_sorts_and_keeps_its_names_in_view_on_a_phone(page):
     page.set_viewport_size({"width": 375, "height": 700})
     table = page.locator(".overall")
-    assert table.locator(".entries td.text").all_inner_texts() == ["turned"]
+    assert table.locator(".entries td.text:visible").all_inner_texts() == ["turned"]
     for first in ("poor", HOSTILE):
         table.get_by_role("button", name="tiny").click()
         assert table.locator(".unranked td.text a").first.inner_text().startswith(first)
-    assert table.locator(".scroller").evaluate("box => box.scrollLeft") > 0
+    assert table.locator(".scroller").first.evaluate("box => box.scrollLeft") > 0
     assert table.get_by_role("link", name="turned").bounding_box()["x"] >= 0
 
 

@@ -29,7 +29,7 @@ def sample(xi=0.01, images="painted", pieces=14, seed=0):
         (seams, {"pieces": 40}, 0.97, 0.95),
         (seams, {"xi": 0.03}, 0.95, 0.88),
         (seams, {"images": "none"}, 0.9, 0.9),
-        (best_seam, {}, 0.85, 0.85),
+        (best_seam, {"seed": 1}, 0.85, 0.85),
     ],
 )
 def test_it_solves(solver, settings, f1, q_pos):

@@ -12,13 +12,13 @@ from cvxbench.geometry import transform
 PINNED = {
     (1, "ruins"): ("63dceb461bed90da", "7e74536f79a2a37a"),
     (2, "ruins"): ("7290bab905d36f71", "f1cdc05d06170cfc"),
-    (2, "fragments"): ("33c715b6fc9be5a9", "28ae8fdf67c4e139"),
-    (2, "excavation"): ("517845de626b2697", "1c5202d8a8eead65"),
+    (2, "fragments"): ("33c715b6fc9be5a9", "de32578ac34ccb00"),
+    (2, "excavation"): ("517845de626b2697", "f31ed8b84f08ac89"),
     (3, "ruins"): ("b92e6130643d5728", "1b8fbb42a2bdfeda"),
     (3, "fragments"): ("c58fd5bed91935d4", "d9ad6f3bce83cb16"),
     (3, "excavation"): ("de6ac675bd0aade5", "feb19f2c86540cfe"),
 }
-ROUNDING = "6a76d7f0e9c4c2f0"  # of the OpenCV with which the pixels were pinned: 5.1 on x86
+ROUNDING = "7704f191781082e0"  # of the machine on which the pixels were pinned: OpenCV 5.1 on AMD
 
 
 def fingerprint(arrays):

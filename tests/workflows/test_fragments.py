@@ -12,17 +12,19 @@ import cvxbench
 from cvxbench import CvxbenchError, Solution
 from cvxbench.store.formats import write_solution
 
+DIG = {"count": 2, "pieces": 12, "xi": 0.03, "foreign": 0.2, "size": 300}
 PILE = "from cvxbench import Solution\ndef solve(puzzle): return Solution([(0, 0, 0)] * len(puzzle.pieces))\n"
 
 
 @pytest.fixture
 def dig(tmp_path):
-    settings = {"count": 2, "pieces": 12, "xi": 0.03, "foreign": 0.2, "size": 300}
-    return cvxbench.make_dataset("excavation", images="painted", name="dig", root=tmp_path, **settings)
+    return cvxbench.make_dataset("excavation", images="painted", name="dig", root=tmp_path, **DIG)
 
 
 def test_the_digest_is_pinned_and_rebuilds(dig, tmp_path):
-    assert dig.manifest.digest[:16] == "d495ebdbf62bc4e1"
+    assert dig.manifest.digest[:16] == "14d272cd0178f31d"
+    old = cvxbench.make_dataset("excavation", images="painted", generator=2, root=tmp_path / "old", **DIG)
+    assert old.manifest.digest[:16] == "d495ebdbf62bc4e1"
     assert cvxbench.rebuild_dataset(dig.folder, root=tmp_path / "other").manifest == dig.manifest
     assert (
         cvxbench.import_dataset(cvxbench.pack_dataset(dig, tmp_path), root=tmp_path / "third").manifest

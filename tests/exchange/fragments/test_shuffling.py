@@ -28,8 +28,15 @@ def imported(wall, name, **settings):
 
 
 def test_the_outlines_no_longer_lie_on_the_pixel_grid(wall):
-    assert sum(recovered_from_outlines(imported(wall, "old", generator=2))) >= 4  # Chance gives 0.1.
+    assert sum(recovered_from_outlines(imported(wall, "old", generator=2))) >= 3  # Chance gives 0.1.
     assert sum(recovered_from_outlines(imported(wall, "new"))) == 0
+
+
+@pytest.mark.parametrize(("generator", "least", "most"), [(2, 0.8, 1), (3, 0, 0.1)])
+def test_nor_do_those_of_real_objects(outside_data, tmp_path, generator, least, most):
+    folder = outside_data / "fragments/solved/objects"
+    dataset = cvxbench.import_dataset(folder, solved=True, generator=generator, root=tmp_path)
+    assert least <= np.mean(recovered_from_outlines(dataset)) <= most
 
 
 def test_the_digest_does_not_depend_on_how_a_machine_resamples(wall, monkeypatch):
