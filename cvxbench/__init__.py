@@ -10,10 +10,13 @@ if TYPE_CHECKING:
     from cvxbench.metrics import Score, score
     from cvxbench.puzzle import Piece, Puzzle, Solution, Truth
     from cvxbench.results.records import load_results
+    from cvxbench.results.standings import load_ranking
     from cvxbench.runner.answers import score_answers
     from cvxbench.runner.preparing import list_solvers
     from cvxbench.runner.running import run
     from cvxbench.site.build import build_site
+    from cvxbench.store.benchmarks.building import make_benchmark
+    from cvxbench.store.benchmarks.finding import list_benchmarks
     from cvxbench.store.build import make_dataset
     from cvxbench.store.dataset import Dataset, list_datasets, load_dataset
     from cvxbench.store.rebuild import fetch_pictures, rebuild_dataset
@@ -39,6 +42,9 @@ _MODULES = {
     "workflows.demo": ("demo",),
     "workflows.publish": ("publish_site",),
     "workflows.reproduce": ("rebuild_datasets", "reproduce"),
+    "results.standings": ("load_ranking",),
+    "store.benchmarks.building": ("make_benchmark",),
+    "store.benchmarks.finding": ("list_benchmarks",),
     "store.build": ("make_dataset",),
     "store.dataset": ("Dataset", "list_datasets", "load_dataset"),
     "exchange.exporting": ("export_dataset", "pack_dataset"),
@@ -63,10 +69,13 @@ __all__ = [
     "fetch_pictures",
     "generate_puzzles",
     "import_dataset",
+    "list_benchmarks",
     "list_datasets",
     "list_solvers",
     "load_dataset",
+    "load_ranking",
     "load_results",
+    "make_benchmark",
     "make_dataset",
     "pack_dataset",
     "publish_site",

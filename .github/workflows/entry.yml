@@ -1,10 +1,11 @@
 # Runs a pull request's solver again, and compares its scores with the submitted ones.
-# That is a stranger's code, so it gets no secret, no write access and no stored credential.
+# It fails too if the pull request changes a published benchmark.
+# The solver is a stranger's code, so it gets no secret, no write access and no stored credential.
 name: Entry
 
 on:
   pull_request:
-    paths: ["leaderboard/**"]
+    paths: ["leaderboard/**", "cvxbench/store/benchmarks/shipped/**"]
 
 permissions:
   contents: read

@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable, progress_bar
+from cvxbench.cli.terminal import (
+    ApiUrl,
+    BenchmarkName,
+    Contact,
+    Jobs,
+    Root,
+    print_next,
+    print_table,
+    printable,
+    progress_bar,
+)
 from cvxbench.errors import CvxbenchError
 from cvxbench.progress import counted
 from cvxbench.system.errors import working_in
@@ -30,12 +40,6 @@ Size = Annotated[int | None, Option(metavar="PIXELS", help="Reduce each picture'
 Seed = Annotated[int | None, Option(metavar="N", help="Decides the pictures and the puzzles.")]
 Category = Annotated[str | None, Option(metavar="C", help="Crawl this Commons category, not the catalogue.")]
 Depth = Annotated[int | None, Option(metavar="N", help="How deep to crawl subcategories. [default: 4]")]
-ApiUrl = Annotated[
-    str | None, Option(metavar="URL", help="Another MediaWiki's api.php; or set CVXBENCH_API_URL.")
-]
-Contact = Annotated[
-    str | None, Option(metavar="EMAIL", help="Your address, which Commons asks for; or set CVXBENCH_CONTACT.")
-]
 Refresh = Annotated[bool, Option("--refresh", help="Ask Commons again, although a listing is cached.")]
 From = Annotated[
     Path | None,
@@ -46,6 +50,7 @@ From = Annotated[
 @commands.command("make-dataset")
 def make_dataset(
     suite: Suite = None,
+    benchmark: BenchmarkName = None,
     xi: Annotated[
         list[str] | None, Option(metavar="X", help="A level of erosion: 0.0025 or 0.25%. May be repeated.")
     ] = None,
@@ -95,10 +100,13 @@ def make_dataset(
 ) -> None:
     """Build a dataset of puzzles. Each flag changes one setting of the suite.
 
+    With --benchmark, it builds all of that benchmark's datasets instead.
+
     \b
     Example:
       cvxbench make-dataset --xi 0.0025
       cvxbench make-dataset --suite worn --images my-frescoes
+      cvxbench make-dataset --benchmark fragments-painted
       cvxbench make-dataset --from manifest.json
     """
     from cvxbench.store import build, rebuild
@@ -108,6 +116,12 @@ def make_dataset(
         fading=fading, size=size, seed=seed, secret=secret, category=category, depth=depth, refresh=refresh,
         generator=generator, foreign=foreign,
     )  # fmt: skip
+    if benchmark is not None:
+        others = {"images": images, "name": name, "from": manifest}
+        if flags := [*recipe, *(flag for flag, value in others.items() if value is not None)]:
+            raise CvxbenchError(f"a benchmark fixes every setting of its datasets; leave out --{flags[0]}")
+        _make_benchmark(benchmark, root, api_url=api_url, contact=contact, jobs=jobs)
+        return
     with progress_bar("Building") as progress:
         shared: dict[str, Any] = {"images": images, "api_url": api_url, "contact": contact, "name": name}
         shared |= {"root": root, "jobs": jobs, "progress": progress}
@@ -117,6 +131,16 @@ def make_dataset(
             else build.make_dataset(**recipe, **shared)
         )
     _announce(dataset, root)
+
+
+def _make_benchmark(benchmark: str, root: Path, **settings: Any) -> None:
+    from cvxbench.store.benchmarks.building import make_benchmark
+
+    with progress_bar("Building") as progress:
+        datasets = make_benchmark(benchmark, root=root, progress=progress, **settings)
+    for dataset in datasets:
+        _describe(dataset)
+    print_next(root, "run", datasets[0].manifest.first_solver, "--benchmark", benchmark)
 
 
 @commands.command()

@@ -1,6 +1,5 @@
 """The commands that run and score solvers, and `list`."""
 
-import logging
 import sys
 import traceback
 from collections import Counter
@@ -12,7 +11,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cvxbench.cli.scores import print_score, print_scores
-from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable, progress_bar
+from cvxbench.cli.terminal import (
+    ApiUrl,
+    BenchmarkName,
+    Contact,
+    Jobs,
+    Root,
+    Timeout,
+    print_next,
+    print_table,
+    printable,
+    progress_bar,
+    resumable,
+)
 from cvxbench.errors import CvxbenchError
 from cvxbench.progress import counted
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup
@@ -20,9 +31,9 @@ from cvxbench.system.errors import explain
 
 if TYPE_CHECKING:
     from cvxbench.results.records import Record
+    from cvxbench.store.benchmarks import Benchmark
 
 commands = typer.Typer()
-log = logging.getLogger(__name__)
 
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="K=V", help="Set a solver's option. May be repeated.")
@@ -49,6 +60,7 @@ def run(
             metavar="NAME", help="NAME or NAME@VERSION. May be repeated. [default: the latest of each]"
         ),
     ] = None,
+    benchmark: BenchmarkName = None,
     settings: Settings = None,
     command: Annotated[
         str | None, typer.Option(metavar="LINE", help='Run a program instead: "./mine {puzzle} {solution}".')
@@ -61,9 +73,7 @@ def run(
         str | None, typer.Option("--name", metavar="NAME", help="Its name on the leaderboard.")
     ] = None,
     jobs: Jobs = None,
-    timeout: Annotated[
-        float, typer.Option(metavar="S", help="The limit for each puzzle, in seconds.")
-    ] = TIMEOUT,
+    timeout: Timeout = TIMEOUT,
     memory: Annotated[
         float, typer.Option(metavar="GB", help="The limit on the memory in use (resident memory).")
     ] = MEMORY,
@@ -72,33 +82,34 @@ def run(
         bool, typer.Option("--force", help="Run every puzzle again, even if it has a record.")
     ] = False,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")] = None,
+    api_url: ApiUrl = None,
+    contact: Contact = None,
     as_json: Json = False,
     root: Root = Path(),
 ) -> None:
-    """Run solvers on datasets, and store their records.
+    """Run solvers on datasets or on a benchmark.
 
+    With --benchmark, it builds the datasets that are missing, and prints each solver's rank.
     Work that is already stored is not done again, so the same command resumes an interrupted run.
 
     \b
     Example:
+      cvxbench run solvers.lengths --benchmark polygons-painted
       cvxbench run solvers.greedy --dataset paper --set w=7
     """
+    from cvxbench.pictures import Commons
     from cvxbench.runner.loading.finding import find_solver
-    from cvxbench.runner.running import RunSettings, choose_solvers, run_setups
+    from cvxbench.runner.running import RunSettings, choose_benchmark, choose_solvers, run_setups
 
     found = choose_solvers(solvers or (), command, format.lower(), name, root)
     typed = {name or find_solver(word, root).name: word for word in solvers or ()}
     options = _options(settings)
     setups = [Setup(solver, options, seed, timeout, memory) for solver in found]
-    try:
-        with progress_bar("Solving") as progress:
-            records = _gather(
-                run_setups(setups, dataset, RunSettings(root, jobs, force, scheduler, progress)), as_json
-            )
-    except KeyboardInterrupt:
-        log.info("Interrupted. Each finished puzzle is stored, and the same command does what is left.")
-        raise typer.Exit(130) from None
-    _report(records, root, typed, options)
+    chosen, commons = choose_benchmark(benchmark, dataset, root), Commons(api_url=api_url, contact=contact)
+    with resumable(), progress_bar(chosen.name if chosen else "Solving") as progress:
+        how = RunSettings(root, jobs, force, scheduler, progress, commons)
+        records = _gather(run_setups(setups, chosen or dataset, how), as_json)
+    _report(records, root, typed, options, chosen)
 
 
 @commands.command()
@@ -189,7 +200,7 @@ def solve(
 
 @commands.command("list")
 def list_all(root: Root = Path()) -> None:
-    """List the datasets, and the solvers with their options.
+    """List the datasets, the benchmarks and the solvers.
 
     \b
     Example:
@@ -198,8 +209,8 @@ def list_all(root: Root = Path()) -> None:
     from cvxbench.runner.preparing import list_solvers
     from cvxbench.store.dataset import list_datasets
 
-    rows = []
-    for dataset in list_datasets(root, all_versions=True):
+    datasets, rows = list_datasets(root, all_versions=True), []
+    for dataset in datasets:
         manifest, counts = dataset.manifest, [info.pieces for info in dataset.manifest.puzzles]
         levels = ", ".join(manifest.levels) + ("" if dataset.has_truth else " (no truth)")
         rows.append(
@@ -209,12 +220,29 @@ def list_all(root: Root = Path()) -> None:
         print_table(["dataset", "puzzles", "pieces", "digest", "ξ"], rows)
     else:
         print(f"No datasets in {root.absolute() / 'datasets'}.")
+    print()
+    _print_benchmarks(root, {dataset.manifest.digest for dataset in datasets})
     for info in list_solvers(root):
         print(printable(f"\n{info.name}: {info.error or info.description}".removesuffix(": ")))
         for option, text in info.options.items():
             print(printable(f"  {option}: {text}"))
     print()
     print_next(root, *(["run", dataset.manifest.first_solver] if rows else ["make-dataset"]))
+
+
+def _print_benchmarks(root: Path, on_disk: set[str]) -> None:
+    from cvxbench.store.benchmarks import list_benchmarks
+
+    rows = [
+        [
+            benchmark.label,
+            ", ".join(sorted(benchmark.sources)) or "–",
+            f"{sum(member.digest in on_disk for member in benchmark.datasets)} of {len(benchmark.datasets)}",
+            ", ".join(member.name for member in benchmark.datasets),
+        ]
+        for benchmark in list_benchmarks(root)
+    ]
+    print_table(["benchmark", "pictures", "built", "datasets"], rows)
 
 
 def _options(settings: Sequence[str] | None) -> dict[str, str]:
@@ -238,20 +266,30 @@ def _gather(records: Iterable["Record"], as_json: bool) -> list["Record"]:
         if as_json:
             print(record.to_json(), flush=True)
         else:
-            kept.append(record.model_copy(update={"solution": None, "versions": {}}))
+            kept.append(record.model_copy(update={"solution": record.solution and {}, "versions": {}}))
     return kept
 
 
 def _report(
-    records: Sequence["Record"], root: Path, typed: Mapping[str, str], options: Mapping[str, str]
+    records: Sequence["Record"],
+    root: Path,
+    typed: Mapping[str, str],
+    options: Mapping[str, str],
+    benchmark: "Benchmark | None" = None,
 ) -> None:
     """The tables, the failures, and what to do next. `typed` has each solver as the command line gave it."""
+    from cvxbench.cli.rankings import print_standings
+    from cvxbench.results.standings import rank_records
     from cvxbench.runner.running import failure_lines
+    from cvxbench.store.benchmarks import find_benchmark
     from cvxbench.store.dataset import load_dataset
 
     if not records:
         return
-    print_scores(records)
+    if benchmark and (track := rank_records(find_benchmark(benchmark, root), records, root)):
+        print_standings(track)
+    else:
+        print_scores(records)
     for line in failure_lines(records):
         print(printable(line))
     for (entry, note), count in Counter((r.entry, note) for r in records for note in r.notes).most_common(3):

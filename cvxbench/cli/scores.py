@@ -8,12 +8,10 @@ from typing import TYPE_CHECKING
 from cvxbench.cli.terminal import print_table, printable
 from cvxbench.results.attempt import high_cpu_time
 from cvxbench.results.measures import Measure, shown_on
-from cvxbench.system.files import one_line
 
 if TYPE_CHECKING:
     from cvxbench.metrics import Score
     from cvxbench.results.records import Record
-    from cvxbench.site.table_formats import Table
 
 
 def print_scores(records: Iterable["Record"]) -> None:
@@ -35,7 +33,7 @@ def print_scores(records: Iterable["Record"]) -> None:
         print(f"{dataset}, {level_name(level)} (means, in %{'; F1 counts joins' if joins else ''})")
         rows = sorted(table.values(), key=lambda row: -fmean(record.f1 or 0 for record in row))
         print_table(
-            ["solver", *map(_title, measures), "median s", "cut short", "failed", "puzzles"],
+            ["solver", *map(title_of, measures), "median s", "cut short", "failed", "puzzles"],
             [_row(row, measures) for row in rows],
         )
         for row in rows:
@@ -56,8 +54,8 @@ def _values(measure: Measure, records: Sequence["Record"]) -> list[float] | None
     return measure.values([(record.status, getattr(record, measure.key)) for record in records])
 
 
-def _title(measure: Measure) -> str:
-    """As it stands within a line."""
+def title_of(measure: Measure) -> str:
+    """A measure's title, as it stands within a line."""
     return re.sub(r"^[A-Z](?=[a-z])", lambda first: first[0].lower(), measure.title)
 
 
@@ -68,34 +66,6 @@ def print_score(score: "Score", track: str) -> None:
     for leads in (True, False):
         print(
             ", ".join(
-                f"{_title(measure)} {text}" for measure, text in texts.items() if measure.leads == leads
+                f"{title_of(measure)} {text}" for measure, text in texts.items() if measure.leads == leads
             )
         )
-
-
-def print_overall(table: "Table") -> None:
-    """An overall table. A terminal has room only for the datasets that are outside the mean."""
-    from cvxbench.site.overall_table import OUTSIDE
-    from cvxbench.site.table_formats import shown
-
-    outside = [column for column in table.columns if column.note == OUTSIDE]
-    rows = []
-    for row in table.rows:
-        cells = {column.key: cell for column, cell in zip(table.columns, row.cells, strict=True)}
-        rank, solver, f1 = cells["rank"], cells["solver"], cells["f1"]
-        rows.append(
-            [
-                f"{'=' if rank.note else ''}{rank.value or ''}",
-                printable(one_line(str(solver.value))),
-                shown(f1.value),
-                "–".join(map(shown, f1.interval)) if f1.interval else "–",
-                shown(cells["q_pos"].value),
-                *(shown(cells[column.key].value) for column in outside),
-                printable(one_line(solver.note)),
-            ]
-        )
-    titles = [f"F1 on {column.title}" for column in outside]
-    print_table(["rank", "solver", "mean F1", "interval", "mean Q_pos", *titles, "note"], rows)
-    if any(row[0].startswith("=") for row in rows):
-        print("= marks a shared rank: no lead is significant on these puzzles. More puzzles may show one.")
-    print(printable(f"{table.caption}."))

@@ -1,15 +1,28 @@
 """The commands that build, check and publish the leaderboard, and the demo."""
 
 import os
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cvxbench.cli.scores import print_overall, print_scores
-from cvxbench.cli.terminal import Jobs, Root, print_next, print_table, printable, progress_bar
+from cvxbench.cli.scores import print_scores
+from cvxbench.cli.terminal import (
+    ApiUrl,
+    Contact,
+    Jobs,
+    Root,
+    Timeout,
+    print_next,
+    print_table,
+    printable,
+    progress_bar,
+    resumable,
+)
 from cvxbench.errors import CvxbenchError
+from cvxbench.runner.solver import TIMEOUT
 
 commands = typer.Typer()
 
@@ -57,23 +70,16 @@ def leaderboard(
 ) -> None:
     """Score the stored solutions again, and write the site.
 
-    It prints the overall ranking of polygons and of fragments.
+    It prints the ranking of each benchmark, or without any, of polygons and of fragments.
     Other files in the site's folder are left alone.
 
     \b
     Example:
       cvxbench leaderboard --out public
     """
-    from cvxbench.site.build import write_leaderboard
     from cvxbench.workflows.git import check_repository
 
-    with progress_bar("Scoring and drawing") as progress:
-        page, site = write_leaderboard(root, out, jobs, progress)
-    for table in site.overall.values():
-        print_overall(table)
-        print(f"The whole table is in {page.parent / table.path}.csv, .json and .tex\n")
-    print(f"Wrote {page}")
-    print(f"Open: {page.resolve().as_uri()}")
+    _write_site(root, out, jobs)
     if not any((root / "leaderboard" / "results").rglob("*.jsonl")):
         made = any((root / "datasets").glob("*/v*"))
         print_next(root, *(["run", "solvers.greedy"] if made else ["make-dataset"]))
@@ -84,6 +90,58 @@ def leaderboard(
         print_next(root, "publish", label="Next, once the workspace is a git repository")
     else:
         print_next(root, "publish")
+
+
+def _write_site(root: Path, out: Path | None, jobs: int | None) -> None:
+    from cvxbench.cli.rankings import print_overall
+    from cvxbench.site.build import write_leaderboard
+
+    with progress_bar("Scoring and drawing") as progress:
+        page, site = write_leaderboard(root, out, jobs, progress)
+    for track, table in site.front.tables.items():
+        print_overall(track, table)
+        print(f"The whole table is in {page.parent / table.path}.csv, .json and .tex\n")
+    print(f"Wrote {page}")
+    print(f"Open: {page.resolve().as_uri()}")
+
+
+@commands.command()
+def baselines(
+    benchmarks: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[BENCHMARK]...", help="Names or TOML files. [default: polygons fragments]"),
+    ] = None,
+    timeout: Timeout = TIMEOUT,
+    api_url: ApiUrl = None,
+    contact: Contact = None,
+    jobs: Jobs = None,
+    root: Root = Path(),
+) -> None:
+    """Build benchmarks, and run every bundled solver on them.
+
+    It takes hours, and the same command resumes an interrupted one. It ends by writing the site.
+    In a checkout, it also puts the digests and the scores into the package, ready to commit.
+
+    \b
+    Example:
+      cvxbench baselines --contact you@example.org
+      cvxbench baselines polygons-painted fragments-painted scale
+    """
+    from cvxbench.pictures import Commons
+    from cvxbench.runner.running import RunSettings
+    from cvxbench.store.benchmarks import find_benchmark
+    from cvxbench.store.benchmarks.definition import IN_CHECKOUT
+    from cvxbench.workflows.baselines import run_baselines
+
+    found = [find_benchmark(given, root) for given in benchmarks or ("polygons", "fragments")]
+    with resumable(), progress_bar("Working") as progress:
+        commons = Commons(api_url=api_url, contact=contact)
+        run_baselines(found, timeout, RunSettings(root, jobs, progress=progress, commons=commons))
+    _write_site(root, None, jobs)
+    if any("commons" in benchmark.sources for benchmark in found):
+        print(f"Before you commit, look through the contact sheet of each dataset in {root / 'datasets'}.")
+    folders = [root / folder for folder in ("leaderboard", IN_CHECKOUT) if (root / folder).is_dir()]
+    print("Next:", shlex.join(["git", "add", *map(str, folders)]), "&& git commit")
 
 
 @commands.command()

@@ -1,4 +1,4 @@
-"""What all commands share: the `--root` option, notices, progress bars and tables."""
+"""What all commands share: options, notices, progress bars and tables."""
 
 import logging
 import shlex
@@ -20,6 +20,22 @@ Root = Annotated[
 ]
 Jobs = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Work in parallel. [default: one job for each core]")
+]
+Timeout = Annotated[float, typer.Option(metavar="S", help="The limit for each puzzle, in seconds.")]
+ApiUrl = Annotated[
+    str | None, typer.Option(metavar="URL", help="Another MediaWiki's api.php; or set CVXBENCH_API_URL.")
+]
+Contact = Annotated[
+    str | None,
+    typer.Option(metavar="EMAIL", help="Your address, which Commons asks for; or set CVXBENCH_CONTACT."),
+]
+BenchmarkName = Annotated[
+    str | None,
+    typer.Option(
+        "--benchmark",
+        metavar="NAME",
+        help="polygons, fragments, polygons-painted, fragments-painted, scale, or a TOML file.",
+    ),
 ]
 
 
@@ -56,6 +72,19 @@ def progress_bar(description: str) -> Iterator[Progress]:
     ) as bar:
         task = bar.add_task(description, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    """Round work that keeps what it has finished: an interruption says so."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        print(
+            "Interrupted. Each finished puzzle is stored, and the same command does what is left.",
+            file=sys.stderr,
+        )
+        raise typer.Exit(130) from None
 
 
 def _progress_lines(description: str) -> Progress:

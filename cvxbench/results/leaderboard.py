@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -44,7 +44,7 @@ class Leaderboard:
     dataset: Dataset | None
     """None where the truth is not on disk, so that the scores are the records' own."""
     current: bool
-    """False where another digest has taken its name."""
+    """False where another digest has taken its name, unless a benchmark has it."""
     entries: Sequence[Entry]
     references: Sequence[Entry]
 
@@ -61,13 +61,18 @@ class Leaderboard:
         )
 
     @property
+    def generator(self) -> int | None:
+        """The one that cut its pieces, or that turned them as they were imported."""
+        return self.manifest.generator or self.manifest.imported_by
+
+    @property
     def leaks_rotation(self) -> bool:
         """Whether its pixels give rotations away: any pictures of generator 1, or photographs of generator 2.
 
-        A contest hides its recipe, and is taken to have photographs.
+        An import has photographs. A contest hides its recipe, and is taken to have them too.
         """
         images = self.manifest.recipe.images if self.manifest.recipe else "folder"
-        generator = self.manifest.generator
+        generator = self.generator
         return (generator == 1 and images != "none") or (generator == 2 and images in ("commons", "folder"))
 
     def puzzles(self, level: str) -> list[PuzzleInfo]:
@@ -83,11 +88,11 @@ def check_workspace(root: StrPath) -> Path:
 
 
 def leaderboards(
-    root: Path, records: Sequence[Record], step: Callable[[], None]
+    root: Path, records: Sequence[Record], step: Callable[[], None], fixed: Collection[str | None] = ()
 ) -> tuple[list[Leaderboard], dict[str, str]]:
     """A leaderboard for each dataset that has results, and by digest the names of those that are damaged.
 
-    `step` is called after each puzzle.
+    `step` is called after each puzzle. The `fixed` digests are a benchmark's, and are never superseded.
     """
     by_digest: dict[str, list[Record]] = defaultdict(list)
     for record in records:
@@ -110,11 +115,20 @@ def leaderboards(
     shown = [manifest for digest, manifest in manifests.items() if digest in by_digest]
     boards = []
     for manifest in shown:
-        dataset, current = datasets.get(manifest.digest), latest[manifest.name] == manifest.digest
+        dataset, has_name = datasets.get(manifest.digest), latest[manifest.name] == manifest.digest
+        current = has_name or manifest.digest in fixed
         entries, references = _entries(manifest, dataset, by_digest[manifest.digest], current, step)
-        title = manifest.name if current else _superseded_title(manifest, shown)
+        title = manifest.name if has_name else _superseded_title(manifest, shown)
         boards.append(Leaderboard(title, manifest, dataset, current, entries, references))
     return boards, damaged
+
+
+def as_recorded(manifest: Manifest, records: Iterable[Record]) -> Leaderboard:
+    """A dataset's leaderboard from the stored scores of those of the records that are its own."""
+    own = [record for record in records if record.digest == manifest.digest]
+    return Leaderboard(
+        manifest.name, manifest, None, True, *_entries(manifest, None, own, True, lambda: None)
+    )
 
 
 def _datasets_on_disk(root: Path, records: Sequence[Record]) -> tuple[list[Dataset], dict[str, str]]:

@@ -1,4 +1,4 @@
-"""Each entry's mean and rank over the datasets of a track: polygons or fragments."""
+"""Each entry's mean and rank over several datasets: those of a benchmark, or else all of a track."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -9,23 +9,29 @@ import numpy as np
 
 from cvxbench.geometry import Floats
 from cvxbench.results.leaderboard import Entry, Leaderboard
-from cvxbench.results.ranking import Standing, with_ranks
+from cvxbench.results.measures import Measure
+from cvxbench.results.ranking import Standing, figures, with_ranks
 from cvxbench.results.records import Record
 from cvxbench.results.rescoring import REFERENCES, Result
 from cvxbench.results.statistics import overall_interval
+from cvxbench.store.benchmarks import Benchmark
 
 TRACKS = tuple(REFERENCES)
 MOST_SKIPPED = 2  # datasets that a mark names
+Scores = Mapping[str, Mapping[str, Mapping[str, Sequence[float]]]]
+"""By entry, then a dataset's digest, then measure: the score of each base puzzle."""
 
 
 @dataclass(frozen=True, eq=False)
 class OverallResult(Standing):
-    """An entry on all the datasets of a track."""
+    """An entry on all the datasets that a mean covers."""
 
     entries: Mapping[Leaderboard, Entry]
     """For each dataset on which it ran."""
     covered: Sequence[Leaderboard]
     """The datasets that the mean covers."""
+    missing: Sequence[str] = ()
+    """The names of any more that it must cover, on which no entry has a score."""
 
     @property
     def records(self) -> list[Record]:
@@ -35,23 +41,31 @@ class OverallResult(Standing):
     @property
     def has_mean(self) -> bool:
         """Whether it has a score on every puzzle that the mean covers. If not, `mean` only orders rows."""
-        return all(board in self.entries and self.entries[board].is_complete for board in self.covered)
+        entries = [self.entries.get(board) for board in self.covered]
+        return not self.missing and all(entry and entry.is_complete for entry in entries)
 
     def base_scores(self, board: Leaderboard, metric: str = "f1") -> Floats:
         """Each base puzzle's mean over its levels, which share its partition and its picture."""
         results = self.entries[board].results if board in self.entries else {}
         by_base = defaultdict(list)
         for info in board.manifest.puzzles:
-            by_base[info.base].append(getattr(results.get(info.id, Result()).score, metric))
+            by_base[info.base].append(getattr(results.get(info.id, Result()).score, metric) or 0.0)
         return np.array([fmean(scores) for scores in by_base.values()])
 
     def mean(self, metric: str = "f1") -> float:
         """The mean of the datasets' means, with failed and missing puzzles at 0."""
         return fmean(fmean(self.base_scores(board, metric)) for board in self.covered)
 
-    def interval(self, metric: str = "f1") -> tuple[float, float] | None:
-        """The mean's 95% interval."""
-        return overall_interval(self._grouped(metric))
+    def figure(self, measure: Measure) -> tuple[float | None, tuple[float, float] | None]:
+        """A mean and its 95% interval, where the entry has them."""
+        if not (self.has_mean and self._has(measure)):
+            return None, None
+        groups = [[scores / measure.most for scores in group] for group in self._grouped(measure.key)]
+        ends = overall_interval(groups)
+        return self.mean(measure.key), ends and (ends[0] * measure.most, ends[1] * measure.most)
+
+    def _has(self, measure: Measure) -> bool:
+        return bool(figures(measure, (r for b in self.covered for r in self.entries[b].results.values())))
 
     def scores(self, metric: str) -> Floats:
         """Each independent puzzle's part in the mean, scaled so that the lightest puzzle has weight 1."""
@@ -72,15 +86,36 @@ class OverallResult(Standing):
         return list(groups.values())
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PublishedResult(OverallResult):
+    """An entry of which the package has the scores, and no records."""
+
+    stored: Mapping[str, Mapping[str, Sequence[float]]]
+
+    @property
+    def has_mean(self) -> bool:
+        """Only ranked entries are published."""
+        return True
+
+    def base_scores(self, board: Leaderboard, metric: str = "f1") -> Floats:
+        """As they were published."""
+        return np.array(self.stored[board.manifest.digest][metric])
+
+    def _has(self, measure: Measure) -> bool:
+        return all(measure.key in scores for scores in self.stored.values())
+
+
 @dataclass(frozen=True, eq=False)
 class Track:
-    """The overall ranking of polygons, or of fragments."""
+    """A ranking by one mean: of a benchmark, or else of whatever datasets of a track there are."""
 
     name: str
+    """Of the track: polygons or fragments."""
     boards: Sequence[Leaderboard]
     covered: Sequence[Leaderboard]
     """Those of `boards` that the mean covers."""
     rows: Sequence[OverallResult]
+    benchmark: Benchmark | None = None
 
     @property
     def puzzles(self) -> int:
@@ -95,10 +130,7 @@ def rank_tracks(boards: Sequence[Leaderboard]) -> list[Track]:
 
 
 def _rank_track(name: str, boards: Sequence[Leaderboard]) -> Track:
-    runs: dict[str, dict[Leaderboard, Entry]] = defaultdict(dict)
-    for board in boards:
-        for entry in board.entries:
-            runs[entry.name][board] = entry
+    runs = _runs(boards)
     # As a rule, some entry ran on all datasets. But a newcomer's trial on a dataset of their own must not
     # take the rank from every other entry.
     most = max(map(len, runs.values()))
@@ -109,13 +141,50 @@ def _rank_track(name: str, boards: Sequence[Leaderboard]) -> Track:
     return Track(name, boards, covered, with_ranks(rows))
 
 
-def _marks(entries: Mapping[Leaderboard, Entry], covered: Sequence[Leaderboard]) -> list[str]:
+def rank_benchmark(
+    benchmark: Benchmark, boards: Sequence[Leaderboard], published: Scores | None = None
+) -> Track | None:
+    """The ranking on those of `boards` that have the benchmark's digests. None if nobody has entered it.
+
+    The `published` entries are ranked too, except for one whose name an entry on the boards has.
+    """
+    by_digest = {board.manifest.digest: board for board in boards}
+    covered = [by_digest[member.digest] for member in benchmark.datasets if member.digest in by_digest]
+    missing = [member.name for member in benchmark.datasets if member.digest not in by_digest]
+    # A dataset without pictures is also in the benchmark's twin, so results on it alone are no entry.
+    telling = {board for board in covered if any(board.manifest.pictures) or not benchmark.sources}
+    rows = [
+        OverallResult(own, covered, missing, name=entry, marks=_marks(own, covered, missing))
+        for entry, own in _runs(covered).items()
+        if telling & own.keys()
+    ]
+    if not missing:
+        rows += [
+            PublishedResult({}, covered, name=entry, marks=[], stored=stored)
+            for entry, stored in (published or {}).items()
+            if entry not in {row.name for row in rows}
+            and stored.keys() >= {m.digest for m in benchmark.datasets}
+        ]
+    return Track(covered[0].manifest.track, covered, covered, with_ranks(rows), benchmark) if rows else None
+
+
+def _runs(boards: Sequence[Leaderboard]) -> dict[str, dict[Leaderboard, Entry]]:
+    runs: dict[str, dict[Leaderboard, Entry]] = defaultdict(dict)
+    for board in boards:
+        for entry in board.entries:
+            runs[entry.name][board] = entry
+    return runs
+
+
+def _marks(
+    entries: Mapping[Leaderboard, Entry], covered: Sequence[Leaderboard], missing: Sequence[str] = ()
+) -> list[str]:
     """Why an entry has no overall rank. A mark that it has on any covered dataset is such a reason."""
     own = [entries[board] for board in covered if board in entries]
     marks = [mark.partition(":")[0] for entry in own for mark in entry.marks]  # without one dataset's counts
     if len({record.identity for entry in own for record in entry.records}) > 1:
         marks.append("shared name")
-    if skipped := [board.title for board in covered if board not in entries]:
+    if skipped := [*(board.title for board in covered if board not in entries), *missing]:
         named = " and ".join(skipped) if len(skipped) <= MOST_SKIPPED else f"{len(skipped)} datasets"
         marks.append(f"skipped {named}")
     return list(dict.fromkeys(marks))

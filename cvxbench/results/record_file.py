@@ -69,8 +69,7 @@ class RecordFile:
 @contextmanager
 def open_record_file(like: Record, root: Path) -> Iterator[RecordFile]:
     """The file for records `like` this one. Runs of one entry on one dataset take turns."""
-    name = portable_name(f"{like.dataset}-{like.digest[:12]}.jsonl")
-    path = root / "leaderboard" / "results" / entry_slug(like) / name
+    path = _path(like, root)
     path.parent.mkdir(parents=True, exist_ok=True)
 
     @functools.cache
@@ -82,7 +81,18 @@ def open_record_file(like: Record, root: Path) -> Iterator[RecordFile]:
         _tidy(path)
 
 
-def _tidy(path: Path) -> None:
+def forget_others(like: Record, root: Path) -> None:
+    """Drop an entry's records on a dataset that are of other code, limits or seed than `like`."""
+    with open_record_file(like, root):
+        _tidy(_path(like, root), like.configuration)
+
+
+def _path(like: Record, root: Path) -> Path:
+    name = portable_name(f"{like.dataset}-{like.digest[:12]}.jsonl")
+    return root / "leaderboard" / "results" / entry_slug(like) / name
+
+
+def _tidy(path: Path, only: object = None) -> None:
     """Drop torn lines and the records that later ones replace, and sort the rest, for the sake of diffs."""
     if not path.exists():
         return
@@ -91,7 +101,8 @@ def _tidy(path: Path) -> None:
     for line in before.split("\n"):
         try:
             record = Record(**json.loads(line))
-            kept[record.identity, record.configuration, record.puzzle] = record.turn, record.puzzle, line
+            if only in (None, record.configuration):
+                kept[record.identity, record.configuration, record.puzzle] = record.turn, record.puzzle, line
         except ValidationError:  # edited by hand, so not ours to drop
             kept[line] = -1, "", line
         except (ValueError, TypeError, RecursionError):

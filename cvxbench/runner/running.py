@@ -4,11 +4,12 @@ import logging
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cvxbench.errors import CvxbenchError
+from cvxbench.pictures import Commons
 from cvxbench.progress import Progress, counted, usable_cores
 from cvxbench.results.attempt import CommandFormat
 from cvxbench.results.record_file import open_record_file
@@ -19,6 +20,8 @@ from cvxbench.runner.loading.finding import SolverLike, find_program, find_solve
 from cvxbench.runner.preparing import Prepared, prepare
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup, Solver, check_declared
 from cvxbench.runner.workers.pool import Task, ThisMachine
+from cvxbench.store.benchmarks import Benchmark, find_benchmark
+from cvxbench.store.benchmarks.building import Builder
 from cvxbench.store.dataset import (
     Dataset,
     dataset_folders,
@@ -37,11 +40,14 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+Datasets = str | Dataset | Iterable[str | Dataset] | None
+
 
 def run(
     solvers: SolverLike | Iterable[SolverLike] = (),
-    datasets: str | Dataset | Iterable[str | Dataset] | None = None,
+    datasets: Datasets = None,
     *,
+    benchmark: StrPath | Benchmark | None = None,
     options: Mapping[str, Any] | None = None,
     command: str | None = None,
     format: CommandFormat = "json",
@@ -52,6 +58,8 @@ def run(
     seed: int = 0,
     force: bool = False,
     scheduler: str | None = None,
+    api_url: str | None = None,
+    contact: str | None = None,
     root: StrPath = ".",
     progress: Progress | None = None,
 ) -> "pd.DataFrame":
@@ -60,10 +68,16 @@ def run(
     A solver is a name, a path, a module or a function; or `command` is a program, with its `format` and
     `name`. With no `datasets`, the latest version of each in the workspace `root` is taken. `timeout` is in
     seconds and `memory` in GB, for each puzzle. `force` reuses no record. `scheduler` is a Dask address.
+
+    In place of `datasets`, give a `benchmark`'s name or TOML file. Its missing datasets are built first, with
+    `api_url` and `contact` as for `make_dataset`. `load_ranking` then gives the ranks.
     """
     found = choose_solvers(solvers, command, format, name, root)
     setups = [Setup(solver, options or {}, seed, timeout, memory) for solver in found]
-    records = list(run_setups(setups, datasets, RunSettings(Path(root), jobs, force, scheduler, progress)))
+    settings = RunSettings(
+        Path(root), jobs, force, scheduler, progress, Commons(api_url=api_url, contact=contact)
+    )
+    records = list(run_setups(setups, choose_benchmark(benchmark, datasets, root) or datasets, settings))
     for line in failure_lines(records):
         log.warning("%s", line)
     return as_frame(records)
@@ -90,6 +104,17 @@ class RunSettings:
     force: bool = False
     scheduler: str | None = None
     progress: Progress | None = None
+    commons: Commons = field(default_factory=Commons)
+    """For a benchmark's missing datasets."""
+
+
+def choose_benchmark(
+    given: StrPath | Benchmark | None, datasets: Datasets, root: StrPath
+) -> Benchmark | None:
+    """The benchmark that a run's arguments mean, if any."""
+    if given is not None and datasets:
+        raise CvxbenchError("give either --benchmark or --dataset: a benchmark has its own datasets")
+    return None if given is None else find_benchmark(given, root)
 
 
 def choose_solvers(
@@ -116,15 +141,17 @@ def choose_solvers(
 
 
 def run_setups(
-    setups: Sequence[Setup], datasets: str | Dataset | Iterable[str | Dataset] | None, settings: RunSettings
+    setups: Sequence[Setup], datasets: Datasets | Benchmark, settings: RunSettings
 ) -> Iterator[Record]:
     """Do a run. An entry's records on a dataset come in the manifest's order, once they are all stored."""
     if settings.jobs is not None and settings.jobs < 1:
         raise CvxbenchError(f"jobs must be a number above 0, got {settings.jobs}")
-    chosen = _choose_datasets(datasets, settings.root)
-    settings = replace(settings, root=settings.root.resolve())
-    ready = [prepare(setup, settings.root) for setup in setups]
+    chosen = [] if isinstance(datasets, Benchmark) else _choose_datasets(datasets, settings.root)
+    ready = [prepare(setup, settings.root.resolve()) for setup in setups]
     check_declared(setups[0].options, {prepared.setup.solver.name: prepared.declared for prepared in ready})
+    if isinstance(datasets, Benchmark):  # Only now, so that a broken solver is found before a long build.
+        chosen = _build_for(ready, datasets, settings)
+    settings = replace(settings, root=settings.root.resolve())
     work = [(prepared, [dataset for dataset in chosen if _handles(prepared, dataset)]) for prepared in ready]
     work = [(prepared, own) for prepared, own in work if own]
     if not work:
@@ -149,6 +176,16 @@ def run_setups(
         for (prepared, own), most in zip(work, allowed, strict=True):
             for dataset in own:
                 yield from _run_one(prepared, dataset, place, most, settings, advance)
+
+
+def _build_for(ready: Sequence[Prepared], benchmark: Benchmark, settings: RunSettings) -> list[Dataset]:
+    families = {member.recipe.family for member in benchmark.datasets if member.recipe}
+    if families and not any(p.families is None or families & {*p.families} for p in ready):
+        raise CvxbenchError(
+            f"{ready[0].setup.solver.name} does not handle the family {min(families)}, "
+            f"which {benchmark.name} has; `cvxbench list` shows the other benchmarks"
+        )
+    return Builder(settings.root, settings.commons, settings.jobs, settings.progress).build(benchmark)[1]
 
 
 def _handles(prepared: Prepared, dataset: Dataset) -> bool:
@@ -203,7 +240,7 @@ def _run_one(
     return stored.records(infos)
 
 
-def _choose_datasets(datasets: str | Dataset | Iterable[str | Dataset] | None, root: Path) -> list[Dataset]:
+def _choose_datasets(datasets: Datasets, root: Path) -> list[Dataset]:
     """Those that were named, which must be sound; or else all that are."""
     given = [datasets] if isinstance(datasets, str | Dataset) else list(datasets or ())
     found = [item if isinstance(item, Dataset) else load_dataset(item, root) for item in given]

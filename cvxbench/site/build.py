@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib import resources
@@ -13,17 +13,15 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.progress import Progress, usable_cores
 from cvxbench.results.cache import prune_cache
 from cvxbench.results.leaderboard import Leaderboard, check_workspace, leaderboards
-from cvxbench.results.overall import Track, rank_tracks
-from cvxbench.results.ranking import LevelResult, is_solved, leaders, rank_level
+from cvxbench.results.ranking import rank_level
 from cvxbench.results.records import Record, load_records
 from cvxbench.site.charts import level_charts
 from cvxbench.site.folder import write_site
+from cvxbench.site.front import Front, Ranking, benchmarks_in_use
 from cvxbench.site.illustrations import open_scene, pictures, title_picture, typical_puzzle
-from cvxbench.site.overall_table import overall_table
 from cvxbench.site.paths import dataset_folder, has_pages, puzzle_file, solver_page
 from cvxbench.site.rendering import render
 from cvxbench.site.score_tables import level_table, puzzle_table, solver_table, worst_table
-from cvxbench.site.table_formats import Table
 from cvxbench.store.manifest import PuzzleInfo, manifest_text
 from cvxbench.store.recipe import SUITES
 from cvxbench.system.files import StrPath
@@ -32,16 +30,14 @@ log = logging.getLogger(__name__)
 
 MAX_THREADS = 8  # Each holds a whole puzzle's pictures in memory.
 Files = dict[str, bytes]
-Ranking = Mapping[Leaderboard, Mapping[str, Sequence[LevelResult]]]
-"""Each leaderboard's ranking, level by level."""
 
 
 @dataclass(frozen=True)
 class Site:
-    """Every file of a site by its path, and the overall tables of its front page."""
+    """Every file of a site by its path, and what its front page ranks."""
 
     files: Files
-    overall: Mapping[Track, Table]
+    front: Front
 
 
 def build_site(
@@ -81,7 +77,9 @@ def render_site(root: Path, records: Sequence[Record], jobs: int | None, progres
         if progress:
             progress(min(next(steps), total), total)
 
-    boards, damaged = leaderboards(root, records, step)
+    benchmarks = benchmarks_in_use(root, {record.digest for record in records})
+    fixed = {member.digest for benchmark in benchmarks for member in benchmark.datasets}
+    boards, damaged = leaderboards(root, records, step, fixed)
     boards.sort(key=_order)
     records = [record for record in records if record.digest not in damaged]
     if absent := [board.title for board in boards if not board.dataset]:
@@ -92,9 +90,8 @@ def render_site(root: Path, records: Sequence[Record], jobs: int | None, progres
     ranking = {
         board: {level: rank_level(board, level) for level in board.manifest.levels} for board in boards
     }
-    left_out = sorted(damaged.values())
-    overall = {t: overall_table(t, left_out) for t in rank_tracks([b for b in boards if b.current])}
-    files = _front_files(ranking, overall, records, left_out)
+    front = Front.of(boards, benchmarks, damaged)
+    files = _front_files(ranking, front, records, sorted(damaged.values()))
     for board in boards:
         files |= _dataset_files(board, ranking, records)
     for name in _names(ranking):
@@ -105,7 +102,7 @@ def render_site(root: Path, records: Sequence[Record], jobs: int | None, progres
             files |= made
             step()
     prune_cache()
-    return Site(files, overall)
+    return Site(files, front)
 
 
 def _order(board: Leaderboard) -> tuple[bool, bool, int, str]:
@@ -133,20 +130,7 @@ def _elsewhere(records: Sequence[Record], ranking: Ranking) -> list[dict[str, ob
     ]
 
 
-def _levels(boards: Sequence[Leaderboard], ranking: Ranking, *, solved: bool) -> dict[Leaderboard, list[str]]:
-    """The solved or the open levels of each dataset that has some. Of the open, the hardest come first."""
-    found = {b: [level for level, rows in ranking[b].items() if is_solved(rows) == solved] for b in boards}
-
-    def hardest_first(board: Leaderboard) -> tuple[bool, float]:
-        best = [row.mean() for level in found[board] for row in leaders(ranking[board][level])[:1]]
-        return not board.dataset, min(best, default=1)
-
-    return {b: found[b] for b in (boards if solved else sorted(boards, key=hardest_first)) if found[b]}
-
-
-def _front_files(
-    ranking: Ranking, tables: Mapping[Track, Table], records: Sequence[Record], damaged: Sequence[str]
-) -> Files:
+def _front_files(ranking: Ranking, front: Front, records: Sequence[Record], damaged: Sequence[str]) -> Files:
     title, picture = title_picture(list(ranking))
     boards = [board for board in ranking if board.current]
     current = {board.manifest.digest for board in boards}
@@ -155,9 +139,10 @@ def _front_files(
         "ranking": ranking,
         "damaged": damaged,
         "boards": boards,
-        "tables": tables,
-        "open": _levels(boards, ranking, solved=False),
-        "solved": _levels(boards, ranking, solved=True),
+        "front": front,
+        "open": front.levels(ranking, solved=False),
+        "solved": front.levels(ranking, solved=True),
+        "others": {board: board.manifest.levels for board in front.outside},
         "covers": {board: puzzle_file(board, typical_puzzle(board), "--small.webp") for board in ranking},
         "latest": {name: _latest(name, ranking) for name in _names(ranking)},
         "elsewhere": _elsewhere([record for record in records if record.digest not in current], ranking),
@@ -166,7 +151,7 @@ def _front_files(
     return {
         "index.html": render("front.html", "index.html", context),
         "static/title.webp": picture,
-        **{path: data for table in tables.values() for path, data in table.downloads().items()},
+        **front.downloads(),
         ".nojekyll": b"",  # GitHub Pages then serves the files as they are.
         **{f"static/{f.name}": f.read_bytes() for f in static.iterdir() if not f.name.startswith(".")},
     }

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from statistics import mode
 
+from cvxbench.results.leaderboard import Leaderboard
 from cvxbench.results.overall import Track
 from cvxbench.results.records import Record
 from cvxbench.store.manifest import Manifest
@@ -30,12 +31,25 @@ def entry_commands(tracks: Iterable[Track]) -> str:
             recipe = board.manifest.public().recipe
             needs_nothing = recipe and recipe.images != "folder"
             fetch.append("cvxbench rebuild" if needs_nothing else rebuild_command(board.manifest))
-            timeouts = [r.timeout for entry in board.entries for r in entry.records if r.timeout]
-            limit = f" --timeout {mode(timeouts):g}" if timeouts else ""
-            runs[track.name, limit] += ["--dataset", board.manifest.name]
+            runs[track.name, _usual_timeout([board])] += ["--dataset", board.manifest.name]
     endings = [f" {shlex.join(words)}{limit}" for (_, limit), words in runs.items()] or [""]
     lines = [*dict.fromkeys(filter(None, fetch)), *(f"cvxbench run solvers.mine{end}" for end in endings)]
     return "\n".join([*lines, "cvxbench leaderboard"])
+
+
+def benchmark_commands(tracks: Iterable[Track]) -> str:
+    """How a newcomer earns a rank in the first benchmark of each track."""
+    lines: dict[str, str] = {}
+    for track in tracks:
+        assert track.benchmark
+        limit = _usual_timeout(track.covered)
+        lines.setdefault(track.name, f"cvxbench run solvers.mine --benchmark {track.benchmark.label}{limit}")
+    return "\n".join([*lines.values(), "cvxbench leaderboard"])
+
+
+def _usual_timeout(boards: Iterable[Leaderboard]) -> str:
+    timeouts = [r.timeout for board in boards for entry in board.entries for r in entry.records if r.timeout]
+    return f" --timeout {mode(timeouts):g}" if timeouts else ""
 
 
 def run_command(record: Record, manifest: Manifest) -> str:

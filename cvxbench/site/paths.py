@@ -4,6 +4,7 @@ import hashlib
 import re
 
 from cvxbench.results.leaderboard import Leaderboard
+from cvxbench.store.benchmarks import Benchmark
 from cvxbench.store.manifest import PuzzleInfo
 
 _PLAIN = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
@@ -45,6 +46,11 @@ def level_link(board: Leaderboard, level: str) -> str:
 def overall_path(track: str) -> str:
     """A track's overall table, without the extension of a download."""
     return f"tables/overall-{track}"
+
+
+def benchmark_path(benchmark: Benchmark, *, latest: bool) -> str:
+    """A benchmark's table, without the extension of a download."""
+    return f"tables/benchmark-{benchmark.name if latest else benchmark.label}"
 
 
 def solver_page(name: str) -> str:

@@ -13,7 +13,7 @@ from cvxbench.metrics import SCORER_VERSION
 from cvxbench.results.ranking import SOLVED, leaders
 from cvxbench.results.statistics import FEWEST_PUZZLES
 from cvxbench.site import charts
-from cvxbench.site.commands import entry_commands, rebuild_command, run_command
+from cvxbench.site.commands import benchmark_commands, entry_commands, rebuild_command, run_command
 from cvxbench.site.paths import dataset_folder, has_pages, level_link, puzzle_file, slug, solver_page
 from cvxbench.site.score_tables import limits
 from cvxbench.site.table_formats import shown
@@ -68,7 +68,9 @@ def _environment() -> jinja2.Environment:
     }
     environment.tests["web_address"] = lambda text: bool(re.fullmatch(r"(?i)https?://\S+", text or ""))
     environment.globals |= {f.__name__: f for f in (dataset_folder, has_pages, level_link, puzzle_file)}
-    environment.globals |= {f.__name__: f for f in (entry_commands, rebuild_command, run_command)}
+    environment.globals |= {
+        f.__name__: f for f in (benchmark_commands, entry_commands, rebuild_command, run_command)
+    }
     environment.globals |= {
         "version": __version__,
         "scorer": SCORER_VERSION,

@@ -154,11 +154,15 @@ def marked_cell(
     text: str, link: str, row: Standing, entries: Mapping[Leaderboard, Entry], warnings: Sequence[str] = ()
 ) -> Cell:
     """The cell that names a row, with all that a reader must know before quoting its `entries`."""
-    marks = [*row.marks, *_unchecked(entries), *warnings]
-    marks += [f"not separable from {name}" for name in row.rivals[:MOST_RIVALS]]
-    marks += [f"or from {len(row.rivals) - MOST_RIVALS} more"] if row.rivals[MOST_RIVALS:] else []
+    marks = [*row.marks, *_unchecked(entries), *warnings, *rival_marks(row)]
     marks += _origin(next(iter(entries.values())).records[0])
     return Cell(text, note=", ".join(marks), link=link)
+
+
+def rival_marks(row: Standing) -> list[str]:
+    """The entries with a better rank that are not significantly better."""
+    marks = [f"not separable from {name}" for name in row.rivals[:MOST_RIVALS]]
+    return marks + [f"or from {len(row.rivals) - MOST_RIVALS} more"] * (len(row.rivals) > MOST_RIVALS)
 
 
 def joins_remark(boards: Sequence[Leaderboard]) -> str:

@@ -2,7 +2,6 @@
 
 import logging
 import secrets
-import tomllib
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,10 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.generate import GENERATOR_VERSION
 from cvxbench.pictures.wikimedia.catalogue import CATALOGUE_VERSION
 from cvxbench.puzzle import FRAGMENTS
-from cvxbench.store.formats import check_format, parse
+from cvxbench.store.formats import parse
 from cvxbench.store.recipe import SUITES, Recipe
-from cvxbench.system.files import StrPath, read_text
+from cvxbench.store.settings import known_settings, read_toml
+from cvxbench.system.files import StrPath
 
 log = logging.getLogger(__name__)
 
@@ -73,9 +73,11 @@ def plan_for(suite: StrPath, *, secret: bool = False, generator: int | None = No
     return replace(plan, secret=secret, generator=generator or GENERATOR_VERSION)
 
 
-def _override(plan: Plan, settings: dict[str, Any], file: Path | None = None) -> Plan:
-    """The plan with other settings. A folder that a `file` names is relative to that file."""
-    where, values = file or "bad setting", plan.recipe.model_dump()
+def _override(
+    plan: Plan, settings: dict[str, Any], where: StrPath = "bad setting", base: Path = Path()
+) -> Plan:
+    """The plan with other settings. A folder among them is relative to `base`."""
+    values = plan.recipe.model_dump()
     if len(counts := [key for key in PIECE_COUNTS if key in settings]) > 1:
         raise CvxbenchError(f"{where}: give {' or '.join(counts)}, not both")
     if counts:
@@ -88,7 +90,7 @@ def _override(plan: Plan, settings: dict[str, Any], file: Path | None = None) ->
     if (images := settings.get("images")) is not None:
         if images == "":
             raise CvxbenchError(f"{where}: images is empty; give {', '.join(SOURCES)} or a folder")
-        folder = (file.parent if file else Path()) / Path(str(images)).expanduser()
+        folder = base / Path(str(images)).expanduser()
         named = isinstance(images, str) and images.strip().lower() in SOURCES
         values["images"] = images.strip().lower() if named else "folder"
         plan = replace(plan, folder=None if named else folder, images_were_named=True)
@@ -117,25 +119,16 @@ def _catalogue(old: Recipe, settings: dict[str, Any], where: StrPath) -> int | N
 
 
 def _read_recipe(path: Path) -> Plan:
-    try:
-        written = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
-        raise CvxbenchError(f"{path}: not valid TOML: {error}") from None
-    settings = check_format({key.strip().lower(): value for key, value in written.items()}, path)
-    if not settings:
-        raise CvxbenchError(f"{path} has no settings")
-    if len(settings) < len(written):
-        raise CvxbenchError(f"{path}: a setting is given twice, in different letter case")
-    known = ["suite", "name", *Recipe.model_fields]
-    settings.pop("format", None)
-    if unknown := [key for key in settings if key not in known]:
-        raise CvxbenchError(f"{path}: there is no setting {unknown[0]!r}; there are: {', '.join(known)}")
+    settings = known_settings(read_toml(path), ["suite", "name", *Recipe.model_fields], path)
     stem, suite = str(settings.pop("name", path.stem)), settings.pop("suite", None)
-    start = "paper" if suite is None else str(suite).strip().lower()
-    if start not in SUITES:
-        raise CvxbenchError(f"{path}: no suite {suite!r}; there are: {', '.join(SUITES)}")
-    plan = _override(plan_for(start), settings, path)
+    plan = plan_in_file("paper" if suite is None else suite, settings, path, path)
     stem = f"{stem}-recipe" if stem.lower() in SUITES else stem
-    return replace(
-        plan, start=plan.recipe, start_folder=plan.folder, stem=stem, suite=None if suite is None else start
-    )
+    suite = None if suite is None else plan.suite
+    return replace(plan, start=plan.recipe, start_folder=plan.folder, stem=stem, suite=suite)
+
+
+def plan_in_file(suite: object, settings: dict[str, Any], path: Path, where: StrPath) -> Plan:
+    """A suite with the settings that a file gives it. A folder among them is relative to that file."""
+    if (start := str(suite).strip().lower()) not in SUITES:
+        raise CvxbenchError(f"{where}: no suite {suite!r}; there are: {', '.join(SUITES)}")
+    return _override(plan_for(start), settings, where, path.parent)

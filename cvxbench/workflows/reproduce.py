@@ -25,6 +25,7 @@ from cvxbench.store.rebuild import rebuild_dataset
 from cvxbench.store.verify import sound_among
 from cvxbench.system.files import StrPath, write_atomically
 from cvxbench.workflows.git import check_repository, commit_of, git
+from cvxbench.workflows.published_benchmarks import require_unchanged
 
 log = logging.getLogger(__name__)
 
@@ -95,13 +96,20 @@ def reproduce(
     """Run entries again, as their records describe them, and compare their scores. No record is changed.
 
     It takes the entries of `solvers` (by default all) whose records differ from those at the git revision
-    `since`, if one is given. This runs whatever code or program the records name.
+    `since`, if one is given; a benchmark that has changed since then is an error.
+    This runs whatever code or program the records name.
     """
     root = check_workspace(root).resolve()
     given = [solvers] if isinstance(solvers, str) or not isinstance(solvers, Iterable) else list(solvers)
     if not 0 <= tolerance < 1:
         raise CvxbenchError(f"the tolerance is a fraction, such as 0.02 for two points; got {tolerance}")
-    runs, before = _runs(root), {} if since is None else _runs_at(root, since)
+    runs, before = _runs(root), {}
+    if since is not None:
+        check_repository(root)
+        if not (commit := commit_of(root, since)):
+            raise CvxbenchError(f"git knows no revision {since!r}")
+        require_unchanged(root, commit)
+        before = _runs_at(root, commit)
     wanted = {key: found for solver in given for key, found in _entries_of(solver, runs, root).items()}
     comparisons = []
     for key, records in runs.items():
@@ -179,10 +187,7 @@ def _runs(root: Path, workspace: Path | None = None) -> dict[tuple[str, str], li
     return runs
 
 
-def _runs_at(root: Path, revision: str) -> dict[tuple[str, str], list[Record]]:
-    check_repository(root)
-    if not (commit := commit_of(root, revision)):
-        raise CvxbenchError(f"git knows no revision {revision!r}")
+def _runs_at(root: Path, commit: str) -> dict[tuple[str, str], list[Record]]:
     paths = git(root, "ls-tree", "-r", "-z", "--name-only", commit, "leaderboard/results").split("\0")
     with tempfile.TemporaryDirectory() as scratch:
         for number, path in enumerate(path for path in paths if path.endswith(".jsonl")):

@@ -16,6 +16,7 @@ from cvxbench.results.statistics import interval, overall_interval
 from cvxbench.store.manifest import Manifest, PuzzleInfo
 from cvxbench.store.recipe import Recipe
 
+F1 = MEASURES["f1"]
 SIZES = [25] * 7 + [8, 2]  # base puzzles in the suites of polygons
 
 
@@ -58,15 +59,15 @@ def test_each_dataset_has_the_same_weight_whatever_its_levels_and_puzzles():
 def test_one_level_alone_gives_its_own_table():
     rng = np.random.default_rng(0)
     only = board("x", **{name: rng.beta(2 + n, 2, 25) for n, name in enumerate("abcdef")})
-    level = [(r.name, r.rank, r.rivals, r.mean(), r.figure(MEASURES["f1"])[1]) for r in rank_level(only, "0")]
-    assert [(r.name, r.rank, r.rivals, r.mean(), r.interval()) for r in overall(only).values()] == level
+    level = [(r.name, r.rank, r.rivals, r.mean(), r.figure(F1)[1]) for r in rank_level(only, "0")]
+    assert [(r.name, r.rank, r.rivals, r.mean(), r.figure(F1)[1]) for r in overall(only).values()] == level
     assert len({rank for _, rank, *_ in level}) > 1
 
 
 def test_the_levels_of_a_puzzle_count_as_one_puzzle():
     five = board("x", a=np.ones((4, 5)), b=np.zeros((4, 5)))
     assert ranks(five) == {"a": 1, "b": 1}
-    assert overall(five)["a"].interval() == pytest.approx((0.025 ** (1 / 5), 1), abs=0.02)
+    assert overall(five)["a"].figure(F1)[1] == pytest.approx((0.025 ** (1 / 5), 1), abs=0.02)
 
 
 def test_datasets_add_up_to_a_lead_unless_they_have_one_seed():
@@ -75,7 +76,7 @@ def test_datasets_add_up_to_a_lead_unless_they_have_one_seed():
 
     assert ranks(*pair(1, 2)) == ranks(*pair(None, None)) == {"a": 1, "b": 2}
     assert ranks(*pair(1, 1)) == {"a": 1, "b": 1}
-    assert overall(*pair(1, 1))["a"].interval() == pytest.approx(interval(np.ones(5)), abs=0.002)
+    assert overall(*pair(1, 1))["a"].figure(F1)[1] == pytest.approx(interval(np.ones(5)), abs=0.002)
 
 
 def test_the_test_weighs_puzzles_as_the_mean_does():

@@ -13,7 +13,7 @@ import requests
 from local_wiki import free_port, needs_mediawiki, run, serving, upload
 from PIL import Image
 
-from cvxbench import CvxbenchError, fetch_pictures, generate_puzzles, rebuild_dataset
+from cvxbench import CvxbenchError, fetch_pictures, generate_puzzles, make_benchmark, rebuild_dataset
 from cvxbench.errors import Refused, Unreachable
 from cvxbench.pictures.wikimedia.catalogue import read_catalogue
 from cvxbench.pictures.wikimedia.client import Busy, Wiki
@@ -221,3 +221,13 @@ def test_too_few_files_mean_a_crawl_that_says_so_or_an_error(stranger, make, tmp
 def test_training_never_asks_for_the_frescoes(stranger, sent):
     assert next(generate_puzzles(pieces=4, size=120))[0].has_pictures
     assert sent == []
+
+
+def test_a_benchmark_records_its_digests_and_stops_where_a_build_would_crawl(stranger, tmp_path):
+    text = '[[datasets]]\nsuite = "paper"\nsize = 100\npieces = 5\nxi = 0\ncount = {}'
+    (tmp_path / "few.toml").write_text(text.format(2))
+    (tmp_path / "many.toml").write_text(text.format(130))
+    (one,), (other,) = (make_benchmark(tmp_path / "few.toml", root=stranger()) for _ in range(2))
+    assert one.manifest.digest == other.manifest.digest
+    with pytest.raises(CvxbenchError, match="too few for 130 puzzles"):
+        make_benchmark(tmp_path / "many.toml", root=stranger())
