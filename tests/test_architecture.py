@@ -35,7 +35,7 @@ for layer, below in BUILDS_ON.items():
 TRAINING = {  # no part of solving, so they may make puzzles
     ROOT / "solvers" / name
     for name in ("learned/training.py", "beam/train_colours.py", "beam/train_shapes.py", "seams/train.py")
-}
+} | {*ROOT.glob("solvers/seams/training/*.py")}
 SOURCES = [path for top in ("cvxbench", "solvers") for path in sorted((ROOT / top).rglob("*.py"))]
 
 

@@ -4,7 +4,7 @@ A seam's *system* is its normal equations: a row for each unknown, with the righ
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,6 @@ from cvxbench.toolkit.gaps import (
 )
 from cvxbench.toolkit.looks import DETAIL, Looks
 from cvxbench.toolkit.rims import STEP, Rims
-from cvxbench.toolkit.seams import FEATURES, OVERLAP, measure
 
 # The unknowns are a piece's turn about a pivot, its shift, and the log of the expected gap.
 ANGLE, X, Y, LOG_GAP, ERROR = range(5)
@@ -61,16 +60,24 @@ class Groups(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Room for `try_moves` to work in."""
+    """Room for `fit_moves` to work in."""
 
     near: Ints
     """Rows (a piece of the moving group, a piece of the target's group)."""
-    features: Floats
-    """Of one seam."""
     system: Floats
     """Of one seam."""
     total: Floats
     """The system of all the seams of a move."""
+
+
+class Seams(NamedTuple):
+    """Pairs of pieces that may touch, the smaller first."""
+
+    pairs: Ints
+    motions: Complexes
+    """(n, 2): the turn and the shift that take the first piece into the second one's frame."""
+    moves: Ints
+    """The number of the move that makes each."""
 
 
 class _Motion(NamedTuple):
@@ -81,7 +88,7 @@ class _Motion(NamedTuple):
 def empty_scratch(pieces: int) -> Scratch:
     """Room to try moves among so many pieces."""
     near = np.empty((_PAIRS_A_PIECE * pieces + _SPARE_PAIRS, 2), np.intp)
-    return Scratch(near, np.empty(len(FEATURES)), np.empty(SYSTEM_SHAPE), np.empty(SYSTEM_SHAPE))
+    return Scratch(near, np.empty(SYSTEM_SHAPE), np.empty(SYSTEM_SHAPE))
 
 
 @entry_kernel
@@ -96,23 +103,21 @@ def add_systems(
 
 
 @entry_kernel
-def try_moves(
-    rims: Rims,
-    looks: Looks,
-    groups: Groups,
-    moves: Ints,
-    motions: Complexes,
-    totals: Floats,
-    scratch: Scratch,
-) -> None:
-    """Fit one rigid group of pieces against another, for each move, and add up the features of their seams.
+def fit_moves(
+    rims: Rims, looks: Looks, groups: Groups, moves: Ints, motions: Complexes, seams: Seams, scratch: Scratch
+) -> tuple[int, int]:
+    """Fit one rigid group of pieces against another, for each move, and list the seams that each would make.
 
     A move is two pieces. The first one's group is moved by the move's turn and shift in `motions`, which are
-    improved in place.
+    improved in place. A move that clashes lists nothing. It stops when `seams` is full, and gives the numbers
+    of moves done and of seams listed.
     """
+    listed = 0
     for n in range(len(moves)):
         mover, motion = moves[n, MOVER], _Motion(motions[n, TURN], motions[n, SHIFT])
         near = scratch.near[: _find_near(rims.radii, groups, mover, moves[n, TARGET], motion, scratch.near)]
+        if listed + len(near) > len(seams.moves):
+            return n, listed
         clear = True
         for reach in _REACHES:
             pivot = motion.turn * groups.shifts[mover] + motion.shift
@@ -120,9 +125,14 @@ def try_moves(
             if not clear:
                 break
             motion = _improved(motion, pivot, scratch.total)
-        if not (clear and _sum_features(rims, looks, groups, near, motion, scratch.features, totals[n])):
-            totals[n, OVERLAP] = CLASHED
         motions[n, TURN], motions[n, SHIFT] = motion
+        for k in range(len(near) if clear else 0):
+            a, b = _smaller_first(rims.sizes, groups, near[k, MOVER], near[k, TARGET], motion)
+            pair = pair_of(looks, a, b)
+            seams.pairs[listed, 0], seams.pairs[listed, 1], seams.moves[listed] = pair.a, pair.b, n
+            seams.motions[listed, TURN], seams.motions[listed, SHIFT] = pair.turn, pair.shift
+            listed += 1
+    return len(moves), listed
 
 
 @kernel
@@ -148,7 +158,8 @@ def _smaller_first(sizes: Floats, groups: Groups, p: int, q: int, motion: _Motio
 
 
 @kernel
-def _is_clash(overlap: float, pairs: int) -> bool:
+def is_clash(overlap: Any, pairs: Any) -> Any:
+    """Whether a move with so many near pairs overlaps too much. Python may give it arrays."""
     return overlap > CLASH * (1 + pairs / _CLASH_PAIRS)
 
 
@@ -172,7 +183,7 @@ def _sum_systems(
         a, b = _smaller_first(rims.sizes, groups, near[k, MOVER], near[k, TARGET], motion)
         system.fill(0.0)
         overlap += _add_system(rims, looks, a, b, pivot, reach, system)
-        if _is_clash(overlap, len(near)):
+        if is_clash(overlap, len(near)):
             return False
         # A step undoes the error. If `a` is the piece that stays, the group makes the opposite step.
         sign = -1.0 if a.piece == near[k, MOVER] else 1.0
@@ -180,23 +191,6 @@ def _sum_systems(
             total[r, ERROR] += sign * system[r, ERROR]
             for c in range(POSE_UNKNOWNS):
                 total[r, c] += system[r, c]
-    return True
-
-
-@kernel
-def _sum_features(
-    rims: Rims, looks: Looks, groups: Groups, near: Ints, motion: _Motion, features: Floats, total: Floats
-) -> bool:
-    """Add the features of all the seams of a move to `total`. False at a clash."""
-    overlap = 0.0
-    for k in range(len(near)):
-        a, b = _smaller_first(rims.sizes, groups, near[k, MOVER], near[k, TARGET], motion)
-        measure(rims, looks, pair_of(looks, a, b), features)
-        overlap += features[OVERLAP]
-        if _is_clash(overlap, len(near)):
-            return False
-        for c in range(len(features)):
-            total[c] += features[c]
     return True
 
 

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
+from scipy.spatial import KDTree
 
 from cvxbench.geometry import Floats, Ints, Pose
 from cvxbench.overlay import Complexes
 from cvxbench.toolkit.closing import (
     ANGLE,
+    CLASHED,
     ERROR,
     LOG_GAP,
     NEAR,
@@ -22,15 +24,17 @@ from cvxbench.toolkit.closing import (
     TURN,
     UNKNOWNS,
     Groups,
+    Seams,
     X,
     Y,
     add_systems,
     empty_scratch,
-    try_moves,
+    fit_moves,
+    is_clash,
 )
 from cvxbench.toolkit.looks import Looks
 from cvxbench.toolkit.rims import SIZE, Rims, to_pose
-from cvxbench.toolkit.seams import FEATURES, measure_pairs
+from cvxbench.toolkit.seams import FEATURES, OVERLAP, measure_pairs
 
 # All are tuned.
 FIT_REACH = 1.8  # in σ: how far from the expected gap a point still pulls
@@ -39,6 +43,7 @@ _ALL_FREE, _SOME_FREE = 0.02, 0.3  # times STIFFNESS, in a fit of all pieces and
 _MOST_GAP_STEP = 0.5  # in the log of the gap, for one round
 
 _GROUP_SPACING = 0.2  # of the largest piece's size: the space between groups in an answer
+_MOST_TABLE = 50_000  # pairs of pieces, up to which comparing them all is quicker than a tree
 _MOST_DENSE = 150  # unknowns, up to which a dense solver is quicker
 
 
@@ -67,15 +72,43 @@ class Layout:
 
         Gives the improved motions, and the features of all the seams that each would make. Nothing moves.
         """
+        motions, seams = self.fit_moves(moves, motions)
+        features = np.zeros((len(moves), len(FEATURES)))
+        np.add.at(features, seams.moves, self.measure(seams))
+        features[clashes(seams, features[:, OVERLAP]), OVERLAP] = CLASHED
+        return motions, features
+
+    def fit_moves(self, moves: Ints, motions: Complexes) -> tuple[Complexes, Seams]:
+        """As `try_moves`, but it lists the seams in place of measuring them. A move that clashes has none."""
         members = np.argsort(self.groups, kind="stable")
         firsts, ends = (
             np.searchsorted(self.groups[members], self.groups, side) for side in ("left", "right")
         )
-        groups = Groups(self.turns, self.shifts, members, firsts, ends)
-        motions, features = np.array(motions, complex, order="C"), np.zeros((len(moves), len(FEATURES)))
-        moves = np.ascontiguousarray(moves)
-        try_moves(self.rims, self.looks, groups, moves, motions, features, empty_scratch(len(members)))
-        return motions, features
+        groups, scratch = Groups(self.turns, self.shifts, members, firsts, ends), empty_scratch(len(members))
+        moves, motions = np.ascontiguousarray(moves), np.array(motions, complex, order="C")
+        parts: list[Seams] = []
+        start = 0
+        while start < len(moves) or not parts:
+            size = len(moves) + len(scratch.near)
+            room = Seams(np.empty((size, 2), np.intp), np.empty((size, 2), complex), np.empty(size, np.intp))
+            done, count = fit_moves(
+                self.rims, self.looks, groups, moves[start:], motions[start:], room, scratch
+            )
+            parts.append(Seams(room.pairs[:count], room.motions[:count], start + room.moves[:count]))
+            start += done
+        return motions, Seams(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def seams(self, pairs: Ints) -> Seams:
+        """The seams of some pairs, as they lie now. Each counts as a move of its own."""
+        (a, b), back = pairs.T, self.turns[pairs[:, 1]].conj()
+        motions = np.column_stack([self.turns[a] * back, (self.shifts[a] - self.shifts[b]) * back])
+        return Seams(np.ascontiguousarray(pairs), motions, np.arange(len(pairs)))
+
+    def measure(self, seams: Seams) -> Floats:
+        """The features of each seam."""
+        features = np.empty((len(seams.pairs), len(FEATURES)))
+        measure_pairs(self.rims, self.looks, seams.pairs, seams.motions, features)
+        return features
 
     def merge(self, mover: int, target: int, motion: Complexes) -> None:
         """Move one piece's group by a turn and a shift, and make it part of another piece's group."""
@@ -90,19 +123,29 @@ class Layout:
         close = np.abs(self.shifts[pieces, None] - self.shifts) < reach
         return np.asarray(close & (self.groups[pieces, None] == self.groups))
 
+    def close(self, pieces: Ints) -> tuple[Ints, Ints]:
+        """The rows and the columns at which `near` is true. For many pieces, a tree finds them."""
+        if len(pieces) * len(self.groups) <= _MOST_TABLE:
+            rows, others = np.nonzero(self.near(pieces))
+            return rows, others
+        radii = self.rims.radii
+        reach = 2 * radii.max() + NEAR
+        places = np.column_stack([self.shifts.real, self.shifts.imag, 2 * reach * self.groups])
+        found = KDTree(places[pieces]).sparse_distance_matrix(KDTree(places), reach, output_type="ndarray")
+        found = np.sort(found[found["v"] < radii[pieces[found["i"]]] + radii[found["j"]] + NEAR])
+        return found["i"], found["j"]
+
     def pairs(self, pieces: Ints | None = None) -> Ints:
         """The pairs that may share a seam, smaller piece first: all, or those with one of `pieces`."""
         pieces = np.arange(len(self.groups)) if pieces is None else pieces
-        rows, others = np.nonzero(self.near(pieces))
+        rows, others = self.close(pieces)
         pairs = np.column_stack([pieces[rows], others])[(pieces[rows] < others) | ~np.isin(others, pieces)]
         sizes = self.rims.sizes[pairs]
         return np.ascontiguousarray(np.where(sizes[:, :1] <= sizes[:, 1:], pairs, pairs[:, ::-1]))
 
     def features(self, pairs: Ints) -> Floats:
         """The features of each pair's seam."""
-        features = np.empty((len(pairs), len(FEATURES)))
-        measure_pairs(self.rims, self.looks, self.turns, self.shifts, pairs, features)
-        return features
+        return self.measure(self.seams(pairs))
 
     def fit(self, pieces: Ints | None = None, rounds: int = 2, *, gap: bool = False) -> None:
         """Move `pieces`, or all, so that every seam closes as well as it can (Gauss-Newton).
@@ -160,6 +203,12 @@ class Layout:
         slopes[:, X, second_angle], slopes[:, Y, second_angle] = lever.imag, -lever.real
         mixed = slopes.transpose(0, 2, 1) @ systems
         return mixed[..., :UNKNOWNS] @ slopes, mixed[..., ERROR]
+
+
+def clashes(seams: Seams, overlaps: Floats) -> NDArray[np.bool_]:
+    """For each move, given the overlap of all its seams: whether it is given up."""
+    counts = np.bincount(seams.moves, minlength=len(overlaps))
+    return np.asarray((counts == 0) | is_clash(overlaps, counts))
 
 
 def _solve(blocks: Floats, columns: Ints, diagonal: Floats, right: Floats) -> Floats:

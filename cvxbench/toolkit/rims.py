@@ -3,13 +3,14 @@
 Points are complex numbers, x + iy. All pieces are scaled alike, and each is centred on its centroid.
 """
 
+import functools
 import math
 from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+from scipy.ndimage import correlate1d, maximum_filter1d
 
 from cvxbench.geometry import Floats, Ints, Pose, area, centroid, compose, edge_lengths, invert, resample
 from cvxbench.overlay import Complexes
@@ -94,7 +95,17 @@ def sample_rims(puzzle: Puzzle) -> Rims:
 
 def smooth(values: NDArray[Any], steps: float) -> NDArray[Any]:
     """Values round one rim, blurred along it by a Gaussian of so many steps."""
-    return np.asarray(gaussian_filter1d(values, steps, axis=0, mode="wrap"))
+    if values.dtype != complex:
+        return np.asarray(correlate1d(values, _gaussian(steps), 0, values.dtype, "wrap"))
+    parts = np.ascontiguousarray(values)[..., None].view(float)  # SciPy's own way with them is far slower.
+    return smooth(parts, steps).view(complex)[..., 0]
+
+
+@functools.lru_cache(maxsize=64)
+def _gaussian(sigma: float) -> Floats:
+    radius = int(4 * sigma + 0.5)
+    weights = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2)
+    return np.asarray(weights / weights.sum())
 
 
 def tangents(ring: Complexes, steps: float) -> Complexes:
@@ -126,7 +137,7 @@ def relative_pose(rims: Rims, piece: int, other: int, turn: complex, shift: comp
 def _ring(outline: Floats) -> Complexes:
     """Finer roughness is smoothed away first. It would make one side of a seam longer than the other."""
     fine = resample(outline, _FINE * max(_FEWEST_POINTS, round(edge_lengths(outline).sum() / STEP)))
-    fine = gaussian_filter1d(fine, _OUTLINE_BLUR * _FINE, axis=0, mode="wrap")
+    fine = smooth(fine, _OUTLINE_BLUR * _FINE)
     return np.asarray(resample(fine, max(_FEWEST_POINTS, round(edge_lengths(fine).sum() / STEP))) @ [1, 1j])
 
 

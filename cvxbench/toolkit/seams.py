@@ -1,7 +1,7 @@
 """The features of the seam between two placed fragments, and the compiled kernels that measure them.
 
-A seam's score is a weighted sum of its `FEATURES`. With fitted weights, that is the log of a likelihood
-ratio. The bundled weights were fitted with the constants below: to change one, fit them again.
+A weighted sum of a seam's `FEATURES` is a simple score of it. The network of solvers.seams reads them too,
+and was trained with the constants below: to change one, train it again.
 """
 
 import math
@@ -23,7 +23,7 @@ from cvxbench.toolkit.gaps import (
     squared_length,
 )
 from cvxbench.toolkit.looks import CHANNELS, LINE_SCALES, SHAPE_CHANNELS, Looks
-from cvxbench.toolkit.rims import AFTER, BEFORE, DIRECTION, PLACE, STRAIGHTNESS, TIP, Rims
+from cvxbench.toolkit.rims import AFTER, BEFORE, DIRECTION, PLACE, STEP, STRAIGHTNESS, TIP, Rims
 
 KNOTS = (-2.0, -1.0, 0.0, 1.0, 2.0, 4.0, 7.0, 12.0)  # how much wider than expected a gap is, in its σ
 FEATURES = (
@@ -61,6 +61,10 @@ _LEAST_FACING = 0.8  # the cosine of the angle between two corners' sides, for t
 _OUTLINE_BEND, _OUTLINE_JUMP = 0.3, 4.0
 _EDGE_BEND, _EDGE_JUMP = 0.07, 1.5
 
+# A piece that lies exactly on its like has no point deep inside it. But so much of its rim runs the same way
+# as the other one, at such a cosine and within so many units.
+_STACKED_SHARE, _STACKED_FACING, _STACKED_WIDTH = 0.25, -0.8, 2.0
+
 _LEAST_PRODUCT, _MOST_PRODUCT = 1e-250, 1e250  # keep a product of likelihood ratios within a float
 
 
@@ -73,14 +77,11 @@ class _Side(NamedTuple):
 
 
 @entry_kernel
-def measure_pairs(
-    rims: Rims, looks: Looks, turns: Complexes, shifts: Complexes, pairs: Ints, features: Floats
-) -> None:
-    """Fill a row of `features` for each pair of pieces, whose first piece must be the smaller."""
+def measure_pairs(rims: Rims, looks: Looks, pairs: Ints, motions: Complexes, features: Floats) -> None:
+    """Fill a row of `features` for each pair. Its motion takes the first, smaller piece to the second."""
     for n in range(len(pairs)):
-        a, b = pairs[n, 0], pairs[n, 1]
-        pair = pair_of(looks, Placed(a, turns[a], shifts[a]), Placed(b, turns[b], shifts[b]))
-        measure(rims, looks, pair, features[n])
+        moved = Placed(pairs[n, 0], motions[n, 0], motions[n, 1])
+        measure(rims, looks, pair_of(looks, moved, Placed(pairs[n, 1], 1 + 0j, 0j)), features[n])
 
 
 @kernel
@@ -88,10 +89,12 @@ def measure(rims: Rims, looks: Looks, pair: Pair, features: Floats) -> None:
     """Fill in the `FEATURES` of one seam."""
     for k in range(_FEATURES):
         features[k] = 1.0 if _LIKENESS <= k < _IF_ALIKE else 0.0
+    stacked = 0
     for point in range(rims.starts[pair.a], rims.starts[pair.a + 1]):
         gap = gap_at(rims, pair, point)
         if gap.opposite == TOO_FAR:
             continue
+        stacked += gap.facing < _STACKED_FACING and gap.width < _STACKED_WIDTH and abs(gap.along) < STEP
         features[OVERLAP] += overlap_at(gap)
         features[_CORNERS] += _corners_meet(looks, pair, gap)
         if gap.weight == 0:
@@ -103,6 +106,8 @@ def measure(rims: Rims, looks: Looks, pair: Pair, features: Floats) -> None:
         _add_contact(looks, gap, contact, features)
         _add_lines(looks, gap, pair.turn, contact, features)
         _multiply_likeness(looks, gap, contact, features)
+    if stacked > _STACKED_SHARE * (rims.starts[pair.a + 1] - rims.starts[pair.a]):
+        features[OVERLAP] += stacked * FAR
     if features[CONTACT] > _LEAST_CONTACT:
         _add_ends(rims.corners, rims.corner_starts, pair, features)
     features[_ROOT] = math.sqrt(features[CONTACT])

@@ -1,7 +1,8 @@
-"""Reassembles irregular fragments. It scores seams by their shape, colours and lines, merges groups of pieces
-from the best seam down, and then tries other merges in place of the weak ones."""
+"""Reassembles irregular fragments. Small networks propose seams and score them. It merges groups of pieces
+from the best seam down, tries other merges in place of the weak ones, and gives each join a probability."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +10,15 @@ import numpy as np
 from cvxbench import Piece, Puzzle, Solution
 from cvxbench.toolkit import Budget, check_range
 from cvxbench.toolkit.layout import Layout
-from cvxbench.toolkit.looks import describe, read_paint
-from cvxbench.toolkit.rims import sample_rims
+from cvxbench.verdicts import Verdict
 
-from .assembly import SURE_SCORE, Assembler
-from .candidates import gather
-from .estimation import estimate_model
+from .assembly import Assembler
+from .candidates import SURE_SCORE, gather, open_points, possible
+from .decisions import Decisions
+from .network import bundled_networks
+from .preparation import affordable, prepare
+from .probabilities import list_joins
+from .scoring import Scorer, prior_odds
 from .work import Work
 
 __all__ = ["check", "solve", "warm_up"]
@@ -22,56 +26,104 @@ __all__ = ["check", "solve", "warm_up"]
 PUZZLE_FAMILIES = ["fragments"]
 
 # Tuned on generated fragments.
-MATCHES = 6  # for each stretch of a rim, where gaps are narrow
-KEPT = 4  # candidates for each sector of a rim, likewise
-WIDE_GAP = 0.035  # Each such step of the gap adds as many again.
+MATCHES = 2.5  # for each stretch of a rim, where gaps are narrow
+KEPT = 2  # candidates for each sector of a rim, likewise
+WIDE_GAP = 0.05  # Each such step of the gap adds as many again.
 EFFORT_POWER = 0.5  # The matches grow as this power of the effort,
 KEPT_POWER = 0.7  # and the kept candidates as this power of the matches.
-TRIES = 800  # for each piece, in each round of repairs
-PATIENCE = 25  # repairs in a row that may fail
+TRIES = 200  # for each piece, in each round of repairs
+PATIENCE = 15  # repairs in a row that may fail
 MERGE_BONUS = 2.5  # nats for each merge during the search, since a guess may still close a loop later
 FEWEST_PIECES = 12  # pieces: a smaller puzzle gets the work of this many
 MOST_PARTNERS = 8  # groups that a group could join, in the price of a merge
-CHANCE_RANGE = (0.05, 0.4)  # bounds the chance of being right that a merge needs, to stay in the answer
+CHANCE_RANGE = (0.1, 0.4)  # bounds the chance of being right that a merge needs, to stay in the answer
 FINAL_ROUNDS, GAP_ROUNDS = 3, 4  # of the last fit: of the poses alone, and then with the gap
 
 DOUBTFUL_GAP = 0.05  # of a piece's size: past this, the answer carries a warning
+UNEVEN_FADING = 0.1
 IN_DOUBT = "the seams fit poorly, so expect many of the joins to be wrong"
 
 
-def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: float | None = None) -> Solution:
-    """`effort` scales the work of repairs. With 0, the first assembly is the answer."""
-    budget, count = Budget(time_limit), len(puzzle.pieces)
-    rims = sample_rims(puzzle)
-    paints = read_paint(puzzle, rims, budget)
-    model = estimate_model(rims, paints)
-    apart = Layout.apart(rims, describe(rims, paints, model.gap))
-    breadth = (1 + model.gap / WIDE_GAP) * max(1, FEWEST_PIECES / count) * max(1, effort) ** EFFORT_POWER
-    matches, kept = round(MATCHES * breadth), round(KEPT * breadth**KEPT_POWER)
-    odds = model.odds(min(count, MOST_PARTNERS))
-    assembler = Assembler(
-        gather(apart, model, matches, kept, budget),
-        model,
-        odds + MERGE_BONUS,
-        np.random.default_rng(seed),
-        Work(budget),
+def solve(
+    puzzle: Puzzle,
+    *,
+    effort: float = 1.0,
+    verdicts: Sequence[Verdict] = (),
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> Solution:
+    """`effort` scales the work of repairs. With 0, the first assembly is the answer.
+
+    Of the `verdicts`, an accepted join holds, and a rejected one is not made.
+    """
+    budget, networks = Budget(time_limit), bundled_networks()
+    numbers = affordable(puzzle, networks, budget, time_limit)
+    numbers = sorted({*numbers, *(piece for verdict in verdicts for piece in verdict[:2])})
+    chosen = replace(puzzle, pieces=[puzzle.pieces[number] for number in numbers])
+    scorer = prepare(chosen, networks, budget)
+    if verdicts:
+        own = [
+            Verdict(numbers.index(verdict[0]), numbers.index(verdict[1]), *verdict[2:])
+            for verdict in verdicts
+        ]
+        scorer = replace(scorer, decisions=Decisions(chosen, scorer.apart.rims, own))
+    assembler, layout = assemble(scorer, effort, np.random.default_rng(seed), budget)
+    listing = list_joins(assembler, layout)
+    rows = listing.rows(layout.rims, networks.chance(listing.facts))
+    placed = dict(zip(numbers, layout.poses(), strict=True))
+    gap, fading, _ = scorer.conditions
+    light = (
+        "no pictures"
+        if not puzzle.has_pictures
+        else "uneven light"
+        if fading > UNEVEN_FADING
+        else "even light"
     )
-    layout = apart.copy()
+    notes = [f"gaps of about {gap:.1%} of a piece's size, {light}"] + [IN_DOUBT] * (gap > DOUBTFUL_GAP)
+    solution = budget.solution([placed.get(n) for n in range(len(puzzle.pieces))], [], notes)
+    return replace(solution, candidates=[(numbers[row[0]], numbers[row[1]], *row[2:]) for row in rows])
+
+
+def assemble(
+    scorer: Scorer, effort: float, rng: np.random.Generator, budget: Budget
+) -> tuple[Assembler, Layout]:
+    """The finished layout, and the assembler with all its candidates."""
+    layout, count = scorer.apart.copy(), len(scorer.apart.groups)
+    breadth = (
+        (1 + scorer.conditions.gap / WIDE_GAP)
+        * max(1, FEWEST_PIECES / count)
+        * max(1, effort) ** EFFORT_POWER
+    )
+    matches, kept = round(MATCHES * breadth), round(KEPT * breadth**KEPT_POWER)
+    odds = prior_odds(min(count, MOST_PARTNERS))
+    if scorer.decisions:
+        scorer.decisions.lay(layout)
+    candidates = gather(scorer, matches, kept, budget, open_points(scorer, layout, odds))
+    assembler = Assembler(possible(scorer, candidates), scorer, odds + MERGE_BONUS, rng, Work(budget))
     assembler.grow(layout)
     for again in (False, True) if effort else ():
+        if not assembler.work.spend(0):
+            break
         layout.fit()
-        if again and assembler.work.spend(0):
+        if again:
             # What is still open has fewer possible matches, so its true seams now stand out.
-            more = gather(apart, model, matches, kept, budget, assembler.open_points(layout))
-            assembler = replace(assembler, candidates=(assembler.candidates + more).distinct(model.weights))
+            more = possible(
+                scorer, gather(scorer, matches, kept, budget, open_points(scorer, layout, assembler.price))
+            )
+            assembler = replace(assembler, candidates=(assembler.candidates + more).distinct())
             assembler.grow(layout)
         assembler.work.left = effort * TRIES * max(count, 2 * FEWEST_PIECES)
         layout = assembler.improve(layout, math.ceil(PATIENCE * effort))
     layout = _without_doubtful_merges(layout, assembler, odds)
     layout.fit(rounds=FINAL_ROUNDS)
-    layout.fit(rounds=GAP_ROUNDS, gap=True)
-    notes = [f"gaps of about {model.gap:.1%} of a piece's size, {model.condition}"]
-    return budget.solution(layout.poses(), [], notes + [IN_DOUBT] * (model.gap > DOUBTFUL_GAP))
+    # The fit of the gap must not change what the scorer expects.
+    replace(layout, looks=layout.looks._replace(half_gaps=layout.looks.half_gaps.copy())).fit(
+        rounds=GAP_ROUNDS, gap=True
+    )
+    if scorer.decisions:
+        scorer.decisions.hold(layout)
+    assembler.remove_impossible(layout)
+    return assembler, layout
 
 
 def _without_doubtful_merges(layout: Layout, assembler: Assembler, odds: float) -> Layout:
@@ -84,12 +136,7 @@ def _without_doubtful_merges(layout: Layout, assembler: Assembler, odds: float) 
     trial = layout.copy()
     strict.split(trial, -strict.price)
     strict.grow(trial)
-    if strict.total(trial) > strict.total(layout):
-        layout = trial
-    if len(set(layout.groups)) == len(layout.groups) and len(assembler.candidates.pieces):  # Nothing to lose.
-        (pair,), (motion,) = assembler.candidates.moves(layout, np.array([0]))
-        layout.merge(pair[0], pair[1], motion)
-    return layout
+    return trial if strict.total(trial) > strict.total(layout) else layout
 
 
 def check(*, effort: float) -> None:

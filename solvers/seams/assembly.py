@@ -6,21 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from cvxbench.geometry import Floats, Ints
-from cvxbench.toolkit.closing import CLASHED, MOVER, SHIFT, TURN
+from cvxbench.toolkit.closing import MOVER, SHIFT, TURN
 from cvxbench.toolkit.layout import Layout
 from cvxbench.toolkit.rims import STEP
-from cvxbench.toolkit.seams import CONTACT, OVERLAP
 
-from .candidates import Candidates
-from .model import Model
+from .candidates import SURE_SCORE, Candidates
+from .scoring import Scorer, Scores
 from .work import Work
 
 # All are tuned. Scores are in nats, and depths of overlap are summed over points.
-SURE_SCORE = 8.0  # log-odds from which a piece's place is not questioned
 LEAST_CONTACT, LEAST_OVERLAP = 0.5, 1.0  # points and depth: two pieces touch if they have more of either
+
+MOST_OVERLAP = 0.04  # of the smaller piece's area, in an answer
 
 # Choosing the next repair.
 LOSS_SHARE = 0.5  # of the score that its weaker piece would lose, which comes off a candidate's priority
@@ -40,7 +39,7 @@ LEAST_GAIN, CLEAR_GAIN = 0.3, 1.0  # for a repair to be kept, and for it to rese
 _OVERHEAD = 10  # tries that take as long as one call
 _SEAMS_A_TRY = 4  # seams that are measured in the time of one try
 _BATCH = 12  # outdated candidates that are tried again at once
-_GROUP_DISTANCE = 1e3  # units in a third dimension, which keep the points of different groups apart
+_MOST_AT_ONCE = 2000  # candidates that are tried between two looks at the clock
 
 
 @dataclass(frozen=True)
@@ -48,28 +47,24 @@ class Assembler:
     """Holds what every step needs."""
 
     candidates: Candidates
-    model: Model
+    scorer: Scorer
     price: float
     """What each merge adds to the total score. It is negative."""
     rng: np.random.Generator
     work: Work
 
-    def value(self, features: Floats) -> Floats:
-        """The score of each seam, or of each move's seams together."""
-        return np.asarray(features @ self.model.weights)
-
-    def seams(self, layout: Layout) -> tuple[Ints, Floats]:
-        """The pairs that touch, and their features."""
+    def seams(self, layout: Layout) -> tuple[Ints, Scores]:
+        """The pairs that touch, and their scores."""
         pairs = layout.pairs()
-        features = layout.features(pairs)
+        scores = self.scorer.scores(layout.seams(pairs))
         self.work.spend(len(pairs) // _SEAMS_A_TRY)
-        touching = (features[:, CONTACT] > LEAST_CONTACT) | (features[:, OVERLAP] > LEAST_OVERLAP)
-        return pairs[touching], features[touching]
+        touching = (scores.contacts > LEAST_CONTACT) | (scores.overlaps > LEAST_OVERLAP)
+        return pairs[touching], Scores(*(part[touching] for part in scores))
 
     def total(self, layout: Layout) -> float:
         """The score of all seams, with the price of all merges."""
         merges = len(layout.groups) - len(np.unique(layout.groups))
-        return float(self.value(self.seams(layout)[1]).sum() + self.price * merges)
+        return float(self.seams(layout)[1].values.sum() + self.price * merges)
 
     def grow(self, layout: Layout, around: NDArray[np.bool_] | None = None, noise_scale: float = 0.0) -> None:
         """Merge groups, the best merge first, while one gains. A merge scores every seam that it makes.
@@ -84,14 +79,13 @@ class Assembler:
 
         def evaluate(rows: Ints) -> bool:
             moves[rows], start = self.candidates.moves(layout, rows)
-            motions[rows], features = layout.try_moves(moves[rows], start)
-            gains[rows], current[rows] = self.value(features) + self.price, True
-            alive[rows] = features[:, OVERLAP] < CLASHED  # Groups only grow, so a clash never goes away.
+            motions[rows], scores = self.scorer.try_moves(layout, moves[rows], start)
+            gains[rows], current[rows] = scores + self.price, True
+            alive[rows] = np.isfinite(scores)  # Groups only grow, so a clash never goes away.
             return self.work.spend(len(rows) + _OVERHEAD)
 
-        in_time = evaluate(
-            np.flatnonzero(alive if around is None else alive & (around[first] | around[second]))
-        )
+        wanted = np.flatnonzero(alive if around is None else alive & (around[first] | around[second]))
+        in_time = all(map(evaluate, np.array_split(wanted, 1 + len(wanted) // _MOST_AT_ONCE)))
         while in_time and len(best := np.flatnonzero(alive & (gains > 0))):
             best = best[np.argsort(-(gains + noise)[best])[:_BATCH]]
             if not current[best[0]]:
@@ -100,9 +94,9 @@ class Assembler:
             mover, target = moves[best[0]]
             moved = layout.groups == layout.groups[mover]
             layout.merge(mover, target, motions[best[0]])
-            near = layout.near(np.flatnonzero(moved)) & ~moved
-            changed = near.any(axis=0)
-            changed[moved] = near.any(axis=1)
+            rows, others = layout.close(members := np.flatnonzero(moved))
+            changed = np.zeros(len(moved), bool)
+            changed[members[rows[~moved[others]]]] = changed[others[~moved[others]]] = True
             layout.fit(np.flatnonzero(changed), 1)
             merged = layout.groups == layout.groups[mover]
             alive &= layout.groups[first] != layout.groups[second]
@@ -130,31 +124,34 @@ class Assembler:
 
     def support(self, layout: Layout) -> Floats:
         """For each piece, the score of its seams."""
-        pairs, features = self.seams(layout)
-        return np.bincount(pairs.ravel(), self.value(features).repeat(2), len(layout.groups)).astype(float)
-
-    def open_points(self, layout: Layout) -> NDArray[np.bool_]:
-        """The points of the rims that do not lie along a seam between two pieces whose places are sure."""
-        rims = layout.rims
-        owners = rims.owners
-        sure = (self.support(layout) + self.price > SURE_SCORE)[owners]
-        places = (
-            layout.turns[owners] * (rims.points + layout.looks.half_gaps[owners] * rims.normals)
-            + layout.shifts[owners]
-        )
-        tree = KDTree(
-            np.column_stack([places.real, places.imag, _GROUP_DISTANCE * layout.groups[owners]])[sure]
-        )
-        pairs = np.flatnonzero(sure)[tree.query_pairs(2 * STEP, output_type="ndarray")]
-        covered = pairs[owners[pairs[:, 0]] != owners[pairs[:, 1]]]
-        return np.asarray(np.bincount(covered.ravel(), minlength=len(owners)) == 0)
+        pairs, scores = self.seams(layout)
+        return np.bincount(pairs.ravel(), scores.values.repeat(2), len(layout.groups)).astype(float)
 
     def split(self, layout: Layout, least: float = 0.0) -> None:
         """Make a group of each part that hangs together by seams which score more than `least`."""
-        pairs, features = self.seams(layout)
-        pairs, count = pairs[self.value(features) > least], len(layout.groups)
-        graph = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
-        layout.groups[:] = connected_components(graph, directed=False)[1]
+        pairs, scores = self.seams(layout)
+        pairs, count = pairs[scores.values > least], len(layout.groups)
+        clusters = self.scorer.clusters
+        graph = sparse.coo_array((np.ones(len(pairs)), tuple(clusters[pairs].T)), shape=(count, count))
+        layout.groups[:] = connected_components(graph, directed=False)[1][clusters]
+
+    def remove_impossible(self, layout: Layout) -> None:
+        """Of two pieces that lie on each other, or in a rejected join, take out the one with less support."""
+        pairs = layout.pairs()
+        overlaps, gains = self.scorer.scores(seams := layout.seams(pairs)).overlaps, self.scorer.gains(seams)
+        wrong = (overlaps * STEP > MOST_OVERLAP * layout.rims.sizes[pairs[:, 0]] ** 2) | (gains < 0)
+        stacked = pairs[wrong & (np.ptp(self.scorer.clusters[pairs], axis=1) > 0)]
+        if len(stacked):
+            self._detach(
+                layout, stacked[np.arange(len(stacked)), self.support(layout)[stacked].argmin(axis=1)]
+            )
+
+    def _detach(self, layout: Layout, pieces: Ints) -> None:
+        """Give each piece, with its cluster, a group of its own."""
+        clusters = self.scorer.clusters
+        leaving = np.isin(clusters, clusters[pieces])
+        labels = np.where(leaving, layout.groups.max() + 1 + clusters, layout.groups)
+        layout.groups[:] = np.unique(labels, return_inverse=True)[1]
 
     def _priorities(self, layout: Layout) -> Floats:
         """For each candidate that is not in use, its score against what the weaker of its pieces would
@@ -169,9 +166,7 @@ class Assembler:
             & (turns.real > IN_USE_COSINE)
         )
         loss = self.support(layout)[pieces].min(axis=1, initial=np.inf).clip(0)
-        return np.where(
-            in_use, -np.inf, self.value(self.candidates.features) + self.price - LOSS_SHARE * loss
-        )
+        return np.where(in_use, -np.inf, self.candidates.scores + self.price - LOSS_SHARE * loss)
 
     def _force(self, layout: Layout, row: int) -> NDArray[np.bool_]:
         """Make a candidate hold, and take out the pieces in its way. Gives the pieces that this concerns."""
@@ -182,17 +177,19 @@ class Assembler:
         if before[pieces[0]] == before[pieces[1]] or self.rng.random() < SPLIT_CHANCE:
             self.split(layout, self.rng.choice(SPLIT_SHARES) * -self.price)
             if layout.groups[pieces[0]] == layout.groups[pieces[1]] or self.rng.random() < DETACH_CHANCE:
-                layout.groups[mover] = layout.groups.max() + 1
+                self._detach(layout, np.array([mover]))
         ((mover, target),), (motion,) = self.candidates.moves(layout, np.array([row]))
         moved = layout.groups == layout.groups[mover]
         layout.merge(mover, target, motion)
         pairs = layout.pairs(np.flatnonzero(moved))
-        clashes = pairs[(moved[pairs].sum(axis=1) == 1) & (layout.features(pairs)[:, OVERLAP] > EVICTION)]
+        clashes = pairs[
+            (moved[pairs].sum(axis=1) == 1) & (self.scorer.scores(layout.seams(pairs)).overlaps > EVICTION)
+        ]
         evicted = np.unique(
             [q if p in pieces or (moved[p] and q not in pieces) else p for p, q in clashes]
         ).astype(int)
         concerned |= layout.near(np.append(evicted, mover)).any(axis=0)
-        layout.groups[evicted] = layout.groups.max() + 1 + np.arange(len(evicted))
+        self._detach(layout, evicted)
         layout.fit(np.flatnonzero(concerned), 1)
         self.split(layout)
         sizes = np.bincount(layout.groups)[layout.groups]

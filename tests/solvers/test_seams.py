@@ -1,19 +1,24 @@
 """The solvers for fragments, whole."""
 
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from cvxbench.solvers import best_seam, seams
-from cvxbench.solvers.seams import train
-from cvxbench.solvers.seams.estimation import estimate_model
+from cvxbench.solvers.seams.network import WEIGHTS_FILE, bundled_networks
+from cvxbench.solvers.seams.preparation import prepare
+from seams_results import with_a_person
 
-from cvxbench import Piece, Puzzle, generate_puzzles, import_dataset, score
+from cvxbench import Piece, Puzzle, Solution, generate_puzzles, import_dataset, score
+from cvxbench.candidates import are_right
 from cvxbench.joins import Arrangement
-from cvxbench.toolkit.looks import read_paint
-from cvxbench.toolkit.rims import sample_rims
+from cvxbench.pictures.painter import paint
+from cvxbench.toolkit import Budget
 from cvxbench.validity import check_solution
+from cvxbench.verdicts import JoinGauge, Verdict
 
 SQUARE = np.array([[0.0, 0], [9, 0], [9, 9], [0, 9]])
 
@@ -43,11 +48,10 @@ def test_the_baseline_is_short():
 
 
 def test_it_works_out_the_gap():
-    gaps = []
-    for xi in (0.004, 0.07):
-        rims = sample_rims(puzzle := sample(xi)[0])
-        gaps.append(estimate_model(rims, read_paint(puzzle, rims)).gap)
-    assert gaps[0] < 0.015 and gaps[1] > 0.035
+    narrow, wide = (
+        prepare(sample(xi)[0], bundled_networks(), Budget()).conditions.gap for xi in (0.004, 0.07)
+    )
+    assert narrow < 0.015 and wide > 0.04
 
 
 @pytest.mark.parametrize(("xi", "in_doubt"), [(0.004, False), (0.09, True)])
@@ -62,8 +66,8 @@ def test_foreign_pieces_and_a_second_wall_are_left_apart():
     solution = seams.solve(mixed)
     walls = np.repeat([0, 1, 2, 3], [14, 6, 1, 1])[Arrangement(mixed, solution.poses).pairs()]
     assert (walls[:, 0] == walls[:, 1]).all()
-    assert score(puzzle, replace(solution, poses=solution.poses[:14]), truth).f1 > 0.95
-    assert score(other, replace(solution, poses=solution.poses[14:20]), other_truth).f1 > 0.9
+    assert score(puzzle, Solution(solution.poses[:14]), truth).f1 > 0.95
+    assert score(other, Solution(solution.poses[14:20]), other_truth).f1 > 0.9
 
 
 def test_a_seed_fixes_the_answer_and_units_do_not_matter():
@@ -104,9 +108,55 @@ def test_real_fragments(outside_data, tmp_path):
         assert np.mean([score(puzzle, seams.solve(puzzle), truth).f1 for puzzle, truth in dataset]) >= least
 
 
-def test_the_training_tells_right_moves_from_wrong_ones():
-    samples = [train.Sample(*sample(pieces=8, seed=seed), 0.01) for seed in range(3)]
-    weights = train.fit_gap(samples[:2], np.random.default_rng(0))
-    moves = samples[2].moves(samples[2].apart, samples[2].candidates)
-    assert (moves.pairs[np.argsort(-moves.features @ weights)[:5]] >= 0).all()
-    assert np.mean(moves.pairs >= 0) < 0.1
+def test_with_too_little_time_it_joins_the_largest_pieces():
+    puzzle = sample(images="none", pieces=80)[0]
+    solution = check_solution(puzzle, seams.solve(puzzle, time_limit=0))
+    assert solution.cut_short == "clock" and "reading the pieces ran out of time" in solution.notes
+
+
+@pytest.mark.parametrize("solver", [seams, best_seam])
+@pytest.mark.parametrize(("rows", "columns"), [(5, 1), (3, 3)])
+def test_strips_and_tiles_are_not_stacked(solver, rows, columns):
+    wall = np.dstack([paint(1, 600)[:450], np.full((450, 600), 255, np.uint8)])
+    images = [np.ascontiguousarray(tile) for row in np.vsplit(wall, rows) for tile in np.hsplit(row, columns)]
+    puzzle = Puzzle([Piece(SQUARE / 9 * image.shape[1::-1], image) for image in images], family="fragments")
+    assert Arrangement(puzzle, solver.solve(puzzle).poses).overlap() < 0.02
+
+
+def test_true_joins_are_likely_and_unrelated_pieces_are_not():
+    puzzle, truth = sample(0.03)
+    solution = seams.solve(puzzle)
+    chances = np.array([row[5] for row in solution.candidates])
+    right = are_right(solution.candidates, Arrangement(puzzle, truth.poses))
+    assert right[chances > 0.8].mean() > 0.9 and right[chances < 0.1].mean() < 0.1
+    assert score(puzzle, solution, truth).join_ap > 0.85
+    others = generate_puzzles("excavation", images="painted", xi=0.03, pieces=5, size=500, count=6)
+    apart = seams.solve(Puzzle([other.pieces[0] for other, _ in others], family="fragments"))
+    assert max(row[5] for row in apart.candidates) < 0.5 and sum(map(bool, apart.poses)) <= 2
+
+
+def test_accepted_joins_hold_and_rejected_ones_do_not_come_back():
+    puzzle, truth = sample(0.03, pieces=10)
+    gauge, rows = JoinGauge(puzzle), seams.solve(puzzle).candidates
+    right = are_right(rows, Arrangement(puzzle, truth.poses))
+    # Against all the evidence: no to the best join, and yes to a wrong one.
+    no, yes = (
+        rows[0][:5],
+        next(row[:5] for row, good in zip(rows[::-1], right[::-1], strict=True) if not good),
+    )
+    solution = seams.solve(puzzle, verdicts=[Verdict(*no, False), Verdict(*yes, True)])
+    assert gauge.error(yes, solution.poses) < 1 < gauge.error(no, solution.poses)
+    assert gauge.apart(solution.candidates[0][:5], yes) < 1 or solution.candidates[0][5] == 1
+    assert not any(gauge.apart(row[:5], no) < 1 for row in solution.candidates)
+
+
+def test_a_person_who_answers_truly_raises_f1():
+    puzzle, truth = next(generate_puzzles("excavation", images="none", xi=0.05, pieces=10, size=500))
+    alone = seams.solve(puzzle)
+    assert list(with_a_person(puzzle, truth, alone, 2))[-1] > score(puzzle, alone, truth).f1 + 0.1
+
+
+def test_the_weights_are_small_and_solving_needs_no_torch():
+    code = "import sys; from cvxbench.solvers import seams; seams.warm_up(); print('torch' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+    assert WEIGHTS_FILE.stat().st_size < 2_000_000

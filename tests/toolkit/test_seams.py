@@ -158,3 +158,15 @@ def test_the_proposals_hold_the_true_poses(wall, way, share):
         frozenset(pair) for pair in pairs[layout.features(pairs)[:, FEATURES.index("contact")] > 15].tolist()
     }
     assert len(true & set(map(frozenset, np.column_stack([a, b])[right].tolist()))) >= share * len(true) > 4
+
+
+def test_a_piece_exactly_on_its_like_overlaps_it():
+    assert seam(laid(Puzzle([SQUARE] * 2), [(0, 0, 0)] * 2, 0.02))["overlap"] > 1000
+
+
+def test_the_tree_finds_the_pairs_that_the_table_does():
+    poses = np.random.default_rng(0).uniform(0, 1500, (300, 3)).tolist()
+    layout = laid(Puzzle([SQUARE] * 300), poses, 0.02)
+    layout.groups[::2] = 1
+    found, wanted = layout.close(np.arange(300)), np.nonzero(layout.near(np.arange(300)))
+    assert np.array_equal(found, wanted) and len(wanted[0]) > 600

@@ -1,0 +1,1 @@
+"""The training of the three networks. `train.py` runs it."""
