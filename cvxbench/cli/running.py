@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -39,11 +39,20 @@ Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="K=V", help="Set a solver's option. May be repeated.")
 ]
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the solver's random numbers.")]
+Command = Annotated[
+    str | None, typer.Option(metavar="LINE", help='Run a program instead: "./mine {puzzle} {solution}".')
+]
+Format = Annotated[
+    str, typer.Option(metavar="json|csv|repair", help="The files that the program reads and writes.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print only the records, as one line of JSON each.")]
 
 _BEFORE_THE_SOLVER = {
     "cvxbench.runner.loading.finding",
+    "cvxbench.finds.files",
     "cvxbench.finds.loose",
+    "cvxbench.finds.traced",
+    "cvxbench.finds.verdicts",
     "cvxbench.exchange.polygons.reading",
 }
 """The modules with which `solve` finds the solver and reads the puzzle."""
@@ -62,13 +71,15 @@ def run(
     ] = None,
     benchmark: BenchmarkName = None,
     settings: Settings = None,
-    command: Annotated[
-        str | None, typer.Option(metavar="LINE", help='Run a program instead: "./mine {puzzle} {solution}".')
+    count: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="An unranked trial, on N puzzles of each level.")
     ] = None,
-    format: Annotated[
-        str,
-        typer.Option(metavar="json|csv", help="The format of the files that the program reads and writes."),
-    ] = "json",
+    puzzle: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ID", help='A trial on this puzzle, or on "00*". May be repeated.'),
+    ] = None,
+    command: Command = None,
+    format: Format = "json",
     name: Annotated[
         str | None, typer.Option("--name", metavar="NAME", help="Its name on the leaderboard.")
     ] = None,
@@ -101,21 +112,24 @@ def run(
     from cvxbench.runner.loading.finding import find_solver
     from cvxbench.runner.running import RunSettings, choose_benchmark, choose_solvers, run_setups
 
+    if count and puzzle:
+        raise CvxbenchError("give either --count or --puzzle")
     found = choose_solvers(solvers or (), command, format.lower(), name, root)
     typed = {name or find_solver(word, root).name: word for word in solvers or ()}
     options = _options(settings)
     setups = [Setup(solver, options, seed, timeout, memory) for solver in found]
     chosen, commons = choose_benchmark(benchmark, dataset, root), Commons(api_url=api_url, contact=contact)
     with resumable(), progress_bar(chosen.name if chosen else "Solving") as progress:
-        how = RunSettings(root, jobs, force, scheduler, progress, commons)
+        how = RunSettings(root, jobs, force, scheduler, progress, commons, count or puzzle or None)
         records = _gather(run_setups(setups, chosen or dataset, how), as_json)
-    _report(records, root, typed, options, chosen)
+    _report(records, root, typed, options, None if count or puzzle else chosen)
 
 
 @commands.command()
 def score(
     answers: Annotated[
-        Path, typer.Argument(metavar="FOLDER_OR_ZIP", help="A PUZZLE_ID.json for each puzzle.")
+        Path,
+        typer.Argument(metavar="FOLDER_OR_ZIP", help="A PUZZLE_ID.json, or RePAIR's table, for each puzzle."),
     ],
     dataset: Annotated[str, typer.Option(metavar="NAME", help="NAME or NAME@VERSION.")],
     name: Annotated[str, typer.Option("--name", metavar="NAME", help="The entry's name on the leaderboard.")],
@@ -141,9 +155,9 @@ def score(
 def solve(
     solver: Annotated[str, typer.Argument(metavar="SOLVER", help="A solver's name, a module or a .py file.")],
     folder: Annotated[
-        Path,
+        Path | None,
         typer.Argument(metavar="PUZZLE", help="A puzzle's folder, a folder of cut-outs, or a photograph."),
-    ],
+    ] = None,
     more: Annotated[list[Path] | None, typer.Argument(metavar="[MORE]...", help="More photographs.")] = None,
     settings: Settings = None,
     xi: Annotated[
@@ -156,26 +170,43 @@ def solve(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the solution and its pictures go.")] = Path(
         "solution"
     ),
+    command: Command = None,
+    format: Format = "json",
+    verdicts: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Your yes or no to candidates. May be repeated.")
+    ] = None,
+    leave_out: Annotated[
+        list[str] | None, typer.Option(metavar="N,N", help="The numbers of traced pieces that are none.")
+    ] = None,
+    scale: Annotated[
+        str | None, typer.Option(metavar="X", help="Pixels in a millimetre, or a dpi: 11.8 or 300dpi.")
+    ] = None,
     root: Root = Path(),
 ) -> None:
     """Solve one puzzle, and draw the solution.
 
     Your own fragments may be cut-outs, or lie on a plain ground in photographs of one scale.
     The solver runs in this process, so that a debugger and a traceback work. No record is stored.
+    With --command, leave out SOLVER.
 
     \b
     Example:
       cvxbench solve solvers.greedy datasets/paper/v1/puzzles/000-xi0.0025
       cvxbench solve solvers.seams tray.jpg --out tray
+      cvxbench solve solvers.seams tray.jpg --out tray --verdicts verdicts.csv
     """
     from cvxbench.workflows.solve import solve as solve_one
 
-    options = _options(settings)
+    options, paths = _options(settings), [*filter(None, [command and Path(solver), folder]), *(more or ())]
+    if not paths:
+        raise typer.BadParameter("it is missing", param_hint="PUZZLE")
+    program: dict[str, Any] = {"command": command, "format": format.lower()}
     sys.excepthook = _print_from_solver
     try:
         solved = solve_one(
-            solver, [folder, *(more or ())], options=options, xi=xi, seed=seed, timeout=timeout, root=root
-        )
+            None if command else solver, paths, options=options, xi=xi, seed=seed, timeout=timeout, root=root,
+            out=out, verdicts=verdicts or (), leave_out=_numbers(leave_out or ()), scale=scale, **program,
+        )  # fmt: skip
     except Exception as error:
         modules = {frame.f_globals.get("__name__") for frame, _ in traceback.walk_tb(error.__traceback__)}
         # A system error in the solver gets its traceback, not one line.
@@ -193,9 +224,11 @@ def solve(
         print_score(solved.score, "fragments" if solved.puzzle.family == "fragments" else "polygons")
     print(f"Wrote {', '.join(map(str, written))} and {last}.")
     if solved.loose:
-        print(f"Next: check the outlines in {last / 'traced.png'}, then try the joins in {written[-1]}.")
+        traced = out / "puzzle" / "traced.png"
+        print(f"Next: check {traced}, judge the joins in {last}, and run this again with --verdicts FILE.")
     else:
-        print_next(root, "run", solver, *_flags(options, seed))
+        entry = ["--command", command, "--format", format, "--name", "mine"] if command else [solver]
+        print_next(root, "run", *entry, *_flags(options, seed))
 
 
 @commands.command("list")
@@ -224,6 +257,8 @@ def list_all(root: Root = Path()) -> None:
     _print_benchmarks(root, {dataset.manifest.digest for dataset in datasets})
     for info in list_solvers(root):
         print(printable(f"\n{info.name}: {info.error or info.description}".removesuffix(": ")))
+        if info.missing:
+            print(f"  {info.missing}")
         for option, text in info.options.items():
             print(printable(f"  {option}: {text}"))
     print()
@@ -251,6 +286,15 @@ def _options(settings: Sequence[str] | None) -> dict[str, str]:
         if not equals:
             raise CvxbenchError(f"--set takes NAME=VALUE, as in --set w=7; got {key!r}")
     return {key.strip().replace("-", "_"): value for key, _, value in pairs}
+
+
+def _numbers(lists: Sequence[str]) -> list[int]:
+    words = [word.removeprefix("#") for text in lists for word in text.replace(",", " ").split()]
+    if wrong := [word for word in words if not word.isdecimal()]:
+        raise CvxbenchError(
+            f"--leave-out takes the numbers in traced.png, as in --leave-out 3,7; got {wrong[0]!r}"
+        )
+    return list(map(int, words))
 
 
 def _flags(options: Mapping[str, str], seed: int) -> list[object]:
@@ -305,6 +349,8 @@ def _report(
 
 def _print_from_solver(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
     """A traceback without the command's own frames, which would bury the solver's."""
-    while trace and trace.tb_next and trace.tb_frame.f_globals.get("__name__") != "cvxbench.workflows.solve":
-        trace = trace.tb_next
-    traceback.print_exception(kind, error, trace)
+    start = step = trace
+    while step:
+        start = step if step.tb_frame.f_globals.get("__name__") == "cvxbench.workflows.solve" else start
+        step = step.tb_next
+    traceback.print_exception(kind, error, start)

@@ -28,9 +28,9 @@ def write_table(path: Path, columns: Sequence[str], rows: Iterable[Sequence[obje
 
 def read_rows(path: Path, columns: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
     """The cells under `columns` in each row that is not blank, after the row's file and line."""
-    lines = io.StringIO(read_text(path, legacy=True))
+    lines = _lines(path)
     skipped, separator, header = _find_header(lines, columns, path)
-    places = [header.index(name) for name in columns]
+    places = [header.index(plain_label(name)) for name in columns]
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
@@ -42,16 +42,25 @@ def read_rows(path: Path, columns: Sequence[str]) -> Iterator[tuple[str, list[st
                     f"{where}: more cells than the header has; decimal commas need semicolons between cells"
                 )
             wanted = [cells[place] if place < len(cells) else "" for place in places]
-            if plain_label(wanted[0]) != columns[0]:  # else it is the header again
+            if plain_label(wanted[0]) != plain_label(columns[0]):  # else it is the header again
                 yield where, wanted
     except csv.Error as error:
         raise CvxbenchError(f"{path} line {skipped + reader.line_num}: not valid CSV ({error})") from None
 
 
+def _lines(path: Path) -> io.StringIO:
+    """A spreadsheet that expects semicolons takes a line with commas for one cell, and saves it so."""
+    text = read_text(path, legacy=True)
+    if re.match(r'"?\w+(,\w+){2,}("|"?[;\t]+)\n', text):
+        separator = "\t" if "\t" in text.partition("\n")[0] else ";"
+        text = "\n".join("".join(cells) for cells in csv.reader(io.StringIO(text), delimiter=separator))
+    return io.StringIO(text)
+
+
 def has_header(path: Path, columns: Sequence[str]) -> bool:
     """Whether a text file is a table with these columns."""
     try:
-        return bool(_find_header(io.StringIO(read_text(path, legacy=True)), columns, path))
+        return bool(_find_header(_lines(path), columns, path))
     except (CvxbenchError, csv.Error):
         return False
 
@@ -64,8 +73,8 @@ def _find_header(lines: Iterable[str], columns: Sequence[str], path: Path) -> tu
                 csv.reader([line[: csv.field_size_limit()]], delimiter=separator, skipinitialspace=True)
             )
             header = [plain_label(cell) for cell in cells]
-            if set(columns) <= set(header):
-                if twice := [name for name in columns if header.count(name) > 1]:
+            if {*map(plain_label, columns)} <= {*header}:
+                if twice := [name for name in columns if header.count(plain_label(name)) > 1]:
                     raise CvxbenchError(f"{path} line {number}: two columns are called {twice[0]}")
                 while not header[-1]:
                     header.pop()
@@ -80,8 +89,11 @@ def plain_label(name: str) -> str:
 
 def parse_number(cell: str, name: str, where: str) -> float:
     """A cell of the column `name`, with either decimal mark."""
+    # Thousands may be set off only where a decimal mark shows which mark is which.
+    grouped = re.fullmatch(r"([-−+]?\d{1,3}([.,' \xa0\u202f])\d{3}(?:\2\d{3})*)(?!\2)([.,]\d+)", cell)
+    digits = grouped[1].replace(grouped[2], "") + grouped[3] if grouped else cell
     try:
-        value = float(cell.replace(",", ".").replace("−", "-"))
+        value = float(digits.replace(",", ".").replace("−", "-"))
     except ValueError:
         value = math.nan
     if not math.isfinite(value):

@@ -25,18 +25,29 @@ BENDING = 0.45  # the cost of going one pixel deeper or back
 _OVERLAP = 30  # points by which a closed path is continued at both ends
 
 
+def disc(radius: int) -> Plane:
+    """A kernel for OpenCV's morphology."""
+    return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1,) * 2)
+
+
+def at_the_edge(mask: Mask) -> Mask:
+    """The parts of a mask that touch the picture's edge."""
+    framed = cv2.copyMakeBorder(mask.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=(1,))
+    cv2.floodFill(framed, None, (0, 0), (2,), flags=8)
+    return np.asarray(framed[1:-1, 1:-1] == 2)
+
+
 def tightened(solid: Mask, image: Plane) -> Mask:
-    """A mask with each part's outline moved to its edge in an RGB picture."""
-    tight, (height, width) = np.zeros(solid.shape, np.uint8), solid.shape
-    for contour in cv2.findContours(solid.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
+    """A mask with each part's outline moved to its edge in an RGB picture, unless it touches the border."""
+    cut = at_the_edge(solid)
+    tight, loose = cut.astype(np.uint8), (solid & ~cut).view(np.uint8)
+    for contour in cv2.findContours(loose, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
         x, y = contour[:, 0].T
         ring = ndimage.gaussian_filter1d(x + 1j * y, SMOOTHING, mode="wrap")
         along = np.exp(1j * np.angle(np.roll(ring, -1) - np.roll(ring, 1)))
         inwards = along * (1j if cv2.contourArea(contour, oriented=True) > 0 else -1j)
         depths = DEPTHS[_cheapest_path(_costs(image, ring[:, None] + inwards[:, None] * DEPTHS))]
         moved = ring + inwards * (ndimage.gaussian_filter1d(depths, 1, mode="wrap") + 0.5)
-        # Where the picture's edge cuts a piece, its outline must stay there.
-        moved = np.where((x % (width - 1) == 0) | (y % (height - 1) == 0), x + 1j * y, moved)
         corners = np.rint(16 * np.column_stack([moved.real, moved.imag])).astype(np.int32)
         cv2.fillPoly(tight, [corners], (1,), cv2.LINE_8, 4)
     return np.asarray(tight.view(bool) & solid)

@@ -1,36 +1,56 @@
 """A user's own fragments, with no truth: cut-outs with one piece each, or photographs of several."""
 
 import logging
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import cv2
 import numpy as np
+from scipy import ndimage
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.exchange.tracing import trace
-from cvxbench.finds.photograph import find_fragments
+from cvxbench.exchange.tracing import SMALLEST, trace
+from cvxbench.finds.files import MM_AN_INCH, common_dpi, read_facts
+from cvxbench.finds.ground import ADVICE
+from cvxbench.finds.masks import WHITE, read_with_mask
+from cvxbench.finds.sorting import Kind, Thing, things_in
+from cvxbench.finds.twins import Twin, find_twins, named_as_backs
 from cvxbench.generate.cutting import mask_to_piece
-from cvxbench.geometry import Floats
+from cvxbench.geometry import Floats, area
 from cvxbench.limits import MAX_PIECES, check_limit
-from cvxbench.pictures.folder import is_picture
+from cvxbench.progress import counted
 from cvxbench.puzzle import FRAGMENTS, Piece, Pixels, Puzzle
 
 log = logging.getLogger(__name__)
 
-TRACED_FILE = "traced.png"
-PREVIEW_SIZE = 1800  # pixels: of the copy of each picture that is kept, to show what was traced
+PREVIEW_SIZE = 2000  # pixels: of the copy of a picture that is kept, to show what was traced
+SMALLEST_PREVIEW = 300  # the same, among many cut-outs
+MUCH_LARGER = 10  # times the median area: such a piece may be several
+MOST_NAMED = 5  # pieces in one warning
+
+LEFT_OUT = {
+    Kind.CUT: ("cut", "piece", "that the picture's edge cuts. Leave ground all round each piece"),
+    Kind.LABEL: ("label", "rectangle", "that may be a scale bar or a label"),
+    Kind.COIN: ("coin", "disc", "that may be a coin"),
+    Kind.FAINT: ("faint", "faint mark", "that may be a smear"),
+    Kind.THIN: ("thin", "thin line", "that may be a hair or an edge"),
+    Kind.SMALL: ("", "speck", "too small for a piece"),
+    Kind.SURROUNDINGS: ("", "area", "of table or border at the picture's edge"),
+}
+"""By kind: its word in traced.png, and the noun and the reason in its notice. Only worded kinds warn."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """A small copy of one input picture, and the outlines of its pieces on that copy, by their index."""
+    """A small copy of one input picture, and what was found on that copy."""
 
     name: str
     preview: Pixels
     outlines: dict[int, Floats]
+    """Those of its pieces, by their numbers."""
+    others: list[tuple[Kind, Floats]] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,58 +60,159 @@ class Loose:
     puzzle: Puzzle
     names: list[str]
     sheets: list[Sheet]
+    left_out: dict[int, str] = field(default_factory=dict)
+    """By its number, why a piece is kept from the solver. It stays in the puzzle, so no number changes."""
+    notices: list[str] = field(default_factory=list)
+    """All that was left out, in sentences."""
+    scale: float | None = None
+    """Pixels for each millimetre."""
 
 
-def picture_files(paths: Sequence[Path]) -> list[Path]:
-    """The files among `paths`, and the pictures directly in its folders, with 2.png before 10.png."""
+@dataclass
+class _Found:
+    """What the pictures have given so far."""
 
-    def natural(path: Path) -> list[str | int]:
-        return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", path.name.lower())]
-
-    files: list[Path] = []
-    for path in paths:
-        if not path.exists():
-            raise CvxbenchError(
-                f"{path} does not exist; give a puzzle's folder, a folder of cut-outs or a picture"
-            )
-        inner = (
-            [file for file in path.iterdir() if file.is_file() and is_picture(file.name)]
-            if path.is_dir()
-            else [path]
-        )
-        ours = path.is_dir() and (path / "solution.json").is_file()  # Earlier output lies among the pieces.
-        files += sorted((file for file in inner if not (ours and file.name == "solution.png")), key=natural)
-    return list({file.resolve(): file for file in files}.values())
+    pieces: list[Piece] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+    sheets: list[Sheet] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
 
 
-def read_loose(files: Sequence[Path]) -> Loose:
-    """Trace every piece in some pictures. A picture with one piece gives it its name."""
+def read_loose(
+    files: Sequence[Path],
+    masks: Path | None = None,
+    leave_out: Collection[int] = (),
+    passed: Sequence[str] = (),
+) -> Loose:
+    """Trace every piece in some pictures. A picture with one piece gives it its name.
+
+    `masks` is a folder for the pictures' masks, and `passed` says what was already left out.
+    """
     if not files:
         raise CvxbenchError("there are no pictures in those folders; save them as PNG, JPEG or TIFF")
-    pieces: list[Piece] = []
-    names, sheets = [], []
-    stems_differ = len({path.stem for path in files}) == len(files)
-    for path in files:
-        pixels, found = find_fragments(path)
-        check_limit(str(path.parent), len(pieces) + len(found), MAX_PIECES, "pieces or more")
-        size = PREVIEW_SIZE if len(found) > 1 else PREVIEW_SIZE // 6
-        zoom, outlines, name = (
-            min(1.0, size / max(pixels.shape)),
-            {},
+    facts = {path: read_facts(path) for path in files}
+    dpi, stems_differ = common_dpi(facts), len({path.stem for path in files}) == len(files)
+    loose = _Found()
+    for line in passed:
+        _notice(loose, line)
+    for path, (own_dpi, pages) in facts.items():
+        if pages > 1:
+            _notice(
+                loose,
+                f"{path}: left out {counted(pages - 1, 'further page')}; save each as a file, to use it",
+            )
+        pixels, mask, is_cut_out = read_with_mask(path, masks)
+        if dpi and own_dpi and own_dpi != (dpi, dpi):
+            size = round(pixels.shape[1] * dpi / own_dpi[0]), round(len(pixels) * dpi / own_dpi[1])
+            pixels = np.asarray(cv2.resize(pixels, size, interpolation=cv2.INTER_AREA), np.uint8)
+            mask = np.asarray(cv2.resize(mask, size, interpolation=cv2.INTER_NEAREST_EXACT), np.uint8)
+        found = _in_rows([thing for thing in things_in(mask >= WHITE) if thing.area >= SMALLEST])
+        check_limit(str(path.parent), len(loose.pieces) + len(found), MAX_PIECES, "pieces or more")
+        share = len(files) ** -0.5 if is_cut_out and len(found) == 1 else 1
+        name, size_shown = (
             path.stem if stems_differ else str(path),
+            max(SMALLEST_PREVIEW, share * PREVIEW_SIZE),
         )
-        for part in found:
-            vertices = trace(part.mask).clip(0, None)
-            width, height = np.ceil(vertices.max(axis=0)).astype(int)
-            box = pixels[part.top : part.top + height, part.left : part.left + width]
-            box = np.pad(box, [(0, height - len(box)), (0, width - box.shape[1]), (0, 0)], mode="edge")
-            outlines[len(pieces)] = (vertices + np.array([part.left, part.top])) * zoom
-            pieces.append(Piece(vertices, mask_to_piece(box, vertices)))
-            names.append(name if len(found) == 1 else f"{name} #{len(pieces) - 1}")
-        preview = cv2.resize(pixels, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
-        sheets.append(Sheet(name, np.asarray(preview, np.uint8), outlines))
+        _add_sheet(loose, name, pixels, mask, found, min(1.0, size_shown / max(pixels.shape)))
+        for kind, count in Counter(kind for kind, _ in loose.sheets[-1].others).items():
+            word, noun, reason = LEFT_OUT[kind]
+            if word or not is_cut_out:
+                _notice(loose, f"{path}: left out {counted(count, noun)} {reason}", warn=bool(word))
+        if not found and len(files) > 1:
+            _notice(loose, f"{path}: no whole piece was found")
+    if not loose.pieces:
+        raise CvxbenchError(f"{files[0]}: no whole piece was found; {ADVICE}")
+    scale = dpi and dpi / MM_AN_INCH
+    whole = Loose(Puzzle(loose.pieces, 0.0, FRAGMENTS), loose.names, loose.sheets, {}, loose.notices, scale)
+    _leave_out(whole, leave_out)
+    return whole
+
+
+def _notice(loose: "Loose | _Found", line: str, *, warn: bool = True) -> None:
+    loose.notices.append(f"{line}.")
+    log.log(logging.WARNING if warn else logging.INFO, "%s.", line)
+
+
+def _in_rows(things: list[Thing]) -> list[Thing]:
+    """From the top left."""
+    row, bottom, keys = 0, -1, {}
+    for thing in sorted(things, key=lambda thing: thing.box[0].start + thing.box[0].stop):
+        if thing.box[0].start + thing.box[0].stop > 2 * bottom:
+            row, bottom = row + 1, thing.box[0].stop
+        keys[thing] = row, thing.box[1].start
+    return sorted(things, key=keys.__getitem__)
+
+
+def _add_sheet(
+    loose: _Found, name: str, pixels: Pixels, mask: Pixels, found: list[Thing], zoom: float
+) -> None:
+    outlines, pieces = {}, loose.pieces
+    for thing in found:
+        vertices, (top, left) = (
+            trace(ndimage.binary_fill_holes(thing.mask)).clip(0, None),
+            (s.start for s in thing.box),
+        )
+        width, height = np.ceil(vertices.max(axis=0)).astype(int)
+        box = pixels[top : top + height, left : left + width]
+        box = np.pad(box, [(0, height - len(box)), (0, width - box.shape[1]), (0, 0)], mode="edge")
+        outlines[len(pieces)] = (vertices + np.array([left, top])) * zoom
+        loose.names.append(name if len(found) == 1 else f"{name} #{len(pieces)}")
+        pieces.append(Piece(vertices, mask_to_piece(box, vertices)))
+    others, present = [], cv2.calcHist([mask], [0], None, [256], [0, 256]).ravel()
+    for kind in (kind for kind in LEFT_OUT if present[kind]):
+        rings, nesting = cv2.findContours(
+            (mask == kind).view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE
+        )
+        # A soft brush leaves single pixels of every grey. Of a border, the inner outline is the one to see.
+        for ring, (*_, hole, parent) in zip(rings, nesting[0], strict=True):
+            if parent < 0 and cv2.contourArea(ring) >= SMALLEST:
+                inner = hole >= 0 and cv2.contourArea(rings[hole]) > cv2.contourArea(ring) / 4
+                others.append((kind, ((rings[hole] if inner else ring)[:, 0] + 0.5) * zoom))
+    preview = cv2.resize(pixels, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
+    loose.sheets.append(Sheet(name, np.asarray(preview, np.uint8), outlines, others))
+
+
+def _leave_out(loose: Loose, asked: Collection[int]) -> None:
+    """Keep from the solver the pieces that the user named and the sure twins, and warn of doubtful ones."""
+    pieces, names = loose.puzzle.pieces, loose.names
+    for number in asked:
+        if number not in range(len(pieces)):
+            raise CvxbenchError(
+                f"there is no piece {number} to leave out; they are numbered from 0 to {len(pieces) - 1}"
+            )
+        loose.left_out[number] = "left out"
+    if asked:
+        _notice(
+            loose,
+            f"Left out, as asked: {', '.join(names[number] for number in sorted(set(asked)))}",
+            warn=False,
+        )
+    sure, doubtful = list[str](), list[str]()
+    files = [file for file, sheet in enumerate(loose.sheets) for _ in sheet.outlines]
+    for number, twin, other in find_twins(pieces, names, files):
+        if not {number, other} & loose.left_out.keys():
+            is_sure = twin in (Twin.COPY, Twin.MASK)
+            (sure if is_sure else doubtful).append(f"{names[number]} ({number}) {twin} {names[other]}")
+            loose.left_out.update({number: twin.name.lower()} if is_sure else {})
+    used = {
+        number: area(piece.vertices) for number, piece in enumerate(pieces) if number not in loose.left_out
+    }
+    doubtful += [f"{name} is named as a back" for name in named_as_backs([names[number] for number in used])]
+    if sure:
+        _notice(loose, f"Left out {counted(len(sure), 'piece')}: {_some(sure)}")
+    if doubtful:
+        log.warning("%s. If so, use --leave-out NUMBER.", _some(doubtful))
+    if not used:
+        raise CvxbenchError("every piece is left out, so there is nothing to solve")
     if len(pieces) == 1:
-        log.warning("Only one piece was found in %s. Pieces that touch are taken for one.", files[0])
-    if len(files) > 1:
-        log.info("The pictures must share one scale: the same camera, distance and zoom, or the same dpi.")
-    return Loose(Puzzle(pieces, 0.0, FRAGMENTS), names, sheets)
+        log.warning("Only one piece was found. If it is several that touch, lay them apart.")
+    elif large := [
+        names[n]
+        for n, size in used.items()
+        if size > MUCH_LARGER * np.median([*used.values()]) and len(loose.sheets[files[n]].outlines) > 1
+    ]:
+        log.warning("Far larger than most, so perhaps several pieces that touch: %s.", _some(large))
+
+
+def _some(items: Sequence[str]) -> str:
+    return "; ".join(items[:MOST_NAMED]) + f"; and {len(items) - MOST_NAMED} more" * (len(items) > MOST_NAMED)

@@ -4,8 +4,7 @@ import base64
 import itertools
 import logging
 import math
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
@@ -14,59 +13,87 @@ import cv2
 import numpy as np
 import shapely
 
-from cvxbench.finds.loose import TRACED_FILE, Loose, Sheet
+from cvxbench.finds.candidates import Row
 from cvxbench.geometry import Pose, area, edge_lengths
 from cvxbench.joins import FEWEST_POINTS, Arrangement, seams
-from cvxbench.puzzle import Piece, Pixels, Puzzle
-from cvxbench.store.formats import encode_png, write_puzzle
+from cvxbench.puzzle import Piece, Puzzle
+from cvxbench.store.formats import encode_png
 from cvxbench.system.errors import working_in
 from cvxbench.system.files import csv_text, file_sha256, one_line, write_atomically
 from cvxbench.toolkit.drawing import (
-    PAPER,
     bounds,
     drop_strays,
     label_place,
     set_aside,
-    write_number,
 )
+from cvxbench.verdicts import JoinGauge
 
 log = logging.getLogger(__name__)
 
-OUTLINE = (255, 0, 200)  # a colour that few fragments have
 LARGEST_EMBEDDED = 1500  # pixels along a piece's picture in the SVG, so that editors still open it
 CHECKSUMS = ".written.sha256"
-_GAP = 12  # pixels between the pictures on a contact sheet
 
 
 @contextmanager
-def keeping_edits(*paths: Path) -> Iterator[None]:
-    """Make way for these files of one folder: any that is not as we wrote it gets a new name first."""
+def keeping_edits(*paths: Path, precious: Collection[Path] = ()) -> Iterator[None]:
+    """Make way for these files of one folder: any that is `precious` or was edited gets a new name."""
     listing, ours = paths[0].with_name(CHECKSUMS), ""
     with suppress(OSError):
         ours = listing.read_text("ascii", errors="replace")
     for path in paths:
-        if path.is_file() and file_sha256(path) not in ours:
+        if path.is_file() and (path in precious or file_sha256(path) not in ours):
             names = (path.with_stem(f"{path.stem}-edited-{number}") for number in itertools.count(1))
             with working_in(path):
                 kept = path.rename(next(name for name in names if not name.exists()))
-            log.warning("%s had been edited, so it is kept as %s", path, kept.name)
+            log.warning("%s holds your work, so it is kept as %s", path, kept.name)
     yield
     write_atomically(listing, "".join(f"{file_sha256(path)}  {path.name}\n" for path in paths))
 
 
-def write_joins(puzzle: Puzzle, poses: Sequence[Pose | None], names: Sequence[str], path: Path) -> None:
-    """Write a row for each seam, the longest first. Two pieces with a third between them have none."""
-    arrangement, rows = Arrangement(puzzle, poses), []
+def write_joins(
+    puzzle: Puzzle,
+    poses: Sequence[Pose | None],
+    names: Sequence[str],
+    listed: Sequence[Row],
+    scale: float | None,
+    path: Path,
+) -> None:
+    """Write a row for each seam, the longest first. Two pieces with a third between them have none.
+
+    A seam's probability is that of the best of the `listed` candidates that it makes.
+    """
+    arrangement, gauge, rows = Arrangement(puzzle, poses), JoinGauge(puzzle), []
     shapes, pairs = arrangement.shapes(), arrangement.pairs()
+    chances = {
+        frozenset(row.join[:2]): row.probability for row in listed[::-1] if gauge.error(row.join, poses) < 1
+    }
     for p, q, side, gaps in seams(arrangement):
         others = np.setdiff1d(pairs[(pairs == p).any(axis=1)], [p, q])
         rivals = shapely.distance(shapely.points(side)[:, None], shapes[others]).min(axis=1, initial=np.inf)
         if np.count_nonzero(gaps <= rivals) >= FEWEST_POINTS:
-            length, gap = float(edge_lengths(side)[:-1].sum()), float(gaps.mean())
-            rows.append((p, names[p], q, names[q], round(length, 1), round(gap, 2)))
-    header = "piece1", "name1", "piece2", "name2", "seam_length_px", "mean_gap_px"
-    # The mark at the start tells a spreadsheet that the names are in UTF-8.
-    write_atomically(path, csv_text([header, *sorted(rows, key=lambda row: -row[4])]).encode("utf-8-sig"))
+            length, gap, chance = (
+                float(edge_lengths(side)[:-1].sum()),
+                float(gaps.mean()),
+                chances.get(frozenset((p, q))),
+            )
+            more = (
+                "" if chance is None else round(chance, 2),
+                *([round(length / scale, 1), round(gap / scale, 2)] if scale else []),
+            )
+            rows.append((p, names[p], q, names[q], round(length, 1), round(gap, 2), *more))
+    header = ["piece1", "name1", "piece2", "name2", "seam_length_px", "mean_gap_px", "probability"]
+    write_table(
+        [
+            header + ["seam_length_mm", "mean_gap_mm"] * bool(scale),
+            *sorted(rows, key=lambda row: row[4], reverse=True),
+        ],
+        path,
+    )
+
+
+def write_table(rows: Iterable[Iterable[object]], path: Path) -> None:
+    """The mark at the start tells a spreadsheet that the names are in UTF-8."""
+    write_atomically(path, csv_text(rows).encode("utf-8-sig"))
 
 
 def write_svg(puzzle: Puzzle, poses: Sequence[Pose | None], names: Sequence[str], path: Path) -> None:
@@ -107,43 +134,3 @@ def _picture(piece: Piece) -> str:
     data = base64.b64encode(encode_png(np.asarray(image, np.uint8))).decode()
     box = f'width="{width}" height="{height}" preserveAspectRatio="none"'
     return f'<image {box} xlink:href="data:image/png;base64,{data}"/>'
-
-
-def write_traced(loose: Loose, folder: Path) -> None:
-    """Write the traced pieces in our format, their names, and the input with each piece outlined and
-    numbered."""
-    for old in folder.glob("*.png") if (folder / "puzzle.json").is_file() else ():
-        if re.fullmatch(r"\d+", old.stem) and int(old.stem) >= len(loose.names):
-            old.unlink()
-    write_puzzle(loose.puzzle, folder)
-    write_atomically(
-        folder / "names.csv", csv_text([("piece", "name"), *enumerate(loose.names)]).encode("utf-8-sig")
-    )
-    sheet = _side_by_side([_outlined(sheet) for sheet in loose.sheets])
-    write_atomically(
-        folder / TRACED_FILE, encode_png(np.asarray(cv2.cvtColor(sheet, cv2.COLOR_RGB2RGBA), np.uint8))
-    )
-
-
-def _outlined(sheet: Sheet) -> Pixels:
-    picture = sheet.preview.copy()
-    rings = [np.rint((outline - 0.5) * 16).astype(np.int32) for outline in sheet.outlines.values()]
-    cv2.polylines(picture, rings, True, OUTLINE, 1 + (max(picture.shape) > 900), cv2.LINE_AA, 4)
-    for number, outline in sheet.outlines.items():
-        write_number(picture, number, outline)
-    return picture
-
-
-def _side_by_side(pictures: Sequence[Pixels]) -> Pixels:
-    widest = max(picture.shape[1] for picture in pictures)
-    width = max(widest, math.sqrt(1.5 * sum(picture.shape[0] * picture.shape[1] for picture in pictures)))
-    places, x, y, bottom = [], 0, 0, 0
-    for picture in pictures:
-        if x + picture.shape[1] > width:
-            x, y = 0, bottom + _GAP
-        places.append(np.s_[y : y + len(picture), x : x + picture.shape[1]])
-        x, bottom = x + picture.shape[1] + _GAP, max(bottom, y + len(picture))
-    canvas = np.full((bottom, max(place[1].stop for place in places), 3), PAPER, np.uint8)
-    for place, picture in zip(places, pictures, strict=True):
-        canvas[place] = picture
-    return canvas

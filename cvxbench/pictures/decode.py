@@ -16,7 +16,7 @@ from cvxbench.limits import MAX_PICTURE_BYTES, MAX_PIXELS, check_limit
 from cvxbench.pictures.metadata import without_metadata
 
 # Pillow's other readers include some that start outside programs.
-_FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "GIF", "JPEG2000", "PPM", "AVIF")
+_FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "GIF", "JPEG2000", "PPM", "AVIF", "HEIF")
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _SRGB_NAMES = ("sRGB IEC61966-2.1", "sRGB built-in")
 _UPRIGHT = {
@@ -50,6 +50,17 @@ def read_opaque(path: Path, size: int) -> Image.Image:
     return Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB")
 
 
+def open_picture(file: Path | IO[bytes]) -> Image.Image:
+    """A file as Pillow opens it, not yet decoded."""
+    Image.init()
+    with suppress(UnidentifiedImageError):
+        return Image.open(file, formats=[name for name in _FORMATS if name in Image.OPEN])
+    import pi_heif  # for a phone's HEIC. It is slow to load, so it comes last.
+
+    pi_heif.register_heif_opener()
+    return Image.open(file, formats=["HEIF"])
+
+
 def reduced(width: int, height: int, size: int) -> tuple[int, int]:
     """The width and height once the longer side is at most `size`."""
     scale = min(1.0, size / max(width, height))
@@ -57,7 +68,6 @@ def reduced(width: int, height: int, size: int) -> tuple[int, int]:
 
 
 def _decode(path: Path, size: int | None) -> Image.Image:
-    Image.init()
     try:
         check_limit(str(path), path.stat().st_size, MAX_PICTURE_BYTES, "bytes")
         with path.open("rb") as file:
@@ -66,7 +76,9 @@ def _decode(path: Path, size: int | None) -> Image.Image:
     except (CvxbenchError, MemoryError):  # With more memory it would be used, so it must not be skipped.
         raise
     except Image.DecompressionBombError:
-        raise CvxbenchError(f"{path} has too many pixels; the limit is {MAX_PIXELS:,}") from None
+        raise CvxbenchError(
+            f"{path} has too many pixels; the limit is {MAX_PIXELS:,}, so save it smaller"
+        ) from None
     except UnidentifiedImageError:
         raise CvxbenchError(f"{path} is not a readable picture; save it as JPEG, PNG, TIFF or WebP") from None
     except Exception as error:  # a damaged file can make a decoder raise nearly anything
@@ -87,7 +99,7 @@ def _read_despite_metadata(file: IO[bytes], path: Path, size: int | None) -> Ima
 
 
 def _read(file: IO[bytes], path: Path, size: int | None) -> Image.Image:
-    image = Image.open(file, formats=[name for name in _FORMATS if name in Image.OPEN])
+    image = open_picture(file)
     check_limit(str(path), image.width * image.height, MAX_PIXELS, "pixels")
     return _normalise(image, size or max(image.size))
 

@@ -14,7 +14,6 @@ from cvxbench.system.folders import walk
 
 log = logging.getLogger(__name__)
 
-# HEIC cannot be read. It is listed so that a phone's photographs are not passed over in silence.
 _SUFFIXES = (".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".tif", ".tiff", ".webp", ".bmp", ".gif")
 _RARE_SUFFIXES = (".jp2", ".ppm", ".pgm", ".avif", ".heic", ".heif")
 MIN_SIDE = 16  # pixels; anything narrower is an icon or a rule

@@ -13,7 +13,8 @@ from typing import Any
 from cvxbench.errors import CvxbenchError
 
 REQUIRED = inspect.Parameter.empty
-FILLED = ("seed", "time_limit")  # by the runner
+VERDICTS = "verdicts"  # by `solve`, from a person's file
+FILLED = ("seed", "time_limit", VERDICTS)  # by the runner
 
 
 @dataclass(frozen=True)

@@ -3,15 +3,14 @@
 import io
 import logging
 import math
-from bisect import bisect
 from collections.abc import Sequence
-from contextlib import suppress
 
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.pictures import Picture
 from cvxbench.pictures.decode import read_opaque
+from cvxbench.pictures.lettering import font_of, wrapped
 from cvxbench.store.dataset import Dataset
 from cvxbench.system.files import one_line, write_atomically
 
@@ -21,8 +20,6 @@ FILE_NAME = "contact-sheet.jpg"
 MAX_PICTURES, COLUMNS = 150, 5
 SIDE, MARGIN, FONT_SIZE, LINE_HEIGHT = 400, 16, 16, 20  # pixels
 CAPTION_LINES = 3
-
-Font = ImageFont.FreeTypeFont | ImageFont.ImageFont
 
 
 def add_contact_sheet(dataset: Dataset, pictures: Sequence[Picture | None]) -> Dataset:
@@ -56,30 +53,13 @@ def _draw(numbered: Sequence[tuple[int, Picture]]) -> Image.Image:
     width, height = SIDE + MARGIN, SIDE + CAPTION_LINES * LINE_HEIGHT + MARGIN
     columns, rows = min(len(numbered), COLUMNS), math.ceil(len(numbered) / COLUMNS)
     sheet = Image.new("RGB", (MARGIN + columns * width, MARGIN + rows * height), "white")
-    pen, font = ImageDraw.Draw(sheet), _font()
+    pen, font = ImageDraw.Draw(sheet), font_of(FONT_SIZE)
     for place, (number, picture) in enumerate(numbered):
         left, top = MARGIN + place % COLUMNS * width, MARGIN + place // COLUMNS * height
         if picture.path:
             image = read_opaque(picture.path, SIDE)
             sheet.paste(image, (left, top + SIDE - image.height))
         caption = f"{number:03}  {one_line(picture.title).removeprefix('File:')}"
-        for row, line in enumerate(_wrapped(caption, font)[:CAPTION_LINES]):
+        for row, line in enumerate(wrapped(caption, font, SIDE)[:CAPTION_LINES]):
             pen.text((left, top + SIDE + 4 + row * LINE_HEIGHT), line, "black", font)
     return sheet
-
-
-def _font() -> Font:
-    for name in ("DejaVuSans.ttf", "Arial.ttf", "arial.ttf"):  # Pillow's own font lacks most accents.
-        with suppress(OSError):
-            return ImageFont.truetype(name, FONT_SIZE)
-    return ImageFont.load_default(FONT_SIZE)
-
-
-def _wrapped(text: str, font: Font) -> list[str]:
-    """Lines no wider than a picture, broken at a space where there is one."""
-    if font.getlength(text) <= SIDE:
-        return [text]
-    end = bisect(range(1, len(text)), float(SIDE), key=lambda length: font.getlength(text[:length]))
-    if (space := text.rfind(" ", end // 2, end + 1)) > 0:
-        end = space
-    return [text[:end], *_wrapped(text[end:].lstrip(), font)]

@@ -92,12 +92,14 @@ def write_atomically(path: Path, data: bytes | str) -> None:
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
     """Rows as CSV in which no text can become a formula, at whichever separator a spreadsheet splits it.
 
-    >>> csv_text([["a;=1", "-b", -1]]).strip()
-    "a;'=1,'-b,-1"
+    None splits at a space, but some drop the spaces after a separator.
+
+    >>> csv_text([["a; =1", "-b", -1, "Box 3 - north"]]).strip()
+    "a; '=1,'-b,-1,Box 3 - north"
     """
 
     def inert(text: str) -> str:
-        return re.sub(r"""((?:^|[;,| ])"*)(?=[=+@-])""", r"\1'", one_line(text))
+        return re.sub(r"""((?:^|[;,|])[" ]*)(?=[=+@-])""", r"\1'", one_line(text))
 
     file = io.StringIO()
     csv.writer(file).writerows(

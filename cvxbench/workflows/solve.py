@@ -2,27 +2,35 @@
 
 import contextlib
 import importlib
+import logging
 import os
+import re
+import subprocess
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+import tempfile
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import replace
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from time import perf_counter
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.metrics import Score, score
-from cvxbench.progress import notice_if_slow
+from cvxbench.metrics import score
+from cvxbench.progress import counted, notice_if_slow
 from cvxbench.puzzle import FRAGMENTS, Puzzle, Solution, Truth
+from cvxbench.results.attempt import CommandFormat
+from cvxbench.runner.handover import hand_over, take_back, takes_verdicts
 from cvxbench.runner.loading.calling import Loaded, load, loaded_files
-from cvxbench.runner.loading.finding import SolverLike, find_solver, is_installed, package_folder
+from cvxbench.runner.loading.finding import SolverLike, is_installed, package_folder
 from cvxbench.runner.loading.importing import shadowing_modules
 from cvxbench.runner.loading.library import is_library
 from cvxbench.runner.loading.source import forget_compiled, module_files
 from cvxbench.runner.loading.workspace import Aliases
+from cvxbench.runner.options import VERDICTS
+from cvxbench.runner.running import choose_solvers
 from cvxbench.runner.seeding import TorchSeeder, seed_global_generators
 from cvxbench.runner.solver import (
     BUNDLED,
@@ -34,69 +42,18 @@ from cvxbench.runner.solver import (
     check_declared,
     named_path,
 )
-from cvxbench.store.formats import write_solution
-from cvxbench.system.errors import working_in
 from cvxbench.system.files import StrPath
 from cvxbench.validity import check_solution
+from cvxbench.verdicts import JoinGauge, Verdict
+from cvxbench.workflows.solved import Solved
 
-if TYPE_CHECKING:
-    from cvxbench.finds.loose import Loose
+__all__ = ["Solved", "solve"]
 
-
-@dataclass(frozen=True)
-class Solved:
-    """What `solve` gives."""
-
-    puzzle: Puzzle
-    solution: Solution
-    seconds: float
-    score: Score | None
-    """None where the puzzle came without its truth."""
-    loose: "Loose | None" = field(default=None, repr=False)
-    """How the pieces were traced, if they came from the user's own pictures."""
-
-    @property
-    def names(self) -> list[str]:
-        """Each piece's name: that of its file, or else its number."""
-        return (
-            self.loose.names
-            if self.loose
-            else [f"piece {number}" for number in range(len(self.puzzle.pieces))]
-        )
-
-    def write(self, folder: StrPath) -> list[Path]:
-        """Write `solution.json` and its picture, `solution.png`, and give the paths of all that was written.
-
-        Fragments also get `solution.svg` and `joins.csv`. Those from the user's pictures get `puzzle/` too.
-        """
-        from PIL import Image
-
-        from cvxbench.finds import solution_files
-        from cvxbench.toolkit.drawing import draw_assembly
-
-        fragments, poses = self.puzzle.family == FRAGMENTS, self.solution.poses
-        paths = [
-            Path(folder, name)
-            for name in ("solution.json", "solution.png", "solution.svg", "joins.csv", "puzzle")
-        ]
-        write_solution(self.solution, paths[0])
-        size = max(1200, round(200 * len(poses) ** 0.5)) if fragments else 1200
-        with working_in(paths[1]):
-            Image.fromarray(draw_assembly(self.puzzle, poses, size=size, numbered=fragments)).save(paths[1])
-        if not fragments:
-            return paths[:2]
-        with solution_files.keeping_edits(*paths[2:4]):
-            solution_files.write_svg(self.puzzle, poses, self.names, paths[2])
-            solution_files.write_joins(self.puzzle, poses, self.names, paths[3])
-        if not self.loose:
-            return paths[:4]
-        with working_in(paths[4]):
-            solution_files.write_traced(self.loose, paths[4])
-        return paths
+log = logging.getLogger(__name__)
 
 
 def solve(
-    solver: SolverLike,
+    solver: SolverLike | None,
     folder: StrPath | Sequence[StrPath],
     *,
     options: Mapping[str, Any] | None = None,
@@ -104,45 +61,145 @@ def solve(
     seed: int = 0,
     timeout: float = TIMEOUT,
     root: StrPath = ".",
+    command: str | None = None,
+    format: CommandFormat = "json",
+    out: StrPath | None = None,
+    verdicts: StrPath | Sequence[StrPath] | Sequence[Verdict] = (),
+    leave_out: Collection[int] = (),
+    scale: float | str | None = None,
 ) -> Solved:
     """Solve the puzzle in a folder, in our format or the published one, under no limit and with no record.
 
     In place of a puzzle, `folder` may be your own fragments: a folder of cut-outs, or one or more photographs
     of pieces on a plain ground. `timeout` only fills the solver's `time_limit`.
-    `xi` is for CSV files that do not state their erosion.
+    `xi` is for CSV files that do not state their erosion. For a program, give None as the solver, and
+    its `command` and `format` as for `run`.
+
+    The rest is for fragments. `out` is the folder that you will give to `write`: the tracing and its masks go
+    there before solving, and masks and verdicts that lie there are used. `verdicts` are files of them, or the
+    verdicts themselves. `leave_out` has numbers of traced pieces. `scale` is the pixels in a millimetre.
     """
     if isinstance(folder, Puzzle):
         raise CvxbenchError("solve takes a puzzle's folder; give one in memory to the solver's own function")
-    setup = Setup(find_solver(solver, root), options or {}, seed, timeout)
-    puzzle, truth, loose = _read([folder] if isinstance(folder, str | os.PathLike) else folder, xi)
-    with _imported_afresh(setup.solver), _as_in_a_worker(setup.solver):
-        loaded, copy = _ready(setup, puzzle.family), deepcopy(puzzle)
-        seed_global_generators(seed)
-        start = perf_counter()
-        solution = check_solution(puzzle, loaded.function(copy, **loaded.values))
-        seconds = perf_counter() - start
-    return Solved(puzzle, solution, seconds, score(puzzle, solution, truth) if truth else None, loose)
+    (found,) = choose_solvers(
+        [] if solver is None else [solver], command, format, command and "program", root
+    )
+    setup = Setup(found, options or {}, seed, timeout)
+    paths = [Path(path) for path in ([folder] if isinstance(folder, str | os.PathLike) else folder)]
+    unsolved, truth = _read(paths, xi, out, leave_out, scale)
+    unsolved = replace(unsolved, verdicts=_verdicts(verdicts, unsolved, out))
+    if command is not None:
+        solution, seconds = _call(_program(setup, needs_verdicts=bool(unsolved.verdicts)), unsolved, seed)
+    else:
+        with _imported_afresh(setup.solver), _as_in_a_worker(setup.solver):
+            loaded = _ready(setup, unsolved.puzzle.family, needs_verdicts=bool(unsolved.verdicts))
+            solution, seconds = _call(loaded, unsolved, seed)
+    result = score(unsolved.puzzle, solution, truth) if truth else None
+    return replace(unsolved, solution=solution, seconds=seconds, score=result)
 
 
-def _read(given: Sequence[StrPath], xi: float | str | None) -> "tuple[Puzzle, Truth | None, Loose | None]":
+def _read(
+    paths: Sequence[Path],
+    xi: float | str | None,
+    out: StrPath | None,
+    leave_out: Collection[int],
+    scale: float | str | None,
+) -> tuple[Solved, Truth | None]:
+    """The puzzle with no piece placed, and its truth if it has one."""
     from cvxbench.exchange.polygons.reading import puzzle_files, read_any_puzzle
-    from cvxbench.finds.loose import picture_files, read_loose
+    from cvxbench.finds.files import parse_scale, picture_files
+    from cvxbench.finds.loose import read_loose
+    from cvxbench.finds.traced import write_traced
     from cvxbench.pictures.folder import is_picture
 
-    if not (paths := [Path(path) for path in given]):
+    if not paths:
         raise CvxbenchError("give a puzzle's folder, a folder of cut-outs, or photographs")
-    files, first = picture_files(paths), paths[0]
+    (files, passed), first = picture_files(paths), paths[0]
+    scale, loose, truth = None if scale is None else parse_scale(scale), None, None
     is_puzzle = (
         (first / "puzzle.json").is_file() or puzzle_files(first)
         if first.is_dir()
         else not is_picture(first.name)
     )
     if len(paths) == 1 and (is_puzzle or not files):
-        return *read_any_puzzle(first, xi=xi), None
-    if xi is not None:
+        if leave_out:
+            raise CvxbenchError("--leave-out is for pieces that are traced from pictures, not for a puzzle's")
+        puzzle, truth = read_any_puzzle(first, xi=xi)
+    elif xi is not None:
         raise CvxbenchError("fragments from pictures need no ξ; leave out --xi")
-    loose = read_loose(files)
-    return loose.puzzle, None, loose
+    else:
+        loose = read_loose(files, None if out is None else Path(out, "masks"), leave_out, passed)
+        puzzle, scale = loose.puzzle, scale or loose.scale
+        if out is not None:
+            write_traced(loose, Path(out, "puzzle"))
+            log.info(
+                "Traced %s. Check them in %s",
+                counted(len(puzzle.pieces), "piece"),
+                Path(out, "puzzle", "traced.png"),
+            )
+    traced_in = None if out is None else Path(out).resolve()
+    return Solved(
+        puzzle, Solution([None] * len(puzzle.pieces)), 0, None, loose, scale=scale, traced_in=traced_in
+    ), truth
+
+
+def _verdicts(
+    given: StrPath | Sequence[StrPath] | Sequence[Verdict], unsolved: Solved, out: StrPath | None
+) -> list[Verdict]:
+    from cvxbench.finds.candidates import FILE_NAME
+    from cvxbench.finds.verdicts import read_verdicts
+
+    items = [given] if isinstance(given, str | os.PathLike) else list(given)
+    if items and unsolved.puzzle.family != FRAGMENTS:
+        raise CvxbenchError("verdicts are for fragments, and this puzzle has polygons; leave out --verdicts")
+    verdicts = [Verdict(*item) for item in items if not isinstance(item, str | os.PathLike)]
+    if paths := [Path(item) for item in items if isinstance(item, str | os.PathLike)]:
+        earlier = None if out is None else Path(out, FILE_NAME)
+        verdicts += read_verdicts(paths, unsolved.puzzle, unsolved.names, earlier)
+    return verdicts
+
+
+def _program(setup: Setup, *, needs_verdicts: bool) -> Loaded:
+    """A program as a function. Unlike in a run, it starts in the current folder, and its output is seen."""
+    check_declared(setup.options, {"the command": re.findall(r"\{(\w+)\}", " ".join(setup.solver.command))})
+    if needs_verdicts and not takes_verdicts(setup):
+        raise CvxbenchError("the program takes no verdicts: its command has no {verdicts}")
+
+    def run_program(puzzle: Puzzle, verdicts: Sequence[Verdict] = ()) -> Solution:
+        with tempfile.TemporaryDirectory() as scratch:
+            words = hand_over(setup, puzzle, work := Path(scratch, "work"), verdicts=verdicts)
+            if status := subprocess.run(words, stdin=subprocess.DEVNULL, check=False).returncode:
+                raise CvxbenchError(f"the program ended with the status {status}")
+            return take_back(setup, puzzle, work)
+
+    return Loaded(run_program, None, {}, {})
+
+
+def _call(loaded: Loaded, unsolved: Solved, seed: int) -> tuple[Solution, float]:
+    """The solver sees only the pieces that are not left out. Its answer is for all of them."""
+    puzzle, left_out = unsolved.puzzle, unsolved.loose.left_out if unsolved.loose else {}
+    numbers = [number for number in range(len(puzzle.pieces)) if number not in left_out]
+    places, values = {number: place for place, number in enumerate(numbers)}, dict(loaded.values)
+    if unsolved.verdicts:
+        usable = [verdict for verdict in unsolved.verdicts if verdict.p in places and verdict.q in places]
+        values[VERDICTS] = [verdict._replace(p=places[verdict.p], q=places[verdict.q]) for verdict in usable]
+    shown = replace(puzzle, pieces=[puzzle.pieces[number] for number in numbers])
+    copy = deepcopy(shown)
+    seed_global_generators(seed)
+    start = perf_counter()
+    solution = check_solution(shown, loaded.function(copy, **values))
+    seconds = perf_counter() - start
+    if left_out:
+        poses = [solution.poses[places[n]] if n in places else None for n in range(len(puzzle.pieces))]
+        rows = solution.candidates and [(numbers[r[0]], numbers[r[1]], *r[2:]) for r in solution.candidates]
+        solution = replace(solution, poses=poses, matings=(), candidates=rows)
+    gauge = JoinGauge(puzzle)
+    accepted = [v for v in unsolved.verdicts if v.accepted and v.p in places and v.q in places]
+    if broken := sum(gauge.error(verdict[:5], solution.poses) > 1 for verdict in accepted):
+        log.warning(
+            "The assembly does not hold %d of the accepted joins. Check that they can all be true.", broken
+        )
+    return solution, seconds
 
 
 @contextlib.contextmanager
@@ -192,11 +249,15 @@ def _as_in_a_worker(solver: Solver) -> Iterator[None]:
         sys.argv, main.__spec__ = arguments, spec
 
 
-def _ready(setup: Setup, family: str) -> Loaded:
+def _ready(setup: Setup, family: str, *, needs_verdicts: bool) -> Loaded:
     with notice_if_slow(setup.solver.waiting_for("import")):
         loaded = load(setup)
     if family not in (loaded.families or [family]):
         raise CvxbenchError(f"{setup.solver.name} does not handle the family {family}; see `cvxbench list`")
+    if needs_verdicts and VERDICTS not in loaded.options:
+        raise CvxbenchError(
+            f"{setup.solver.name} takes no verdicts: it has no option `{VERDICTS}`; solvers.seams does"
+        )
     check_declared(setup.options, {setup.solver.name: loaded.options})
     for name in loaded.options.keys() - loaded.values:
         raise CvxbenchError(f"{setup.solver.name} has an option with no default: give --set {name}=VALUE")

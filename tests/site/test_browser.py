@@ -16,8 +16,6 @@ import cvxbench
 from cvxbench import Solution
 from cvxbench.geometry import compose
 
-QUIET = "gpu quic background-networking component-update sync"
-
 
 def turned(truth):
     """Right but for one rigid motion, with one mating missed and one wrong."""
@@ -45,17 +43,6 @@ def site(tiny_original, tmp_path_factory):
     large = cvxbench.make_dataset(images="none", count=1, pieces=1000, xi=0.001, name="large", root=root)
     enter(root, large, "turned", turned)
     return cvxbench.build_site(root, jobs=1).parent
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not program:
-        pytest.skip("Chromium is not on the PATH")
-    flags = ["--no-first-run", *(f"--disable-{name}" for name in QUIET.split())]
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=flags)
 
 
 @pytest.fixture
