@@ -20,9 +20,12 @@ if TYPE_CHECKING:
     from cvxbench.store.build import make_dataset
     from cvxbench.store.dataset import Dataset, list_datasets, load_dataset
     from cvxbench.store.rebuild import fetch_pictures, rebuild_dataset
+    from cvxbench.store.restricting import restrict_dataset
     from cvxbench.store.training import generate_puzzles
     from cvxbench.store.verify import verify_dataset
+    from cvxbench.verdicts import Verdict
     from cvxbench.workflows.demo import demo
+    from cvxbench.workflows.exporting import export_answers
     from cvxbench.workflows.publish import publish_site
     from cvxbench.workflows.reproduce import rebuild_datasets, reproduce
     from cvxbench.workflows.solve import solve
@@ -38,6 +41,9 @@ _MODULES = {
     "results.records": ("load_results",),
     "runner.running": ("run",),
     "workflows.solve": ("solve",),
+    "workflows.exporting": ("export_answers",),
+    "store.restricting": ("restrict_dataset",),
+    "verdicts": ("Verdict",),
     "site.build": ("build_site",),
     "workflows.demo": ("demo",),
     "workflows.publish": ("publish_site",),
@@ -63,8 +69,10 @@ __all__ = [
     "Score",
     "Solution",
     "Truth",
+    "Verdict",
     "build_site",
     "demo",
+    "export_answers",
     "export_dataset",
     "fetch_pictures",
     "generate_puzzles",
@@ -82,6 +90,7 @@ __all__ = [
     "rebuild_dataset",
     "rebuild_datasets",
     "reproduce",
+    "restrict_dataset",
     "run",
     "score",
     "score_answers",

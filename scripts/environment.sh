@@ -27,7 +27,8 @@ export PATH="$PWD/$bin:$PATH"
 install_cvxbench() {
     local stamp=".venv/installed$1"
     cmp -s pyproject.toml "$stamp" && return
+    # Without --prefer-binary, an older macOS would compile the newest OpenCV.
     echo "Installing cvxbench$1 into .venv" >&2
-    python -m pip install --quiet --editable ".$1"
+    python -m pip install --quiet --prefer-binary --editable ".$1"
     cp pyproject.toml "$stamp"
 }

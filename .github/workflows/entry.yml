@@ -33,10 +33,10 @@ jobs:
       - name: Install the base branch's runner and scorer, not the pull request's
         run: |
           git worktree add --detach "$RUNNER_TEMP/base" HEAD^1
-          python -m pip install "$RUNNER_TEMP/base"
+          python -m pip install --prefer-binary "$RUNNER_TEMP/base[learn]"
       - name: Install what the solvers need
         if: hashFiles('solvers/requirements.txt') != ''
-        run: python -m pip install -r solvers/requirements.txt
+        run: python -m pip install --prefer-binary -r solvers/requirements.txt
       - uses: actions/cache/restore@v5
         with:
           path: /tmp/cvxbench-cache/commons

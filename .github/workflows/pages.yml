@@ -28,7 +28,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - run: python -m pip install .
+      - run: python -m pip install --prefer-binary .
       - uses: actions/cache/restore@v5
         with:
           path: /tmp/cvxbench-cache/commons

@@ -327,6 +327,10 @@ def import_(
         int | None,
         Option(metavar="N", help="2 turns fragments as release 1.1 did. [default: the latest]"),
     ] = None,
+    split: Annotated[
+        str | None,
+        Option(metavar="test|train|FILE", help="Only a split of RePAIR, or the puzzles that a file names."),
+    ] = None,
     root: Root = Path(),
 ) -> None:
     """Import a packed dataset, or other people's puzzles.
@@ -349,6 +353,7 @@ def import_(
             family=family,
             solved=solved,
             generator=generator,
+            split=split,
             root=root,
             progress=progress,
         )
@@ -356,10 +361,34 @@ def import_(
 
 
 @commands.command()
+def restrict(
+    name: Name,
+    undo: Annotated[bool, Option("--undo", help="Take the mark away.")] = False,
+    root: Root = Path(),
+) -> None:
+    """Keep a dataset's pictures off every site.
+
+    A site then shows only its tables and outlines. Imports of RePAIR and DAFNE have this mark already.
+
+    \b
+    Example:
+      cvxbench restrict my-walls
+    """
+    from cvxbench.store.restricting import restrict_dataset
+
+    for dataset in restrict_dataset(name, not undo, root=root):
+        print(f"{dataset.label} is {'not ' * undo}restricted.")
+    print_next(root, "leaderboard")
+
+
+@commands.command()
 def export(
     name: Name,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="A new or empty folder. [default: NAME-vN-csv or -repair]")
+    ] = None,
+    entry: Annotated[
+        str | None, Option(metavar="NAME", help="Write this entry's answers instead, as RePAIR's tables.")
     ] = None,
     root: Root = Path(),
 ) -> None:
@@ -370,11 +399,17 @@ def export(
     \b
     Example:
       cvxbench export paper --out paper-csv
+      cvxbench export repair-test --entry solvers.seams
     """
     from cvxbench.exchange.exporting import export_dataset
     from cvxbench.store import load_dataset
 
     dataset = load_dataset(name, root)
+    if entry is not None:
+        from cvxbench.workflows.exporting import export_answers
+
+        print(f"Wrote {counted(len(dataset), 'table')} in {export_answers(dataset, entry, out, root=root)}")
+        return
     with progress_bar("Exporting") as progress:
         path = export_dataset(dataset, out, progress=progress)
     print(f"Wrote {counted(len(dataset), 'puzzle')} in {path}")

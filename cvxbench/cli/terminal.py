@@ -34,7 +34,7 @@ BenchmarkName = Annotated[
     typer.Option(
         "--benchmark",
         metavar="NAME",
-        help="polygons, fragments, polygons-painted, fragments-painted, scale, or a TOML file.",
+        help="polygons, fragments, polygons-painted, fragments-painted, scale, repair, or a TOML file.",
     ),
 ]
 

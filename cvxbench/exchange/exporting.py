@@ -51,6 +51,7 @@ def pack_dataset(
     kind = "-contest" if not dataset.has_truth or contest else "-private" if manifest.secret else ""
     path = Path(out) if Path(out).suffix.lower() == ".zip" else Path(out, f"{_stem(dataset)}{kind}.zip")
     require_sound(dataset)
+    _warn_if_restricted(dataset, path)
     if kind == "-private":
         log.warning("%s holds the secret seed and the truth. For entrants, pack with --contest.", path)
 
@@ -87,10 +88,9 @@ def export_dataset(
     """Write polygons in the published CSV format, or fragments in RePAIR's, and return the new folder."""
     dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
     ending, write = ("repair", _export_fragments) if dataset.manifest.family else ("csv", _export_polygons)
-    folder = Path(out or f"{_stem(dataset)}-{ending}")
-    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
-        raise CvxbenchError(f"{folder} is there already; name a new or empty folder")
+    folder = new_folder(out or f"{_stem(dataset)}-{ending}")
     require_sound(dataset)
+    _warn_if_restricted(dataset, folder)
     folder.mkdir(parents=True, exist_ok=True)
     with working_in(folder), tempfile.TemporaryDirectory(prefix=".", dir=folder) as scratch:
         Path(scratch, "CREDITS.md").write_text(credits_of(dataset.manifest), encoding="utf-8")
@@ -103,10 +103,21 @@ def export_dataset(
     return folder
 
 
+def new_folder(path: StrPath) -> Path:
+    """The path itself, unless something is there."""
+    if (folder := Path(path)).exists() and (folder.is_file() or any(folder.iterdir())):
+        raise CvxbenchError(f"{folder} is there already; name a new or empty folder")
+    return folder
+
+
+def _warn_if_restricted(dataset: Dataset, path: Path) -> None:
+    if dataset.manifest.is_restricted:
+        log.warning("%s is restricted: do not pass on %s, which holds its pictures.", dataset.label, path)
+
+
 def _export_fragments(dataset: Dataset, info: PuzzleInfo, top: Path) -> None:
-    repair.write_puzzle(
-        info, dataset.puzzle(info.id), dataset.truth(info.id) if dataset.has_truth else None, top
-    )
+    truth = dataset.truth(info.id) if dataset.has_truth else None
+    repair.write_puzzle(info, dataset.puzzle(info.id), truth, top, restricted=dataset.manifest.is_restricted)
 
 
 def _export_polygons(dataset: Dataset, info: PuzzleInfo, top: Path) -> None:

@@ -12,6 +12,8 @@ import numpy as np
 from cvxbench.errors import CvxbenchError
 from cvxbench.exchange.archive import unpacked
 from cvxbench.exchange.fragments.importing import find_sources, read_sources
+from cvxbench.exchange.fragments.origins import Origin, origins_path, write_origins
+from cvxbench.exchange.fragments.splits import in_split
 from cvxbench.exchange.polygons.importing import read_all
 from cvxbench.exchange.polygons.reading import PIECES_FILE, RELS_FILE, puzzle_files
 from cvxbench.exchange.tables import files_in
@@ -50,6 +52,7 @@ def import_dataset(
     family: str | None = None,
     solved: bool = False,
     generator: int | None = None,
+    split: StrPath | None = None,
     root: StrPath = ".",
     progress: Progress | None = None,
 ) -> Dataset:
@@ -59,6 +62,7 @@ def import_dataset(
     them. With `solved`, each folder of cut-outs that lie in place is a puzzle.
     `xi` serves for polygons whose files do not give ε, and `family` says how they were cut.
     `generator=2` turns fragments as release 1.1 did; their pixels and outlines then give away rotations.
+    `split` takes only some puzzles of fragments: RePAIR's "test" or "train", or those that a file names.
     """
     if generator not in (None, *range(2, GENERATOR_VERSION + 1)):
         raise CvxbenchError(
@@ -78,19 +82,28 @@ def import_dataset(
             log.warning("Skipped %s: it is an archive; import it by itself.", inner.relative_to(top))
         files = [] if solved else [file for folder in folders for file in puzzle_files(folder)]
         sources = find_sources(folders, in_place=solved)
+        if split is not None:
+            files, sources = [], in_split(sources, split, path)
         check_limit(str(path), len(files) + len(sources), MAX_PUZZLES, "puzzles")
         if files and family != FRAGMENTS:
             for lone in sorted({f for f in folders if RELS_FILE in files_in(f)} - {f.parent for f in files}):
                 log.warning("Skipped %s: it has a truth, and no %s.", lone, PIECES_FILE)
             if sources:
                 log.warning("Skipped the fragments in %s: import them with --family fragments.", path)
-            return _add(read_all(files, level, family), len(files), name or own_name, root, progress)
+            polygons = ((*found, list[Origin]()) for found in read_all(files, level, family))
+            return _add(polygons, len(files), name or own_name, root, progress)
         if sources:
             if xi is not None or family not in (None, FRAGMENTS):
                 raise CvxbenchError(f"{path} holds fragments, which have no ξ; leave out --xi and --family")
             generator = generator or GENERATOR_VERSION
             puzzles = read_sources(sources, top, own_name, generator)
-            return _add(puzzles, len(sources), name or own_name, root, progress, generator)
+            if restricted := any(source.restricted for source in sources):
+                log.info(
+                    "These pictures may not be passed on, so a site will show only the pieces' outlines."
+                )
+            return _add(
+                puzzles, len(sources), name or own_name, root, progress, generator, restricted or None
+            )
         packed = [folder for folder in folders if (folder / "manifest.json").is_file()]
         if solved or (family == FRAGMENTS and not packed):
             raise CvxbenchError(f"no fragments in {path}; {_SOLVED}")
@@ -109,22 +122,25 @@ def import_dataset(
 
 
 def _add(
-    puzzles: Iterable[tuple[PuzzleInfo, Puzzle, Truth] | None],
+    puzzles: Iterable[tuple[PuzzleInfo, Puzzle, Truth, list[Origin]] | None],
     total: int,
     name: str,
     root: StrPath,
     progress: Progress | None,
     generator: int | None = None,
+    restricted: bool | None = None,
 ) -> Dataset:
     """Make a version of the puzzles. None stands for one that was skipped."""
     infos, ids = [], set[str]()
     with draft(name, root) as folder:
         for done, found in enumerate(puzzles, 1):
             if found:
-                info, puzzle, truth = found
+                info, puzzle, truth, origins = found
                 id = unused(portable_name(info.id), ids)
                 info = info.model_copy(update={"id": id, "picture": info.picture or _picture(puzzle, id)})
                 infos.append(add_puzzle(folder, info, puzzle, truth))
+                if origins:
+                    write_origins(origins, origins_path(folder, id))
             if progress:
                 progress(done, total)
         if not infos:
@@ -135,6 +151,7 @@ def _add(
             digest=dataset_digest(infos, None, None),
             family=FRAGMENTS if puzzle.family == FRAGMENTS else None,
             import_generator=generator,
+            restricted=restricted,
             puzzles=infos,
         )
         return finish(folder, manifest)

@@ -54,8 +54,8 @@ class PuzzleStream(IterableDataset):  # type: ignore[misc]
                 suite, xi=xi, family=family, pieces=pieces, size=size, images=images, generator=generator
             )
         )
-        # The rank is read here, because a spawned worker has no process group.
-        self._key = int(seed), int(epoch), _own_rank() if rank is None else int(rank)
+        self._key, self._rank = (int(seed), int(epoch)), None if rank is None else int(rank)
+        self._seen_rank = _group_rank()
         self._picture_uses, self._all_levels, self._augment = picture_uses, all_levels, augment
         self._left_out: set[str] = set()
         for dataset in [leave_out] if isinstance(leave_out, Dataset | str) else leave_out:
@@ -63,11 +63,20 @@ class PuzzleStream(IterableDataset):  # type: ignore[misc]
                 load_dataset(dataset) if isinstance(dataset, str) else dataset
             )
 
+    def __getstate__(self) -> dict[str, object]:
+        """A spawned worker has no process group, and the group may have started after the stream was made."""
+        return vars(self) | {"_seen_rank": self._seen_rank if (rank := _group_rank()) is None else rank}
+
     def __iter__(self) -> Iterator[tuple[Puzzle, Truth]]:
         worker = get_worker_info()
         return fresh_puzzles(
             self._plan,
             *self._key,
+            next(
+                rank
+                for rank in (self._rank, _group_rank(), self._seen_rank, _launcher_rank())
+                if rank is not None
+            ),
             worker.id if worker else 0,
             left_out=self._left_out,
             picture_uses=self._picture_uses,
@@ -76,7 +85,12 @@ class PuzzleStream(IterableDataset):  # type: ignore[misc]
         )
 
 
-def _own_rank() -> int:
-    if torch.distributed.is_available() and torch.distributed.is_initialized():
-        return int(torch.distributed.get_rank())
-    return int(os.environ.get("RANK", 0))
+def _group_rank() -> int | None:
+    started = torch.distributed.is_available() and torch.distributed.is_initialized()
+    return int(torch.distributed.get_rank()) if started else None
+
+
+def _launcher_rank() -> int:
+    """Lightning's launcher gives no RANK. Any number will do that no other process has."""
+    node, local = (int(os.environ.get(name, 0)) for name in ("NODE_RANK", "LOCAL_RANK"))
+    return int(os.environ.get("RANK", 1024 * node + local))

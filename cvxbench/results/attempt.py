@@ -6,7 +6,7 @@ from statistics import median
 from typing import Any, Literal
 
 Status = Literal["ok", "timeout", "memory", "error", "invalid"]
-CommandFormat = Literal["json", "csv"]
+CommandFormat = Literal["json", "csv", "repair"]
 """The files that a solver reads and writes, if it is a program."""
 _CPU_RATIO, _CPU_MARGIN = 1.2, 0.2  # The margin, in seconds, is for handing the puzzle over.
 

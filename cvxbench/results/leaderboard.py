@@ -113,8 +113,11 @@ def leaderboards(
         name = by_digest[digest][0].dataset
         log.warning("results for %r are not ranked: no dataset here has their digest, %r", name, digest[:12])
     shown = [manifest for digest, manifest in manifests.items() if digest in by_digest]
+    restricted = {m.digest for m in (*kept, *(found.manifest for found in on_disk)) if m.restricted}
     boards = []
     for manifest in shown:
+        if manifest.digest in restricted:  # One copy's mark holds for all.
+            manifest = manifest.model_copy(update={"restricted": True})
         dataset, has_name = datasets.get(manifest.digest), latest[manifest.name] == manifest.digest
         current = has_name or manifest.digest in fixed
         entries, references = _entries(manifest, dataset, by_digest[manifest.digest], current, step)

@@ -4,7 +4,7 @@ import logging
 import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.progress import Progress, counted
@@ -15,7 +15,7 @@ from cvxbench.results.recording import blank_record, record_attempt
 from cvxbench.results.records import Record, as_frame, check_name
 from cvxbench.runner.loading.source import Files, source_hash
 from cvxbench.store.dataset import Dataset, keep_manifest, load_dataset
-from cvxbench.store.formats import read_json, solution_from_json, write_solution
+from cvxbench.store.formats import read_json, solution_from_json, solution_to_json, write_solution
 from cvxbench.store.verify import require_sound
 from cvxbench.system.files import StrPath, portable_name
 from cvxbench.system.folders import walk
@@ -29,7 +29,10 @@ log = logging.getLogger(__name__)
 def score_answers(
     answers: StrPath, dataset: str | Dataset, *, name: str, root: StrPath = "."
 ) -> "pd.DataFrame":
-    """Score a folder or zip of `PUZZLE_ID.json` solutions, and store them as a self-reported entry."""
+    """Score a folder or zip of `PUZZLE_ID.json` solutions, and store them as a self-reported entry.
+
+    For fragments, an answer may also be RePAIR's table `rpf,x,y,rot`, as `PUZZLE_ID.csv` or `.txt`.
+    """
     return as_frame(record_answers(Path(answers), dataset, name, Path(root)))
 
 
@@ -55,7 +58,11 @@ def record_answers(
         with open_record_file(blank_record(fields, dataset, infos[0]), root) as stored:
             for done, info in enumerate(infos, 1):
                 stored.add(
-                    record_attempt(blank_record(fields, dataset, info), _read(files.get(info.id)), dataset)
+                    record_attempt(
+                        blank_record(fields, dataset, info),
+                        _read(files.get(info.id), dataset, info.id),
+                        dataset,
+                    )
                 )
                 if progress:
                     progress(done, len(infos))
@@ -65,8 +72,8 @@ def record_answers(
 def _find_answers(folder: Path, dataset: Dataset, shown: Path) -> Files:
     ids = {info.id.casefold(): info.id for info in dataset.manifest.puzzles}
     files: Files = {}
-    strays = []
-    for path in sorted(path for _, paths in walk(folder) for path in paths if path.suffix.lower() == ".json"):
+    strays, endings = [], (".json", ".csv", ".txt") if dataset.manifest.family else (".json",)
+    for path in sorted(path for _, paths in walk(folder) for path in paths if path.suffix.lower() in endings):
         if not (id := ids.get(unicodedata.normalize("NFC", path.stem).casefold())):
             strays.append(path.name)
         elif files.setdefault(id, path) != path:
@@ -86,14 +93,24 @@ def _find_answers(folder: Path, dataset: Dataset, shown: Path) -> Files:
     return files
 
 
-def _read(path: Path | None) -> Attempt:
+def _read(path: Path | None, dataset: Dataset, id: str) -> Attempt:
     if path is None:
         return Attempt("error", reason="no answer was given", versions=library_versions())
     try:
-        return Attempt("ok", solution=read_json(path, legacy=True), versions=library_versions())
+        is_json = path.suffix.lower() == ".json"
+        solution = read_json(path, legacy=True) if is_json else _read_table(path, dataset, id)
+        return Attempt("ok", solution=solution, versions=library_versions())
     except CvxbenchError as error:
         reason = anonymous(str(error).replace(str(path), path.name))
         return Attempt("invalid", reason=reason, versions=library_versions())
+
+
+def _read_table(path: Path, dataset: Dataset, id: str) -> dict[str, Any]:
+    """Its names are those of the imported files, or of our export's."""
+    from cvxbench.exchange.fragments import origins
+
+    choices = origins.stored_origins(dataset, id), origins.squares(dataset.puzzle(id), portable_name(id))
+    return solution_to_json(origins.read_answer(path, list(filter(None, choices))))
 
 
 def write_answers(records: Sequence[Record], root: Path) -> None:

@@ -59,6 +59,8 @@ class SolverInfo:
     """Each option's type and default, as text."""
     error: str | None = None
     """Why it cannot be imported."""
+    missing: str | None = None
+    """What must be installed before it can run."""
 
 
 def prepare(setup: Setup, root: Path) -> Prepared:
@@ -151,6 +153,17 @@ def _ask_worker(setup: Setup, request: str, root: Path | None = None, notice: st
     )
 
 
+def _missing_extra(name: str) -> str | None:
+    from cvxbench.toolkit.extras import require_learn
+
+    try:
+        if name == "solvers.learned":
+            require_learn("It")
+    except CvxbenchError as error:
+        return str(error)
+    return None
+
+
 def list_solvers(root: StrPath = ".") -> list[SolverInfo]:
     """Every bundled, installed and workspace solver. Each is imported in a process of its own."""
 
@@ -161,7 +174,7 @@ def list_solvers(root: StrPath = ".") -> list[SolverInfo]:
             helper = isinstance(error, NoSolveFunction) and name.startswith("solvers.")
             return None if helper else SolverInfo(name, "", {}, str(error).removeprefix(f"{name}: "))
         options = {key: text for key, text in about["options"].items() if key not in FILLED}
-        return SolverInfo(name, about["description"], options)
+        return SolverInfo(name, about["description"], options, missing=_missing_extra(name))
 
     with ThreadPoolExecutor(usable_cores()) as pool:
         return [info for info in pool.map(look_at, solver_names(root)) if info]

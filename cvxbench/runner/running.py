@@ -19,6 +19,7 @@ from cvxbench.runner.answers import write_answers
 from cvxbench.runner.loading.finding import SolverLike, find_program, find_solver
 from cvxbench.runner.preparing import Prepared, prepare
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup, Solver, check_declared
+from cvxbench.runner.trials import pick_puzzles
 from cvxbench.runner.workers.pool import Task, ThisMachine
 from cvxbench.store.benchmarks import Benchmark, find_benchmark
 from cvxbench.store.benchmarks.building import Builder
@@ -30,6 +31,7 @@ from cvxbench.store.dataset import (
     list_datasets,
     load_dataset,
 )
+from cvxbench.store.manifest import PuzzleInfo
 from cvxbench.store.verify import require_sound, sound_among
 from cvxbench.system.files import StrPath
 
@@ -48,6 +50,7 @@ def run(
     datasets: Datasets = None,
     *,
     benchmark: StrPath | Benchmark | None = None,
+    puzzles: int | str | Sequence[str] | None = None,
     options: Mapping[str, Any] | None = None,
     command: str | None = None,
     format: CommandFormat = "json",
@@ -71,11 +74,13 @@ def run(
 
     In place of `datasets`, give a `benchmark`'s name or TOML file. Its missing datasets are built first, with
     `api_url` and `contact` as for `make_dataset`. `load_ranking` then gives the ranks.
+
+    `puzzles` makes it an unranked trial: on so many of each level, or on those whose ids match a pattern.
     """
     found = choose_solvers(solvers, command, format, name, root)
     setups = [Setup(solver, options or {}, seed, timeout, memory) for solver in found]
     settings = RunSettings(
-        Path(root), jobs, force, scheduler, progress, Commons(api_url=api_url, contact=contact)
+        Path(root), jobs, force, scheduler, progress, Commons(api_url=api_url, contact=contact), puzzles
     )
     records = list(run_setups(setups, choose_benchmark(benchmark, datasets, root) or datasets, settings))
     for line in failure_lines(records):
@@ -106,6 +111,8 @@ class RunSettings:
     progress: Progress | None = None
     commons: Commons = field(default_factory=Commons)
     """For a benchmark's missing datasets."""
+    puzzles: int | str | Sequence[str] | None = None
+    """For a trial: which of each dataset's puzzles are run."""
 
 
 def choose_benchmark(
@@ -152,11 +159,13 @@ def run_setups(
     if isinstance(datasets, Benchmark):  # Only now, so that a broken solver is found before a long build.
         chosen = _build_for(ready, datasets, settings)
     settings = replace(settings, root=settings.root.resolve())
+    picked = pick_puzzles(chosen, settings.puzzles)
+    chosen = [dataset for dataset in chosen if picked[dataset.folder]]
     work = [(prepared, [dataset for dataset in chosen if _handles(prepared, dataset)]) for prepared in ready]
     work = [(prepared, own) for prepared, own in work if own]
     if not work:
         log.warning("nothing was run; `cvxbench make-dataset --family F` makes puzzles of another family")
-    total, done = sum(len(dataset) for _, own in work for dataset in own), 0
+    total, done = sum(len(picked[dataset.folder]) for _, own in work for dataset in own), 0
 
     def advance() -> None:
         nonlocal done
@@ -175,7 +184,7 @@ def run_setups(
         allowed = [place.check(prepared) if prepared.has_check else None for prepared, _ in work]
         for (prepared, own), most in zip(work, allowed, strict=True):
             for dataset in own:
-                yield from _run_one(prepared, dataset, place, most, settings, advance)
+                yield from _run_one(prepared, dataset, picked[dataset.folder], place, most, settings, advance)
 
 
 def _build_for(ready: Sequence[Prepared], benchmark: Benchmark, settings: RunSettings) -> list[Dataset]:
@@ -199,12 +208,13 @@ def _handles(prepared: Prepared, dataset: Dataset) -> bool:
 def _run_one(
     prepared: Prepared,
     dataset: Dataset,
+    picked: Sequence[PuzzleInfo],
     place: "ThisMachine | Cluster",
     most: int | None,
     settings: RunSettings,
     advance: Callable[[], None],
 ) -> Iterator[Record]:
-    infos = {info.id: info for info in dataset.manifest.puzzles}
+    infos = {info.id: info for info in picked}
     like = blank_record(prepared.fields, dataset, dataset.manifest.puzzles[0])
     keep_manifest(dataset.manifest, settings.root)
     with open_record_file(like, settings.root) as stored:

@@ -206,5 +206,5 @@ def _puzzle_files(board: Leaderboard, info: PuzzleInfo, ranking: Ranking) -> Fil
     path, picture, thumbnail = (
         str(puzzle_file(board, info, end)) for end in (".html", ".webp", "--small.webp")
     )
-    files = dict(zip((picture, thumbnail), pictures(board.dataset, info, scene), strict=True))
+    files = dict(zip((picture, thumbnail), pictures(board, info, scene), strict=True))
     return files | {path: render("puzzle.html", path, context)}

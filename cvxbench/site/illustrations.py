@@ -22,14 +22,18 @@ def open_scene(dataset: Dataset, info: PuzzleInfo) -> Scene:
     return Scene(dataset.puzzle(info.id, images=False), dataset.truth(info.id), picture_size(info.pieces))
 
 
-def pictures(dataset: Dataset, info: PuzzleInfo, scene: Scene) -> tuple[bytes, bytes]:
-    """A puzzle's picture and its thumbnail."""
+def pictures(board: Leaderboard, info: PuzzleInfo, scene: Scene) -> tuple[bytes, bytes]:
+    """A puzzle's picture and its thumbnail. Those of a restricted dataset show plain colours."""
+    dataset, images = board.dataset, not board.manifest.is_restricted
+    assert dataset
     own = (f"puzzles/{info.id}/", f"truth/{info.id}.json")
     content = [
         f"{path} {checksum}" for path, checksum in dataset.manifest.checksums.items() if path.startswith(own)
     ]
-    content.append(str(scene.size))
-    picture = cached([*content, "picture"], lambda: replace(scene, puzzle=dataset.puzzle(info.id)).picture())
+    content.append(f"{scene.size} {images}")
+    picture = cached(
+        [*content, "picture"], lambda: replace(scene, puzzle=dataset.puzzle(info.id, images=images)).picture()
+    )
     return picture, cached([*content, "thumbnail"], lambda: scene.thumbnail(picture))
 
 
@@ -48,11 +52,12 @@ def title_picture(boards: Sequence[Leaderboard]) -> tuple[dict[str, Any], bytes]
             board.dataset
             and has_pages(board)
             and info.picture
+            and not board.manifest.is_restricted
             and not info.foreign
             and 12 <= info.pieces <= 80
         ):
             scene = replace(open_scene(board.dataset, info), size=_TITLE.size)
-            credit, picture = info.picture, pictures(board.dataset, info, scene)[0]
+            credit, picture = info.picture, pictures(board, info, scene)[0]
             break
     else:
         (credit,) = choose_pictures("painted", 1, size=_TITLE.size, seed=_TITLE.seed)

@@ -65,6 +65,8 @@ class Manifest(BaseModel):
     """For imported fragments: the generator that turned them. Release 1.1 used 2, and did not say so."""
     family: Literal["fragments"] | None = None
     """Stated only for fragments, whose scores and pages differ from those of all polygons."""
+    restricted: bool | None = None
+    """Its pictures may not be passed on. See `is_restricted`."""
     secret: bool = False
     """Built from a secret seed: nothing that is published may show its truth, recipe or pictures."""
     puzzles: list[PuzzleInfo] = Field(min_length=1)
@@ -100,6 +102,15 @@ class Manifest(BaseModel):
     def imported_by(self) -> int | None:
         """The generator that turned its pieces, if they are imported fragments."""
         return self.import_generator or (2 if self.family and not self.generator else None)
+
+    @property
+    def is_restricted(self) -> bool:
+        """Whether no site may show its pictures. Release 1.1 did not record whose fragments it imported."""
+        return (
+            bool(self.imported_by and not self.import_generator)
+            if self.restricted is None
+            else self.restricted
+        )
 
     @property
     def first_solver(self) -> str:
@@ -185,7 +196,7 @@ def write_manifest(manifest: Manifest, path: Path) -> None:
 
 def manifest_text(manifest: Manifest) -> str:
     """What `manifest.json` holds."""
-    unset = {name for name in ("family", "import_generator") if not getattr(manifest, name)}
+    unset = {name for name in ("family", "import_generator", "restricted") if getattr(manifest, name) is None}
     data = manifest.model_dump(mode="json", exclude=unset)
     for info in data["puzzles"]:
         if not manifest.family:

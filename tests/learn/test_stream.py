@@ -1,5 +1,6 @@
 """The training stream never repeats itself or a suite, and a seed fixes it."""
 
+import copy
 import gc
 import weakref
 from itertools import islice
@@ -145,3 +146,22 @@ def test_augment_gets_a_fresh_copy_each_time(tmp_path):
 def test_bad_settings_are_refused_at_once(settings, message):
     with pytest.raises(CvxbenchError, match=message):
         PuzzleStream(**settings)
+
+
+def test_ranks_differ_under_a_launcher_that_starts_the_group_late(monkeypatch):
+    def first(stream):
+        return next(iter(stream))[0].pieces[0].vertices.tolist()
+
+    monkeypatch.delenv("RANK", raising=False)
+    early, wanted = PuzzleStream(images="none"), first(PuzzleStream(images="none", rank=3))
+    places = []
+    for node, local in ("00", "01", "10"):
+        monkeypatch.setenv("NODE_RANK", node), monkeypatch.setenv("LOCAL_RANK", local)
+        places.append(str(first(early)))
+    assert len(set(places)) == 3
+    with monkeypatch.context() as group:
+        group.setattr(torch.distributed, "is_initialized", lambda: True)
+        group.setattr(torch.distributed, "get_rank", lambda: 3)
+        assert first(early) == wanted
+        spawned = copy.deepcopy(early)  # as a worker gets it, which has no group
+    assert first(spawned) == wanted

@@ -87,7 +87,7 @@ def test_a_system_error_in_reading_a_photograph_is_not_blamed_on_the_solver(root
     (root / "tray.jpg").touch()
     monkeypatch.setattr("cvxbench.cli.show_notices", lambda: None)
     monkeypatch.setattr("sys.excepthook", sys.excepthook)  # which the command replaces
-    monkeypatch.setattr("cvxbench.finds.loose.find_fragments", fail)
+    monkeypatch.setattr("cvxbench.finds.loose.read_with_mask", fail)
     with pytest.raises(SystemExit, match="1"):
         main(["solve", "seams", "tray.jpg"])
     (line,) = capsys.readouterr().err.splitlines()

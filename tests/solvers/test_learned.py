@@ -172,7 +172,10 @@ def test_without_the_extra_one_line_says_what_to_install(tmp_path):
     (tmp_path / "hide" / "sitecustomize.py").write_text("import sys\nsys.modules['torch'] = None", "utf-8")
     make_dataset(images="none", count=1, xi=0, pieces=4, root=tmp_path)
     hidden = {"cwd": tmp_path, "PYTHONPATH": str(tmp_path / "hide")}
-    assert "solvers.learned: A small network" in python("-m", "cvxbench", "list", **hidden).stdout
+    listed = python("-m", "cvxbench", "list", **hidden).stdout.partition("solvers.learned: A small network")[
+        2
+    ]
+    assert "It needs an extra: pip install 'cvxbench[learn]'" in listed.splitlines()[1]
     for command in (["-m", "cvxbench", "run", "solvers.learned"], [*TRAIN, "mine.safetensors"]):
         done = python(*command, **hidden)
         lines = [line for line in done.stderr.splitlines() if not line.startswith("Waiting")]

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.exchange.fragments import dafne, jigsawnet, repair, solved
+from cvxbench.exchange.fragments import dafne, jigsawnet, repair, repair_solved, solved
+from cvxbench.exchange.fragments.origins import Origin
 from cvxbench.exchange.fragments.shuffling import read_crops, shuffled, source_identity
 from cvxbench.exchange.fragments.source import Source
 from cvxbench.joins import MOST_OVERLAP, Arrangement
@@ -21,16 +22,16 @@ LEVEL = "imported"
 
 def find_sources(folders: Sequence[Path], *, in_place: bool) -> list[Source]:
     """The puzzles of every published format among some folders, or else the solved ones."""
-    return [
-        source
-        for form in ([solved] if in_place else [repair, jigsawnet, dafne])
-        for source in form.find(folders)
-    ]
+    described = list(repair_solved.find(folders))
+    taken = {source.name for source in described}
+    rest = [folder for folder in folders if folder not in taken]
+    forms = [solved] if in_place else [repair, jigsawnet, dafne]
+    return [*described, *(source for form in forms for source in form.find(rest))]
 
 
 def read_sources(
     sources: Sequence[Source], top: Path, top_name: str, generator: int
-) -> Iterator[tuple[PuzzleInfo, Puzzle, Truth] | None]:
+) -> Iterator[tuple[PuzzleInfo, Puzzle, Truth, list[Origin]] | None]:
     """Each source as a puzzle, or None and a warning if its truth has no neighbours.
 
     The sources lie under `top`. One that is that folder itself is called `top_name`.
@@ -40,9 +41,10 @@ def read_sources(
         set[str](),
     )
     for source in sources:
+        origins: list[Origin] = []
         if not (found := repair.read_exact(source)):
             crops = read_crops(source)
-            puzzle, truth = shuffled(crops, generator)
+            puzzle, truth, origins = shuffled(crops, generator)
             id = unused(
                 as_name(top_name if source.name == top else "-".join(source.name.relative_to(common).parts)),
                 ids,
@@ -57,7 +59,7 @@ def read_sources(
                 f"another convention; {source.convention}"
             )
         if len(arrangement.pairs()):
-            yield found
+            yield *found, origins
         else:
             log.warning("Skipped %s: no two pieces are neighbours, so even its truth scores 0.", source.where)
             yield None

@@ -2,18 +2,28 @@
 
 import json
 import logging
-import math
 from collections.abc import Iterator, Sequence
 from functools import partial
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 import numpy as np
 from pydantic import BaseModel
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.exchange.fragments.source import Cutout, Source, turned_about
-from cvxbench.exchange.tables import files_in, has_header, parse_number, read_rows, write_table
-from cvxbench.geometry import Pose, compose, transform
+from cvxbench.exchange.fragments.origins import (
+    COLUMNS,
+    Origin,
+    box_of,
+    file_key,
+    row_pose,
+    rows_of,
+    squares,
+    without_negative_shifts,
+    write_rows,
+)
+from cvxbench.exchange.fragments.source import Cutout, Source
+from cvxbench.exchange.tables import files_in, has_header, parse_number, read_rows
+from cvxbench.geometry import compose
 from cvxbench.progress import counted
 from cvxbench.puzzle import FRAGMENTS, Piece, Puzzle, Truth
 from cvxbench.store.formats import Outline, encode_png, parse, read_json, read_rgba
@@ -22,9 +32,8 @@ from cvxbench.system.files import portable_name
 
 log = logging.getLogger(__name__)
 
-COLUMNS = ("rpf", "x", "y", "rot")
 CONVENTION = "each picture must be turned by `rot` degrees counter-clockwise about its centre, then shifted"
-TRUTHS, PICTURES = "2D_Ground_Truth", "2D_Images/assembled_objects"
+TRUTHS, PICTURES, FOREIGN = "2D_Ground_Truth", "2D_Images/assembled_objects", "2D_Images/isolated_pieces"
 EXACT_FILE = "cvxbench.json"
 """Beside the pictures that we export. It holds what the format cannot, so that a round trip is exact."""
 
@@ -41,6 +50,7 @@ class _ExactPiece(BaseModel):
 class _ExactFile(BaseModel):
     puzzle: PuzzleInfo
     pieces: list[_ExactPiece]
+    restricted: bool | None = None
 
 
 def find(folders: Sequence[Path]) -> Iterator[Source]:
@@ -58,28 +68,32 @@ def find(folders: Sequence[Path]) -> Iterator[Source]:
             x, y, degrees = [
                 parse_number(cell, column, where) for cell, column in zip(cells, COLUMNS[1:], strict=True)
             ]
-            cutouts.append(Cutout(_picture(name, path, pictures, where), partial(_pose, x, y, degrees)))
+            cutouts.append(Cutout(_picture(name, path, pictures, where), partial(row_pose, x, y, degrees)))
         used |= {cutout.path for cutout in cutouts}
-        yield Source(path, path.with_suffix(""), cutouts, CONVENTION)
+        yield Source(path, path.with_suffix(""), cutouts, CONVENTION, restricted=_is_restricted(cutouts))
     if tables and (
         left := [p for name, paths in pictures.items() for p in paths if "rpf" in name and p not in used]
     ):
         log.info("Left out %s that no truth lists, such as %s.", counted(len(left), "picture"), left[0].name)
 
 
+def _is_restricted(cutouts: Sequence[Cutout]) -> bool:
+    """RePAIR's own files are. Our exports say whether they are, or else are if they were imported."""
+    if not cutouts or not (path := cutouts[0].path.with_name(EXACT_FILE)).is_file():
+        return True
+    stored = parse(_ExactFile, read_json(path), path)
+    return stored.puzzle.level == "imported" if stored.restricted is None else stored.restricted
+
+
 def _picture(name: str, table: Path, pictures: dict[str, list[Path]], where: str) -> Path:
     """The picture of that name. Of several, the one in a folder that has the table's name."""
-    found = pictures.get(PureWindowsPath(name).name.lower().removesuffix(".png"), [])
+    found = pictures.get(file_key(name), [])
     if not found:
         raise CvxbenchError(f"{where}: the picture {name!r} is missing; import a folder that holds it too")
     found = [path for path in found if path.parent.name.lower() == table.stem.lower()] or found
     if len(found) > 1:
         raise CvxbenchError(f"{where}: {name!r} could be {found[0]} or {found[1]}; keep only one of them")
     return found[0]
-
-
-def _pose(x: float, y: float, degrees: float, width: int, height: int) -> Pose:
-    return turned_about(-math.radians(degrees), (width / 2, height / 2), (width / 2 + x, height / 2 + y))
 
 
 def read_exact(source: Source) -> tuple[PuzzleInfo, Puzzle, Truth] | None:
@@ -91,7 +105,9 @@ def read_exact(source: Source) -> tuple[PuzzleInfo, Puzzle, Truth] | None:
         raise CvxbenchError(f"{source.where} lists pieces that {path} lacks; delete that file")
     pieces, poses = [], []
     for piece in stored.pieces:
-        canvas, image = read_rgba(path.with_name(Path(piece.file).name)), None
+        own, image = path.with_name(Path(piece.file).name), None
+        apart = path.parent.parent.with_name(Path(FOREIGN).name) / path.parent.name / own.name
+        canvas = read_rgba(apart if apart.is_file() else own)
         (left, top), pose = piece.corner, placed.get(piece.file)
         if piece.size:
             image = canvas[top : top + piece.size[1], left : left + piece.size[0]].copy()
@@ -105,34 +121,35 @@ def read_exact(source: Source) -> tuple[PuzzleInfo, Puzzle, Truth] | None:
     )
 
 
-def write_puzzle(info: PuzzleInfo, puzzle: Puzzle, truth: Truth | None, top: Path) -> None:
-    """Write a puzzle under the folder `top`. Foreign pieces have a picture, and no row in the truth."""
+def write_puzzle(
+    info: PuzzleInfo, puzzle: Puzzle, truth: Truth | None, top: Path, *, restricted: bool
+) -> None:
+    """Write a puzzle under the folder `top`. Foreign pieces lie apart, and have no row in the truth."""
+    name = portable_name(info.id)
+    origins, exact = squares(puzzle, name), []
+    for number, (piece, origin) in enumerate(zip(puzzle.pieces, origins, strict=True)):
+        write_square(piece, origin, top / (FOREIGN if truth and not truth.poses[number] else PICTURES) / name)
+        about = {
+            "corner": [int(value) for value in origin.pose[1:]],
+            "size": None if piece.image is None else box_of(piece),
+        }
+        exact.append({"file": origin.name, **about, "vertices": piece.vertices.tolist()})
+    public = info.model_dump(include={"id", "base", "level", "xi", "pieces", "lost", "foreign"})
+    text = json.dumps({"puzzle": public, "restricted": restricted, "pieces": exact})
+    (top / PICTURES / name / EXACT_FILE).write_text(text, encoding="utf-8")
+    if truth:
+        write_rows(
+            top / TRUTHS / f"{name}.txt", rows_of(origins, without_negative_shifts(origins, truth.poses))
+        )
+
+
+def write_square(piece: Piece, origin: Origin, folder: Path) -> None:
+    """Write a piece in the middle of its square. One that has no picture is grey."""
     from cvxbench.generate.cutting import mask_to_piece
 
-    folder = top / PICTURES / portable_name(info.id)
-    folder.mkdir(parents=True)
-    sizes = [
-        np.ceil(p.vertices.max(axis=0)) if p.image is None else p.image.shape[1::-1] for p in puzzle.pieces
-    ]
-    # As in RePAIR, the pictures are squares of one size, in which a piece can turn without being cut.
-    side = 2 * math.ceil(max(math.hypot(*size) for size in sizes) / 2) + 2
-    rows, exact = [], []
-    for number, piece in enumerate(puzzle.pieces):
-        (width, height), name = map(int, sizes[number]), f"{folder.name}_{number:03}.png"
-        left, upper = (side - width) // 2, (side - height) // 2
-        grey = np.full((height, width, 3), 128, np.uint8)
-        image = mask_to_piece(grey, piece.vertices) if piece.image is None else piece.image
-        margins = (upper, side - upper - height), (left, side - left - width), (0, 0)
-        (folder / name).write_bytes(encode_png(np.pad(image, margins)))
-        size = None if piece.image is None else (width, height)
-        exact.append(
-            {"file": name, "corner": (left, upper), "size": size, "vertices": piece.vertices.tolist()}
-        )
-        if truth and (pose := truth.poses[number]):
-            x, y = (transform(side / 2 - np.array([left, upper]), pose) - side / 2).tolist()
-            rows.append((name, x, y, -math.degrees(pose[0])))
-    public = info.model_dump(include={"id", "base", "level", "xi", "pieces", "lost", "foreign"})
-    (folder / EXACT_FILE).write_text(json.dumps({"puzzle": public, "pieces": exact}), encoding="utf-8")
-    if truth:
-        (top / TRUTHS).mkdir(exist_ok=True)
-        write_table(top / TRUTHS / f"{folder.name}.txt", COLUMNS, rows)
+    (width, height), (left, top), side = box_of(piece), map(int, origin.pose[1:]), origin.size[0]
+    grey = np.full((height, width, 3), 128, np.uint8)
+    image = mask_to_piece(grey, piece.vertices) if piece.image is None else piece.image
+    folder.mkdir(parents=True, exist_ok=True)
+    margins = (top, side - top - height), (left, side - left - width), (0, 0)
+    (folder / origin.name).write_bytes(encode_png(np.pad(image, margins)))

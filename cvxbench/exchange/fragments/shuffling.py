@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from cvxbench.errors import CvxbenchError
+from cvxbench.exchange.fragments.origins import Origin
 from cvxbench.exchange.fragments.source import Source
 from cvxbench.exchange.tracing import Mask, read_cutout, spread_colours, trace, trace_off_grid
 from cvxbench.generate.cutting import mask_to_piece, wall_of
@@ -26,6 +27,8 @@ class Crop(NamedTuple):
     image: Pixels
     mask: Mask
     pose: Pose | None
+    origin: Origin
+    """Its file. That pose is from the box's frame."""
 
 
 def read_crops(source: Source) -> list[Crop]:
@@ -43,7 +46,8 @@ def read_crops(source: Source) -> list[Crop]:
         box, margins = np.s_[top : top + height, left : left + width], [(_MARGIN, _MARGIN)] * 2
         corner = (0.0, left - _MARGIN, top - _MARGIN)
         pose = cutout.pose and compose(cutout.pose(mask.shape[1], mask.shape[0]), corner)
-        crops.append(Crop(np.pad(image[box], [*margins, (0, 0)]), np.pad(mask[box], margins), pose))
+        origin = Origin(name=cutout.path.name, size=(mask.shape[1], mask.shape[0]), pose=corner)
+        crops.append(Crop(np.pad(image[box], [*margins, (0, 0)]), np.pad(mask[box], margins), pose, origin))
     return crops
 
 
@@ -55,7 +59,7 @@ def source_identity(crops: Sequence[Crop], generator: int) -> str:
     return f"cut-outs:{generator}:{pixels.hexdigest()}"
 
 
-def shuffled(crops: Sequence[Crop], generator: int) -> tuple[Puzzle, Truth]:
+def shuffled(crops: Sequence[Crop], generator: int) -> tuple[Puzzle, Truth, list[Origin]]:
     """The pieces turned and put in a new order, with their pixels treated as that generator does.
 
     The draws depend on where the pieces belong, which no solver knows, and not on how the files were saved.
@@ -63,15 +67,16 @@ def shuffled(crops: Sequence[Crop], generator: int) -> tuple[Puzzle, Truth]:
     outlines, rng = _outlines(crops, generator)
     # From generator 3 on, the pixels have their own stream, so that they cannot sway the geometry.
     colour_rng = rng.spawn(1)[0] if generator > 2 else rng
-    pieces, poses = [], []
+    pieces, poses, origins = [], [], []
     for number in rng.permutation(len(crops)):
-        (image, mask, pose), outline = crops[number], outlines[number]
+        (image, mask, pose, origin), outline = crops[number], outlines[number]
         vertices, into_piece = own_frame(np.roll(outline, rng.integers(len(outline)), axis=0), rng)
         wall = wall_of(spread_colours(image, mask), generator, colour_rng, mask)
         box = wall.cut_out(vertices, invert(into_piece), colour_rng)
         pieces.append(Piece(vertices, mask_to_piece(box, vertices)))
         poses.append(pose and compose(pose, invert(into_piece)))
-    return Puzzle(pieces, 0.0, FRAGMENTS), Truth(poses)
+        origins.append(origin.model_copy(update={"pose": compose(origin.pose, invert(into_piece))}))
+    return Puzzle(pieces, 0.0, FRAGMENTS), Truth(poses), origins
 
 
 def _outlines(crops: Sequence[Crop], generator: int) -> tuple[list[Floats], np.random.Generator]:

@@ -24,4 +24,5 @@ def find(folders: Sequence[Path]) -> Iterator[Source]:
             log.warning("Skipped %s: a puzzle needs at least two pictures.", folder)
         elif paths:
             cutouts = [Cutout(path, lambda *_: (0.0, 0.0, 0.0)) for path in paths]
-            yield Source(folder, folder, cutouts, CONVENTION, one_size=True)
+            repairs = any(path.name.lower().startswith("rpf_") for path in paths)  # as RePAIR names its own
+            yield Source(folder, folder, cutouts, CONVENTION, one_size=True, restricted=repairs)

@@ -39,6 +39,8 @@ class Source:
     ground: tuple[int, ...] | None = None
     """The flat colour round each piece."""
     one_size: bool = False
+    restricted: bool = False
+    """Its pictures may not be passed on."""
 
     def __post_init__(self) -> None:
         check_limit(str(self.where), len(self.cutouts), MAX_PIECES, "pieces")

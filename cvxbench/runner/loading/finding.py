@@ -16,8 +16,10 @@ from dataclasses import replace
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
+from typing import get_args
 
 from cvxbench.errors import CvxbenchError
+from cvxbench.results.attempt import CommandFormat
 from cvxbench.runner.loading.library import imports
 from cvxbench.runner.loading.workspace import is_users
 from cvxbench.runner.solver import BUNDLED, WORKSPACE, Solver
@@ -89,13 +91,24 @@ def package_folder(name: str) -> Path:
 
 def is_installed(path: Path) -> bool:
     """Whether a path is part of Python or of an installed library, rather than the user's own."""
-    return any(map(path.is_relative_to, library_folders()))
+    return not library_folders().isdisjoint((path, *path.parents))
 
 
 @functools.cache
 def library_folders() -> set[Path]:
-    """The standard library's folder and those of installed packages, as named and with links resolved."""
+    """The standard library's folder and those of installed packages, as named and with links resolved.
+
+    A `.pth` file or PYTHONPATH can add more. In a folder of another name, only what an installer has recorded
+    counts, since the user's own modules may lie beside it.
+    """
     named = [Path(os.__file__).parent, *map(Path, [*site.getsitepackages(), site.getusersitepackages()])]
+    for folder in {Path(entry).absolute() for entry in sys.path if entry} - {*named}:
+        if folder.name in ("site-packages", "dist-packages") or folder.suffix == ".egg":
+            named.append(folder)
+            continue
+        for record in folder.glob("*.dist-info/RECORD"):
+            tops = set(re.findall(r"(?m)^\w[^/,\n]*", record.read_text("utf-8", errors="replace")))
+            named += [folder / top for top in tops]
     return {*named, *(folder.resolve() for folder in named)}
 
 
@@ -208,8 +221,8 @@ def find_program(command: str, name: str | None, command_format: str) -> Solver:
         raise CvxbenchError('--command must hold {puzzle} and {solution}, as in "./mine {puzzle} {solution}"')
     if not name:
         raise CvxbenchError("--command needs a --name for the leaderboard")
-    if command_format not in ("json", "csv"):
-        raise CvxbenchError(f"--format must be json or csv, got {command_format!r}")
+    if not (forms := [form for form in get_args(CommandFormat) if form == command_format]):
+        raise CvxbenchError(f"--format must be json, csv or repair, got {command_format!r}")
     program = os.path.expanduser(words[0])  # noqa: PTH111 (a Path would drop the ./ of ./mine)
     if not (found := shutil.which(program)):
         raise CvxbenchError(
@@ -217,6 +230,4 @@ def find_program(command: str, name: str | None, command_format: str) -> Solver:
         )
     if Path(program).name != program:
         program = found  # On Windows, this adds the .exe.
-    return Solver(
-        name, command=(program, *words[1:]), command_format="csv" if command_format == "csv" else "json"
-    )
+    return Solver(name, command=(program, *words[1:]), command_format=forms[0])

@@ -142,7 +142,7 @@ def _follow(files: Files, module: str, solver: Solver) -> None:
         files |= {path.relative_to(HOME.parent).as_posix(): path for path in library_files(module)}
     elif top not in _NOT_THE_USERS:
         folders = solver.ahead if top in sys.stdlib_module_names else solver.folders
-        if found := locate(module, folders):
+        if (found := locate(module, folders)) and not is_installed(found[1]):
             _add(files, *found, solver)
 
 

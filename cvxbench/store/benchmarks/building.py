@@ -109,13 +109,24 @@ class Builder:
                 manifest, images=member.folder, api_url=commons.api_url, contact=commons.contact, **shared
             )
         if member.recipe is None or member.generator is None:
-            require_sound(dataset := load_dataset(member.name, self.root))
+            require_sound(dataset := self._imported(member))
             if not dataset.has_truth:
                 raise CvxbenchError(f"{dataset.label} holds no truth, so it cannot be part of a benchmark")
             return dataset
         recipe = member.recipe
         plan = Plan(recipe, recipe, member.name, member.suite, member.folder, generator=member.generator)
         return build_plan(plan, commons=commons, exact=True, **shared)
+
+    def _imported(self, member: Member) -> Dataset:
+        if member.remedy and not any(d.manifest.name == member.name for d in list_datasets(self.root)):
+            raise CvxbenchError(f"the dataset {member.name} is missing; {member.remedy}")
+        dataset = load_dataset(member.name, self.root)
+        if member.puzzles and not member.could_be(dataset.manifest):
+            raise CvxbenchError(
+                f"{dataset.label} is not {member.puzzles} puzzles of generator {member.generator}; "
+                f"{member.remedy}"
+            )
+        return dataset
 
     def _manifest(self, member: Member) -> Manifest | None:
         """One from which the member can be rebuilt: the package's, or else the workspace's."""

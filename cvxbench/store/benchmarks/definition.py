@@ -1,6 +1,7 @@
 """What a benchmark is, and its file. The package ships such files, and a workspace keeps those it used."""
 
 import json
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -32,12 +33,17 @@ class Member(BaseModel):
     generator: int | None = None
     recipe: Recipe | None = None
     """Spelt out, so that it outlives a change to its suite. None for a dataset that is not built for it."""
+    puzzles: int | None = Field(default=None, ge=1)
+    """How many it must have, if it is the user's own import."""
+    remedy: str | None = None
+    """How to get it then."""
     folder: Path | None = Field(default=None, exclude=True)
     """Of the pictures, on this machine. It is never stored."""
 
     def could_be(self, manifest: Manifest) -> bool:
         """Whether a dataset was made as this one must be."""
-        return (manifest.recipe, manifest.generator, manifest.secret) == (self.recipe, self.generator, False)
+        made = manifest.recipe, manifest.generator or manifest.imported_by, manifest.secret
+        return made == (self.recipe, self.generator, False) and self.puzzles in (None, len(manifest.puzzles))
 
 
 class Benchmark(BaseModel):
@@ -46,12 +52,19 @@ class Benchmark(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     format: int = FORMAT
-    name: Annotated[str, ANY_CASE] = Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")
+    name: Annotated[str, ANY_CASE]
     version: int = Field(default=1, ge=1)
     description: str = Field(default="", max_length=500)
     offline: str | None = None
     """The benchmark that has the same suites and needs no network."""
     datasets: list[Member] = Field(min_length=1, max_length=MAX_DATASETS)
+
+    @field_validator("name")
+    @classmethod
+    def _plain(cls, name: str) -> str:
+        if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,39}", name):
+            raise ValueError(f"use up to 40 of the letters a to z, digits, - and _, not {name[:60]!r}")
+        return name
 
     @field_validator("datasets")
     @classmethod

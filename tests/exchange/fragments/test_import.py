@@ -218,3 +218,16 @@ def test_the_real_sets_import_whole(outside_data, tmp_path, path, puzzles, piece
     )
     assert (len(dataset), sum(info.pieces for info in dataset.manifest.puzzles)) == (puzzles, pieces)
     assert cvxbench.verify_dataset(dataset) == []
+
+
+def test_a_header_of_dafnes_table_is_obeyed_or_refused(folder, tmp_path):
+    write_dafne(folder)
+    plain, path = cvxbench.import_dataset(folder, root=tmp_path), folder / "fragments.txt"
+    rows = [line.split() for line in path.read_text().splitlines()]
+    path.write_text(
+        "\n".join(f"{id} {y} {x} {angle}" for id, x, y, angle in [["ID", "x", "y", "Angle (deg)"], *rows])
+    )
+    assert cvxbench.import_dataset(folder, root=tmp_path).label == plain.label
+    path.write_text("id x y radians\n1 2 3 4")
+    with pytest.raises(CvxbenchError, match="line 1: the header is not understood"):
+        cvxbench.import_dataset(folder, root=tmp_path)
