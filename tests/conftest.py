@@ -3,12 +3,11 @@
 import functools
 import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from forked import run_command
 from hypothesis import settings
 
 from cvxbench import make_dataset
@@ -41,8 +40,7 @@ def cli(tmp_path):
     """Runs the command in `tmp_path` as a user would, and checks its exit status unless that is None."""
 
     def run(*arguments, status=0):
-        command = [sys.executable, "-m", "cvxbench", *map(str, arguments)]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=600)
+        done = run_command(list(map(str, arguments)), tmp_path)
         assert status is None or done.returncode == status, done.stdout + done.stderr
         done.stderr = re.sub(r"(?m)^Waiting for \S+ to .*\n", "", done.stderr)  # which a busy machine adds
         return done
