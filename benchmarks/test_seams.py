@@ -6,6 +6,7 @@ Targets: 3 s for 20 pieces; F1 95 for 1,500 pieces at 1%, in 120 s and 2 GB; 5 s
 import json
 import subprocess
 import sys
+import tempfile
 import time
 
 import numpy as np
@@ -35,7 +36,7 @@ def test_20_pieces(benchmark, pictures, xi):
 def watched(*arguments):
     """The output of a command of ours, and the most memory that one of its processes held, in GB."""
     command, peak = [sys.executable, "-m", "cvxbench", *map(str, arguments)], 0
-    with psutil.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with tempfile.TemporaryFile("w+") as printed, psutil.Popen(command, stdout=printed) as process:
         while process.status() != psutil.STATUS_ZOMBIE:
             for child in process.children(recursive=True):
                 try:
@@ -43,7 +44,8 @@ def watched(*arguments):
                 except psutil.NoSuchProcess:
                     continue
             time.sleep(0.2)
-        return process.stdout.read(), peak / 2**30
+        printed.seek(0)
+        return printed.read(), peak / 2**30
 
 
 def test_1500_pieces(benchmark, tmp_path):

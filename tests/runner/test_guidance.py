@@ -81,7 +81,7 @@ def test_a_dataset_s_name_serves_wherever_a_dataset_does(root, monkeypatch):
 
 
 def test_a_system_error_in_reading_a_photograph_is_not_blamed_on_the_solver(root, monkeypatch, capsys):
-    def fail(_):
+    def fail(*_):
         raise MemoryError
 
     (root / "tray.jpg").touch()

@@ -58,7 +58,7 @@ def test_a_command_to_copy_keeps_each_value_one_word(tiny):
     ]
 
 
-@pytest.mark.parametrize("separator", ",;\t ")
+@pytest.mark.parametrize("separator", ",;\t|")
 def test_no_separator_makes_a_formula_of_a_name(separator):
     names = ["a;=1+1;@x", 'a;"=1', "a\t+1", "a,-1; =2", "=x"]
     table = Table("t", "", [Column("solver", "Solver", "text")], [Row([Cell(name)]) for name in names])

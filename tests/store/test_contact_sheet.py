@@ -4,7 +4,8 @@ import pytest
 from PIL import Image
 
 from cvxbench import import_dataset, pack_dataset, rebuild_dataset, verify_dataset
-from cvxbench.store.contact_sheet import FILE_NAME, MARGIN, SIDE, _font, _wrapped
+from cvxbench.pictures.lettering import font_of, wrapped
+from cvxbench.store.contact_sheet import FILE_NAME, FONT_SIZE, MARGIN, SIDE
 
 
 def test_the_sheet_shows_each_picture_once_in_the_order_of_the_puzzles(make, photos, tmp_path, caplog):
@@ -38,6 +39,6 @@ def test_a_lost_sheet_is_drawn_again_and_painted_pictures_have_none(make, photos
 
 @pytest.mark.parametrize("title", ["Wall painting of blue monkeys " * 3 + "from Akrotiri", "W" * 90])
 def test_a_long_title_is_wrapped_to_its_picture(title):
-    lines = _wrapped(title, font := _font())
+    lines = wrapped(title, font := font_of(FONT_SIZE), SIDE)
     assert "".join(lines).replace(" ", "") == title.replace(" ", "")
     assert SIDE / 2 < max(map(font.getlength, lines)) <= SIDE
