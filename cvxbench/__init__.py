@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from cvxbench.workflows.reproduce import rebuild_datasets, reproduce
     from cvxbench.workflows.solve import solve
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 _MODULES = {
     "errors": ("CvxbenchError", "InvalidSolution"),

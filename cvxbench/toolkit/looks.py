@@ -25,7 +25,6 @@ SHAPE_CHANNELS = 2  # The first ones change their sign across a seam, and need n
 DETAIL = CHANNELS.index("detail")
 RIM_BIAS = 1.5  # levels of grey: a rim that is paler or darker than the paint behind it by more is not used
 WIDEST_RIM = 3.0  # units
-PLAIN = 2.0  # Lab units by which plain plaster changes within a few steps
 CHROMA = 1.6  # times as much as lightness, since light changes a colour's hue less
 LINE_SCALES = (3.0, 10.0, 30.0)  # units over which the direction of lines is averaged
 _REFERENCES = 192  # points with which each one is compared, to learn how rare it is
@@ -41,7 +40,6 @@ _GAP_A_BLUR = 5  # units of half a gap that add a step to the finer blur
 _TONE_UNIT, _ROUGH_TONE_UNITS = 5, (30, 14, 14)  # the differences at which tones stop being alike
 _CONTRAST_SHARE, _LEAST_CONTRAST = 0.75, 0.5  # The same for detail: this share of its RMS, plus this.
 _ROUGH_DETAIL = 2.2  # times that, for rough detail
-_PLAIN_HALF_GAP, _PLAIN_BLUR = 3, 1  # the half gap and the finer blur with which plainness is measured
 # Bends, in units.
 _BEND_BLURS = (1, 2, 4, 8)  # A bulge is the difference between one of these and the one before.
 _BULGE_NORMAL_BLUR = 2  # of the direction in which it is measured
@@ -141,18 +139,6 @@ def describe(rims: Rims, paints: list[Paint] | None, gap: float) -> Looks:
     singles = channels.astype(np.float32)
     slopes = (slopes / contrast).astype(np.float32)
     return Looks(singles, _rarity(singles), slopes, lines, straightness, sawn, cornerness, half_gaps)
-
-
-def plainness(rims: Rims, paints: list[Paint]) -> float:
-    """The share of the rims along which the colour hardly changes."""
-    rings = np.split(rims.points, rims.starts[1:-1])
-    colours = [
-        _colours_at_gap(paint, ring, _PLAIN_HALF_GAP) for paint, ring in zip(paints, rings, strict=True)
-    ]
-    changes = np.concatenate(
-        [np.linalg.norm(smooth(c, _PLAIN_BLUR) - smooth(c, _WIDE_BLUR), axis=1) for c in colours]
-    )
-    return float(np.mean(changes < PLAIN))
 
 
 def _bends(ring: Complexes, half_gap: float) -> tuple[Floats, Floats, Floats]:

@@ -31,10 +31,10 @@ def demo(root: StrPath = ".", *, jobs: int | None = None, progress: Progress | N
     if not workspace.exists():
         write_atomically(workspace / ".gitignore", "*\n")
     settings = RunSettings(workspace, jobs, progress=progress)
-    make = partial(make_dataset, images="painted", size=1000, root=workspace, jobs=jobs)
+    make = partial(make_dataset, images="painted", size=800, root=workspace, jobs=jobs)
     with _compiling():
         log.info("Painting frescoes and cutting them into puzzles.")
-        polygons = make(name="demo", count=PUZZLES, pieces=(10, 24), xi=(0.0025, 0.01))
+        polygons = make(name="demo", count=PUZZLES, pieces=(10, 20), xi=(0.0025, 0.01))
         fragments = make(
             "fragments", name="demo-fragments", count=FRAGMENT_PUZZLES, pieces=(8, 14), xi=(0.02, 0.07)
         )
@@ -51,7 +51,7 @@ def demo(root: StrPath = ".", *, jobs: int | None = None, progress: Progress | N
 @contextmanager
 def _compiling() -> Iterator[None]:
     """Fill numba's cache meanwhile, so that the run need not wait for it."""
-    code = "from cvxbench.solvers import beam, seams; beam.warm_up(); seams.warm_up()"
+    code = "from cvxbench.solvers import beam, best_seam, seams\nfor s in beam, seams, best_seam: s.warm_up()"
     command = [sys.executable, "-P", "-c", code]
     # If this fails, so will the run's own warm-up, which reports why.
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as compiler:

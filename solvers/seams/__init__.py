@@ -37,6 +37,7 @@ MERGE_BONUS = 2.5  # nats for each merge during the search, since a guess may st
 FEWEST_PIECES = 12  # pieces: a smaller puzzle gets the work of this many
 MOST_PARTNERS = 8  # groups that a group could join, in the price of a merge
 CHANCE_RANGE = (0.1, 0.4)  # bounds the chance of being right that a merge needs, to stay in the answer
+LEAST_CHANCE = 0.25  # of a join that alone holds two parts of the answer together
 FINAL_ROUNDS, GAP_ROUNDS = 3, 4  # of the last fit: of the poses alone, and then with the gap
 
 DOUBTFUL_GAP = 0.05  # of a piece's size: past this, the answer carries a warning
@@ -69,7 +70,9 @@ def solve(
         scorer = replace(scorer, decisions=Decisions(chosen, scorer.apart.rims, own))
     assembler, layout = assemble(scorer, effort, np.random.default_rng(seed), budget)
     listing = list_joins(assembler, layout)
-    rows = listing.rows(layout.rims, networks.chance(listing.facts))
+    odds = networks.chance(listing.facts)
+    rows = listing.rows(layout.rims, odds)
+    assembler.regroup(layout, listing.likely(odds, LEAST_CHANCE))
     placed = dict(zip(numbers, layout.poses(), strict=True))
     gap, fading, _ = scorer.conditions
     light = (

@@ -130,8 +130,11 @@ class Assembler:
     def split(self, layout: Layout, least: float = 0.0) -> None:
         """Make a group of each part that hangs together by seams which score more than `least`."""
         pairs, scores = self.seams(layout)
-        pairs, count = pairs[scores.values > least], len(layout.groups)
-        clusters = self.scorer.clusters
+        self.regroup(layout, pairs[scores.values > least])
+
+    def regroup(self, layout: Layout, pairs: Ints) -> None:
+        """Make a group of each part that hangs together by these pairs, or by accepted joins."""
+        count, clusters = len(layout.groups), self.scorer.clusters
         graph = sparse.coo_array((np.ones(len(pairs)), tuple(clusters[pairs].T)), shape=(count, count))
         layout.groups[:] = connected_components(graph, directed=False)[1][clusters]
 

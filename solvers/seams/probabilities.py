@@ -44,6 +44,12 @@ class Listing(NamedTuple):
     facts: Singles
     decided: Floats
     """What verdicts add to the log-odds."""
+    own: int
+    """So many of the first seams are the answer's."""
+
+    def likely(self, odds: Floats, least: float) -> Ints:
+        """The answer's pairs whose probability is more than `least`."""
+        return self.seams.pairs[np.flatnonzero(expit(odds + self.decided)[: self.own] > least)]
 
     def rows(self, rims: Rims, odds: Floats) -> list[Candidate]:
         """For a solution, the likeliest first."""
@@ -93,7 +99,7 @@ def list_joins(assembler: Assembler, layout: Layout) -> Listing:
     )
     facts = [*np.arcsinh(np.array(scores) / 4), *about, *(np.full(len(a), fact) for fact in whole)]
     facts += [facts[0] * in_answer, np.arcsinh((values - np.maximum(scores[2], scores[3])) / 4)]
-    return Listing(seams, np.array(facts, np.float32).T, scorer.gains(seams))
+    return Listing(seams, np.array(facts, np.float32).T, scorer.gains(seams), len(own.pairs))
 
 
 def _with_others(own: Seams, candidates: Candidates, rims: Rims, most: int) -> tuple[Seams, Candidates]:

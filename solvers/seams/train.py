@@ -83,7 +83,7 @@ def read_pictures(folder: Path) -> list[Pixels]:
 
 
 def save(weights: dict[str, Array], path: Path) -> None:
-    """In half precision, which changes no score that we could measure."""
+    """In half precision, to keep the package small."""
     np.savez_compressed(
         file := io.BytesIO(), **{name: array.astype(np.float16) for name, array in weights.items()}
     )

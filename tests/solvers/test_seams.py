@@ -132,7 +132,9 @@ def test_true_joins_are_likely_and_unrelated_pieces_are_not():
     assert score(puzzle, solution, truth).join_ap > 0.85
     others = generate_puzzles("excavation", images="painted", xi=0.03, pieces=5, size=500, count=6)
     apart = seams.solve(Puzzle([other.pieces[0] for other, _ in others], family="fragments"))
-    assert max(row[5] for row in apart.candidates) < 0.5 and sum(map(bool, apart.poses)) <= 2
+    assert max(row[5] for row in apart.candidates) < 0.5 and sum(map(bool, apart.poses)) <= 3
+    guessed = {piece for row in apart.candidates if row[5] > 0.25 for piece in row[:2]}
+    assert sum(bool(pose) for piece, pose in enumerate(apart.poses) if piece not in guessed) <= 1
 
 
 def test_accepted_joins_hold_and_rejected_ones_do_not_come_back():
