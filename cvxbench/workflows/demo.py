@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 WORKSPACE = "cvxbench-demo"
 BASELINES = ("solvers.lengths", "solvers.greedy", "solvers.crossing_cuts")
 PUZZLES = 9  # at each level: the fewest with which the paired tests can rank four entries
-FRAGMENT_PUZZLES = 6  # the same, for two entries
+FRAGMENT_PUZZLES = 6  # the same, for two entries at one level
 TIMEOUT = 30.0  # seconds a puzzle
 
 
@@ -35,9 +35,7 @@ def demo(root: StrPath = ".", *, jobs: int | None = None, progress: Progress | N
     with _compiling():
         log.info("Painting frescoes and cutting them into puzzles.")
         polygons = make(name="demo", count=PUZZLES, pieces=(10, 20), xi=(0.0025, 0.01))
-        fragments = make(
-            "fragments", name="demo-fragments", count=FRAGMENT_PUZZLES, pieces=(8, 14), xi=(0.02, 0.07)
-        )
+        fragments = make("fragments", name="demo-fragments", count=FRAGMENT_PUZZLES, pieces=(8, 14), xi=0.03)
         log.info("Running %d baselines on %d puzzles of polygons.", len(BASELINES), len(polygons))
         _run(BASELINES, polygons, settings)
         log.info("Running solvers.beam. The first time, it is compiled.")

@@ -11,7 +11,7 @@ def test_the_demo_keeps_to_its_own_workspace(tmp_path, cli):
     solvers = {name: row for name, row in rows.items() if row["rank"]}
     assert set(solvers) == {f"solvers.{name}" for name in ("lengths", "greedy", "crossing_cuts", "beam")}
     assert {row["failures"] for row in solvers.values()} == {"0"}
-    rows = ranking(workspace / "leaderboard/site", "demo-fragments", "2%")
+    rows = ranking(workspace / "leaderboard/site", "demo-fragments", "3%")
     assert {name: row["failures"] for name, row in rows.items() if row["rank"]} == {
         "solvers.seams": "0",
         "solvers.best_seam": "0",
