@@ -3,7 +3,7 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
 from cvxbench.errors import InvalidSolution
@@ -73,11 +73,17 @@ def _check_pose(pose: object, piece: int) -> Pose:
     return angle, x, y
 
 
-def _check_mating(mating: object, sides: list[int]) -> Mating:
+def _whole_numbers(mating: object) -> Sequence[int]:
+    if isinstance(mating, (list, tuple)) and [*map(type, mating)] == [int] * 4:
+        return mating  # The usual case is quick, since an answer may have a million matings.
     values = _finite_numbers(mating, 4, "a mating", "(piece, edge, piece, edge)")
     if not all(value.is_integer() for value in values):
         raise InvalidSolution(f"mating {values} must hold whole numbers")
-    p, e, q, f = map(int, values)
+    return [int(value) for value in values]
+
+
+def _check_mating(mating: object, sides: list[int]) -> Mating:
+    p, e, q, f = _whole_numbers(mating)
     for piece, edge in ((p, e), (q, f)):
         if not 0 <= piece < len(sides):
             raise InvalidSolution(f"mating {[p, e, q, f]}: there is no piece {piece} among {len(sides)}")
