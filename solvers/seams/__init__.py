@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from cvxbench import Piece, Puzzle, Solution
+from cvxbench.geometry import Floats
 from cvxbench.toolkit import Budget, check_range
 from cvxbench.toolkit.layout import Layout
 from cvxbench.verdicts import Verdict
@@ -18,7 +19,7 @@ from .decisions import Decisions
 from .network import bundled_networks
 from .preparation import affordable, prepare
 from .probabilities import list_joins
-from .scoring import Scorer, prior_odds
+from .scoring import Conditions, Scorer, prior_odds
 from .work import Work
 
 __all__ = ["check", "solve", "warm_up"]
@@ -40,7 +41,7 @@ CHANCE_RANGE = (0.1, 0.4)  # bounds the chance of being right that a merge needs
 LEAST_CHANCE = 0.25  # of a join that alone holds two parts of the answer together
 FINAL_ROUNDS, GAP_ROUNDS = 3, 4  # of the last fit: of the poses alone, and then with the gap
 
-DOUBTFUL_GAP = 0.05  # of a piece's size: past this, the answer carries a warning
+DOUBTFUL = 0.75  # the mean probability of an answer's joins, under which it carries a warning
 UNEVEN_FADING = 0.1
 IN_DOUBT = "the seams fit poorly, so expect many of the joins to be wrong"
 
@@ -72,19 +73,19 @@ def solve(
     listing = list_joins(assembler, layout)
     odds = networks.chance(listing.facts)
     rows = listing.rows(layout.rims, odds)
-    assembler.regroup(layout, listing.likely(odds, LEAST_CHANCE))
+    chances = listing.own_chances(odds)
+    assembler.regroup(layout, listing.seams.pairs[np.flatnonzero(chances > LEAST_CHANCE)])
     placed = dict(zip(numbers, layout.poses(), strict=True))
-    gap, fading, _ = scorer.conditions
-    light = (
-        "no pictures"
-        if not puzzle.has_pictures
-        else "uneven light"
-        if fading > UNEVEN_FADING
-        else "even light"
-    )
-    notes = [f"gaps of about {gap:.1%} of a piece's size, {light}"] + [IN_DOUBT] * (gap > DOUBTFUL_GAP)
+    notes = _notes(puzzle, scorer.conditions, chances[chances > LEAST_CHANCE])
     solution = budget.solution([placed.get(n) for n in range(len(puzzle.pieces))], [], notes)
     return replace(solution, candidates=[(numbers[row[0]], numbers[row[1]], *row[2:]) for row in rows])
+
+
+def _notes(puzzle: Puzzle, conditions: Conditions, chances: Floats) -> list[str]:
+    light = "uneven light" if conditions.fading > UNEVEN_FADING else "even light"
+    light = light if puzzle.has_pictures else "no pictures"
+    found = f"gaps of about {conditions.gap:.1%} of a piece's size, {light}"
+    return [found, IN_DOUBT] if chances.sum() < DOUBTFUL * len(chances) else [found]
 
 
 def assemble(

@@ -47,9 +47,9 @@ class Listing(NamedTuple):
     own: int
     """So many of the first seams are the answer's."""
 
-    def likely(self, odds: Floats, least: float) -> Ints:
-        """The answer's pairs whose probability is more than `least`."""
-        return self.seams.pairs[np.flatnonzero(expit(odds + self.decided)[: self.own] > least)]
+    def own_chances(self, odds: Floats) -> Floats:
+        """The probabilities of the answer's seams."""
+        return np.asarray(expit(odds + self.decided)[: self.own])
 
     def rows(self, rims: Rims, odds: Floats) -> list[Candidate]:
         """For a solution, the likeliest first."""

@@ -54,9 +54,10 @@ def test_it_works_out_the_gap():
     assert narrow < 0.015 and wide > 0.04
 
 
-@pytest.mark.parametrize(("xi", "in_doubt"), [(0.004, False), (0.09, True)])
-def test_it_warns_of_its_joins_only_where_the_gaps_are_wide(xi, in_doubt):
-    assert (seams.IN_DOUBT in seams.solve(sample(xi)[0], effort=0).notes) == in_doubt
+def test_it_warns_only_where_its_joins_are_unlikely():
+    blank, _ = next(generate_puzzles("excavation", images="none", xi=0.07, pieces=10, size=500))
+    assert seams.IN_DOUBT in seams.solve(blank, effort=0).notes
+    assert seams.IN_DOUBT not in seams.solve(sample(0.03)[0], effort=0).notes
 
 
 def test_foreign_pieces_and_a_second_wall_are_left_apart():

@@ -73,7 +73,9 @@ def read_any_puzzle(folder: StrPath, *, xi: float | str | None = None) -> tuple[
     if not found and (inner := min(path.rglob("puzzle.json"), default=None)):
         raise CvxbenchError(f"{path} is not a puzzle's folder; name one within it, such as {inner.parent}")
     if not found:
-        raise CvxbenchError(f"{path} is not a puzzle's folder: it has neither puzzle.json nor {PIECES_FILE}")
+        raise CvxbenchError(
+            f"{path} is not a puzzle's folder: it has no puzzle.json, {PIECES_FILE} or picture"
+        )
     if len(found) > 1 and not (found := [file for file in found if file.name.lower() == PIECES_FILE]):
         raise CvxbenchError(f"{path} holds several puzzles; name one, such as {puzzle_files(path)[0]}")
     published = read_published(found[0], None if xi is None else parse_xi(xi))
