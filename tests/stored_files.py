@@ -4,11 +4,13 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import cvxbench
 
 SCORES = ["precision", "recall", "f1", "q_pos", "q_pos_fit", "q_pos_anchor"]
+SCORER_3 = ["rotation_error", "translation_error", "join_ap", "recall_at_5"]
 
 
 def copy_workspace(name, folder):
@@ -37,6 +39,13 @@ def assert_manifest_is_whole(dataset):
     assert_nothing_dropped(dataset.manifest.model_dump(mode="json"), stored)
 
 
+def assert_same_pieces(puzzle, other, levels=0):
+    """The pixels may differ by a mean of `levels`."""
+    for piece, again in zip(puzzle.pieces, other.pieces, strict=True):
+        assert again.vertices == pytest.approx(piece.vertices)
+        assert np.abs(again.image.astype(int) - piece.image).mean() <= levels
+
+
 def assert_records_are_whole(root):
     key = ["solver", "dataset", "puzzle"]
     rows, stored = (
@@ -52,6 +61,7 @@ def assert_records_are_whole(root):
 
 def assert_scores_as_stored(record, dataset):
     id, solution = record["puzzle"], record["solution"]
-    answer = cvxbench.Solution(solution["poses"], solution["matings"])
+    answer = cvxbench.Solution(solution["poses"], solution["matings"], candidates=solution.get("candidates"))
     again = cvxbench.score(dataset.puzzle(id), answer, dataset.truth(id))
-    assert [getattr(again, name) for name in SCORES] == pytest.approx([record.get(name) for name in SCORES])
+    names = SCORES + [name for name in SCORER_3 if name in record]
+    assert [getattr(again, name) for name in names] == pytest.approx([record.get(name) for name in names])

@@ -19,6 +19,7 @@ import pytest
 from stored_files import (
     assert_manifest_is_whole,
     assert_records_are_whole,
+    assert_same_pieces,
     assert_scores_as_stored,
     copy_workspace,
     stored_records,
@@ -41,13 +42,6 @@ CONTESTS = ["cup", "duel"]
 @pytest.fixture
 def root(tmp_path):
     return copy_workspace("release1.1", tmp_path)
-
-
-def assert_same_pieces(puzzle, other, levels=0):
-    """The pixels may differ by a mean of `levels`."""
-    for piece, again in zip(puzzle.pieces, other.pieces, strict=True):
-        assert again.vertices == pytest.approx(piece.vertices)
-        assert np.abs(again.image.astype(int) - piece.image).mean() <= levels
 
 
 @pytest.mark.parametrize("name", DATASETS)

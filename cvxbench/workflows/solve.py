@@ -76,8 +76,9 @@ def solve(
     its `command` and `format` as for `run`.
 
     The rest is for fragments. `out` is the folder that you will give to `write`: the tracing and its masks go
-    there before solving, and masks and verdicts that lie there are used. `verdicts` are files of them, or the
-    verdicts themselves. `leave_out` has numbers of traced pieces. `scale` is the pixels in a millimetre.
+    there before solving, and masks that lie there are used. `verdicts` are files, which add to the earlier
+    verdicts in `out`, or the verdicts themselves. `leave_out` has numbers of traced pieces. `scale` is the
+    pixels in a millimetre.
     """
     if isinstance(folder, Puzzle):
         raise CvxbenchError("solve takes a puzzle's folder; give one in memory to the solver's own function")

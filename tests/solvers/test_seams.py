@@ -55,8 +55,8 @@ def test_it_works_out_the_gap():
 
 
 def test_it_warns_only_where_its_joins_are_unlikely():
-    blank, _ = next(generate_puzzles("excavation", images="none", xi=0.07, pieces=10, size=500))
-    assert seams.IN_DOUBT in seams.solve(blank, effort=0).notes
+    worn, _ = next(generate_puzzles("excavation", images="painted", xi=0.09, pieces=10, size=500, count=3))
+    assert seams.IN_DOUBT in seams.solve(worn, effort=0).notes
     assert seams.IN_DOUBT not in seams.solve(sample(0.03)[0], effort=0).notes
 
 
