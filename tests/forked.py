@@ -9,6 +9,7 @@ import runpy
 import subprocess
 import sys
 import tempfile
+import threading
 from pathlib import Path
 
 LIBRARIES = ["cv2", "jinja2", "pandas", "PIL.Image", "pydantic.main", "requests", "rich.progress", "typer"]
@@ -60,3 +61,7 @@ def _main(arguments, folder, environment, outputs):
     except Exception:
         sys.excepthook(*sys.exc_info())
         sys.exit(1)
+    finally:
+        # Python ends threads before it waits for children. A fork does the reverse, and would wait five
+        # minutes for joblib's idle workers.
+        threading._shutdown()
