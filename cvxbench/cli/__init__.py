@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from cvxbench import __version__
-from cvxbench.cli import datasets, running, site
+from cvxbench.cli import datasets, exchange, running, site
 from cvxbench.cli.terminal import show_notices
 from cvxbench.errors import CvxbenchError
 from cvxbench.system.errors import explain
@@ -21,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for part in (datasets, running, site):
+for part in (datasets, exchange, running, site):
     app.add_typer(part.commands)
 
 
