@@ -46,6 +46,13 @@ def assert_same_pieces(puzzle, other, levels=0):
         assert np.abs(again.image.astype(int) - piece.image).mean() <= levels
 
 
+def assert_rebuilds(stored, source, root):
+    rebuilt = cvxbench.rebuild_dataset(source, root=root)
+    assert (rebuilt.label, rebuilt.manifest.digest) == (stored.label, stored.manifest.digest)
+    for (puzzle, _), (again, _) in zip(stored, rebuilt, strict=True):
+        assert_same_pieces(puzzle, again, levels=1)  # Another build of OpenCV may round differently.
+
+
 def assert_records_are_whole(root):
     key = ["solver", "dataset", "puzzle"]
     rows, stored = (

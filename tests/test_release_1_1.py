@@ -18,6 +18,7 @@ import numpy as np
 import pytest
 from stored_files import (
     assert_manifest_is_whole,
+    assert_rebuilds,
     assert_records_are_whole,
     assert_same_pieces,
     assert_scores_as_stored,
@@ -66,10 +67,7 @@ def test_an_archive_holds_the_same_dataset(root, tmp_path, name):
 def test_a_manifest_rebuilds_the_same_outlines_and_pictures(root, tmp_path, name):
     stored = cvxbench.load_dataset(name, root)
     kept = root / "leaderboard" / "manifests" / f"{stored.manifest.digest}.json"
-    rebuilt = cvxbench.rebuild_dataset(stored.folder if name in CONTESTS else kept, root=tmp_path)
-    assert (rebuilt.label, rebuilt.manifest.digest) == (stored.label, stored.manifest.digest)
-    for (puzzle, _), (again, _) in zip(stored, rebuilt, strict=True):
-        assert_same_pieces(puzzle, again, levels=1)  # Another build of OpenCV may round differently.
+    assert_rebuilds(stored, stored.folder if name in CONTESTS else kept, tmp_path)
 
 
 def test_an_export_of_fragments_comes_back_exactly(root, tmp_path):

@@ -16,8 +16,8 @@ import shutil
 import pytest
 from stored_files import (
     assert_manifest_is_whole,
+    assert_rebuilds,
     assert_records_are_whole,
-    assert_same_pieces,
     assert_scores_as_stored,
     copy_workspace,
     stored_records,
@@ -52,10 +52,7 @@ def test_an_archive_holds_the_same_dataset(root, tmp_path, name):
 def test_a_manifest_rebuilds_the_same_outlines_and_pictures(root, tmp_path, name):
     stored = cvxbench.load_dataset(name, root)
     kept = root / "leaderboard" / "manifests" / f"{stored.manifest.digest}.json"
-    rebuilt = cvxbench.rebuild_dataset(kept, root=tmp_path)
-    assert rebuilt.manifest.digest == stored.manifest.digest
-    for (puzzle, _), (again, _) in zip(stored, rebuilt, strict=True):
-        assert_same_pieces(puzzle, again, levels=1)  # Another build of OpenCV may round differently.
+    assert_rebuilds(stored, kept, tmp_path)
 
 
 def test_the_results_open_whole_and_score_as_stored(root, caplog):
