@@ -16,8 +16,6 @@ Candidate = tuple[int, int, float, float, float, float]
 """(p, q, angle, x, y, probability): a possible join. Its pose takes piece q's frame into piece p's."""
 FRAGMENTS: Final = "fragments"
 """The family of irregular pieces. They have no matings, and a solution is its poses alone."""
-POLYGONS = ("convex", "cc", "voronoi", "unknown")
-"""The other families."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +39,7 @@ class Puzzle:
     epsilon: float = 0.0
     """ε: erosion moved no vertex further than this, in the units of the vertices. 0 for fragments."""
     family: str = "unknown"
-    """How it was cut: "convex", "cc", "voronoi", "fragments" or "unknown"."""
+    """How it was cut, such as "convex", "cc" or "fragments"."""
 
     @property
     def has_pictures(self) -> bool:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxbench.geometry import Floats, Ints, Pose, area, centroid, compose, invert, transform, wrap_angle
-from cvxbench.joins import MOST_TURN, REACH
 from cvxbench.puzzle import Puzzle
+from cvxbench.scoring.joins import MOST_TURN, REACH
 
 Join = tuple[int, int, float, float, float]
 """Pieces p and q, and the pose that takes q's frame into p's. Candidates and verdicts begin with one."""

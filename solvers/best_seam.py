@@ -11,6 +11,7 @@ from cvxbench.toolkit.rims import relative_pose, sample_rims
 from cvxbench.toolkit.seams import FEATURES
 
 PUZZLE_FAMILIES = ["fragments"]
+REVISION = 1  # of its published results: raise it when its answers change
 
 # A seam scores for rims that lie at the expected gap and look alike, and pays for overlap.
 SCORES = {"gap of +0 σ": 0.2, "fine bends": 0.1, "tone": 0.05, "rough detail": 0.2, "overlap": -0.2}

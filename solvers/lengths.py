@@ -7,6 +7,7 @@ from cvxbench.geometry import edge_lengths
 from cvxbench.toolkit import chain_poses
 
 PUZZLE_FAMILIES = ["polygons"]
+REVISION = 1  # of its published results: raise it when its answers change
 
 
 def solve(puzzle: Puzzle, *, slack: float = 0.001) -> Solution:

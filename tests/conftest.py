@@ -86,6 +86,17 @@ def square(tmp_path):
     return folder
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="Run the slow tests too.")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Slow tests run with --slow, or when they are asked for by -m or by name."""
+    if not (config.option.slow or config.option.markexpr or any("::" in word for word in config.args)):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
 def pytest_sessionfinish(session):
     """CI installs every heavy part, so a skip there means that something went untested."""
     if hasattr(session.config, "workerinput"):  # A worker of xdist: the main process gets all the reports.

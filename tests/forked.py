@@ -21,7 +21,7 @@ LIBRARIES += [
     "scipy.special",
     "shapely",
 ]
-LIBRARIES += ["cvxbench.runner.running", "cvxbench.site.build", "cvxbench.exchange.importing"]
+LIBRARIES += ["cvxbench.workflows.run", "cvxbench.site.build", "cvxbench.exchange.importing"]
 TIMEOUT = 600
 
 

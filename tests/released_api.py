@@ -15,8 +15,8 @@ import typer
 
 import cvxbench
 from cvxbench.cli import app
+from cvxbench.generate.suites import SUITES
 from cvxbench.runner.solver import BUNDLED_NAMES
-from cvxbench.store import SUITES
 
 MODULES = [
     "cvxbench",

@@ -2,6 +2,7 @@
 
 import ast
 import importlib.util
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -12,21 +13,22 @@ import pytest
 import cvxbench
 
 ROOT = Path(__file__).parent.parent
-CORE = {"system", *(path.stem for path in (ROOT / "cvxbench").glob("[!_]*.py"))}
-MOST_LINES = 3300  # We aim at about 3,000.
+CORE = {"system", "scoring", *(path.stem for path in (ROOT / "cvxbench").glob("[!_]*.py"))}
+MOST_LINES = 3300  # in a package; we aim at about 3,000
+MOST_LINES_IN_ALL = 32_000
 BUILDS_ON = {
     "pictures": [],
-    "generate": [],
+    "generate": ["pictures"],
     "toolkit": [],
     "solvers": ["toolkit"],
-    "store": ["pictures", "generate"],
+    "store": ["generate"],
     "exchange": ["store"],
-    "finds": ["exchange", "toolkit"],
     "learn": ["store", "toolkit"],
     "results": ["store", "toolkit"],
     "runner": ["results", "exchange"],
     "site": ["results"],
-    "workflows": ["runner", "site", "finds"],
+    "photos": ["runner", "site"],
+    "workflows": ["photos"],
     "cli": ["workflows"],
 }
 MAY_IMPORT = dict.fromkeys(CORE, CORE)
@@ -49,9 +51,7 @@ def layers_imported(source, package):
             module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
             if not (node.level and module.startswith("cvxbench.solvers.")):  # A solver's own files.
                 names += [f"{module}.{alias.name}" for alias in node.names]
-    homes = {
-        name: module.split(".")[0] for module, exported in cvxbench._MODULES.items() for name in exported
-    }
+    homes = {name: getattr(cvxbench, name).__module__.split(".")[1] for name in cvxbench.__all__}
     parts = [name.split(".")[1] for name in names if name.startswith("cvxbench.")]
     return {homes.get(part, part) for part in parts} - {"__version__"}
 
@@ -83,6 +83,10 @@ def test_each_package_can_be_read_in_an_hour():
     assert {package: count for package, count in lines.items() if count > MOST_LINES} == {}
 
 
+def test_the_source_as_a_whole_stays_within_its_limit():
+    assert sum(len(path.read_text("utf-8").splitlines()) for path in SOURCES) <= MOST_LINES_IN_ALL
+
+
 def test_results_are_ranked_without_a_page_or_a_worker():
     script = "import sys, cvxbench.results.ranking; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
@@ -91,7 +95,8 @@ def test_results_are_ranked_without_a_page_or_a_worker():
 
 
 def test_the_public_names_are_listed_and_exist():
-    assert sorted(cvxbench.__all__) == sorted(name for names in cvxbench._MODULES.values() for name in names)
+    listed = re.findall(r" as (\w+)", (ROOT / "cvxbench" / "__init__.pyi").read_text("utf-8"))
+    assert sorted(cvxbench.__all__) == sorted(listed) != []
     assert all(getattr(cvxbench, name).__doc__ for name in cvxbench.__all__)
 
 

@@ -31,6 +31,7 @@ def check_commands(text):
             COMMANDS[name].make_context(name, arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
@@ -51,6 +52,7 @@ def test_the_readme_s_solver_reaches_the_leaderboard(cli, tmp_path):
     assert "solvers.mine" in (tmp_path / "leaderboard" / "site" / "index.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_solver_for_fragments_makes_a_right_join():
     example = {}
     exec(blocks(ROOT / "docs" / "fragments.md", "python")[0], example)

@@ -7,9 +7,12 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 
 
+@pytest.mark.slow
 def test_the_wheel_does_the_main_job(tmp_path):
     source, installed, workspace = tmp_path / "source", tmp_path / "installed", tmp_path / "mes données"
     for package in ("cvxbench", "solvers"):

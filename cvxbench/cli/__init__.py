@@ -1,5 +1,6 @@
 """The `cvxbench` command. Each subcommand parses, calls the library and prints; it imports what it runs."""
 
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated, NoReturn
@@ -7,7 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from cvxbench import __version__
-from cvxbench.cli import datasets, exchange, running, site
+from cvxbench.cli import datasets, exchange, leaderboard, running
 from cvxbench.cli.terminal import show_notices
 from cvxbench.errors import CvxbenchError
 from cvxbench.system.errors import explain
@@ -21,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for part in (datasets, exchange, running, site):
+for part in (datasets, exchange, running, leaderboard):
     app.add_typer(part.commands)
 
 
@@ -46,6 +47,7 @@ def _cvxbench(
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command. A user's mistake ends it with one line and a non-zero status."""
     show_notices()
+    gc.set_threshold(100_000)  # By default, looking for garbage takes a fifth of a short command's time.
     try:
         sys.exit(app(arguments, prog_name="cvxbench", standalone_mode=False) or 0)
     except CvxbenchError as error:

@@ -14,26 +14,23 @@ from cvxbench.cli.terminal import (
     Root,
     print_next,
     print_table,
-    printable,
     progress_bar,
 )
 from cvxbench.errors import CvxbenchError
-from cvxbench.progress import counted
+from cvxbench.generate.generators import LATEST
+from cvxbench.generate.suites import SUITES
 from cvxbench.system.errors import working_in
+from cvxbench.text import counted, printable
+from cvxbench.tracks import generated_families
 
 if TYPE_CHECKING:
-    from cvxbench.store import Dataset
+    from cvxbench.store.dataset import Dataset
 
 commands = typer.Typer()
 
 Name = Annotated[str, Argument(metavar="NAME[@VERSION]", help="A dataset of the workspace.")]
 Suite = Annotated[
-    str | None,
-    Option(
-        metavar="S",
-        help="paper (the default), cc, worn, shapes, voronoi, large, ruins, frontier, huge, "
-        "fragments, excavation, or a TOML recipe.",
-    ),
+    str | None, Option(metavar="S", help=f"{', '.join(SUITES)}, or a TOML recipe. [default: paper]")
 ]
 Count = Annotated[int | None, Option(metavar="N", help="The number of puzzles at each level.")]
 Size = Annotated[int | None, Option(metavar="PIXELS", help="Reduce each picture's longer side to this.")]
@@ -55,7 +52,7 @@ def make_dataset(
         list[str] | None, Option(metavar="X", help="A level of erosion: 0.0025 or 0.25%. May be repeated.")
     ] = None,
     family: Annotated[
-        str | None, Option(metavar="convex|cc|voronoi|fragments", help="How pictures are cut.")
+        str | None, Option(metavar="|".join(generated_families()), help="How pictures are cut.")
     ] = None,
     count: Count = None,
     pieces: Annotated[
@@ -76,7 +73,9 @@ def make_dataset(
     ] = False,
     generator: Annotated[
         int | None,
-        Option(metavar="1|2|3", help="1 and 2 are old, and their pixels leak rotations. [default: 3]"),
+        Option(
+            metavar="N", help=f"The pixels of older generators leak rotations. [default: {LATEST.number}]"
+        ),
     ] = None,
     images: Annotated[
         str | None,
@@ -203,8 +202,8 @@ def show(
     import numpy as np
     from PIL import Image
 
-    from cvxbench.store import load_dataset
-    from cvxbench.store.statistics import level_statistics
+    from cvxbench.store.dataset import load_dataset
+    from cvxbench.store.inspection import level_statistics
     from cvxbench.toolkit.drawing import bag_poses, draw_assembly
 
     dataset = load_dataset(name, root)
@@ -281,7 +280,7 @@ def _recipe_flags(manifest: Path | None, **flags: Any) -> dict[str, Any]:
 
 
 def _describe(dataset: "Dataset") -> None:
-    from cvxbench.store.recipe import level_name
+    from cvxbench.text import level_name
 
     levels = level_name(*dataset.manifest.levels).removeprefix("ξ = ").replace("level", "the level", 1)
     print(f"{dataset.label}: {counted(len(dataset), 'puzzle')} at {levels}, in {dataset.folder}")
@@ -296,3 +295,52 @@ def announce(dataset: "Dataset", root: Path) -> None:
         print_next(root, "pack", dataset.label, "--contest")
     else:
         print_next(root, "run", dataset.manifest.first_solver, "--dataset", dataset.label)
+
+
+@commands.command("list")
+def list_all(root: Root = Path()) -> None:
+    """List the datasets, the benchmarks and the solvers.
+
+    \b
+    Example:
+      cvxbench list
+    """
+    from cvxbench.runner.preparing import list_solvers
+    from cvxbench.store.dataset import list_datasets
+
+    datasets, rows = list_datasets(root, all_versions=True), []
+    for dataset in datasets:
+        manifest, counts = dataset.manifest, [info.pieces for info in dataset.manifest.puzzles]
+        levels = ", ".join(manifest.levels) + ("" if dataset.has_truth else " (no truth)")
+        rows.append(
+            [dataset.label, len(dataset), f"{min(counts)}–{max(counts)}", manifest.digest[:12], levels]
+        )
+    if rows:
+        print_table(["dataset", "puzzles", "pieces", "digest", "ξ"], rows)
+    else:
+        print(f"No datasets in {root.absolute() / 'datasets'}.")
+    print()
+    _print_benchmarks(root, {dataset.manifest.digest for dataset in datasets})
+    for info in list_solvers(root):
+        print(printable(f"\n{info.name}: {info.error or info.description}".removesuffix(": ")))
+        if info.missing:
+            print(f"  {info.missing}")
+        for option, text in info.options.items():
+            print(printable(f"  {option}: {text}"))
+    print()
+    print_next(root, *(["run", dataset.manifest.first_solver] if rows else ["make-dataset"]))
+
+
+def _print_benchmarks(root: Path, on_disk: set[str]) -> None:
+    from cvxbench.store.benchmarks.definition import list_benchmarks
+
+    rows = [
+        [
+            benchmark.label,
+            ", ".join(sorted(benchmark.sources)) or "–",
+            f"{sum(member.digest in on_disk for member in benchmark.datasets)} of {len(benchmark.datasets)}",
+            ", ".join(member.name for member in benchmark.datasets),
+        ]
+        for benchmark in list_benchmarks(root)
+    ]
+    print_table(["benchmark", "pictures", "built", "datasets"], rows)

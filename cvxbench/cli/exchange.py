@@ -8,7 +8,8 @@ from typer import Argument, Option
 
 from cvxbench.cli.datasets import Name, announce
 from cvxbench.cli.terminal import Root, print_next, progress_bar
-from cvxbench.progress import counted
+from cvxbench.text import counted
+from cvxbench.tracks import FAMILIES
 
 commands = typer.Typer()
 
@@ -59,7 +60,7 @@ def import_(
         str | None, Option(metavar="X", help="The level of erosion, if the files do not give it.")
     ] = None,
     family: Annotated[
-        str | None, Option(metavar="convex|cc|voronoi", help="How the puzzles were cut.")
+        str | None, Option(metavar="|".join(FAMILIES), help="How the puzzles were cut.")
     ] = None,
     solved: Annotated[
         bool, Option("--solved", help="Each folder of cut-outs that lie in place is a puzzle.")
@@ -88,16 +89,9 @@ def import_(
 
     with progress_bar("Importing") as progress:
         dataset = import_dataset(
-            path,
-            name=name,
-            xi=xi,
-            family=family,
-            solved=solved,
-            generator=generator,
-            split=split,
-            root=root,
+            path, name=name, xi=xi, family=family, solved=solved, generator=generator, split=split, root=root,
             progress=progress,
-        )
+        )  # fmt: skip
     announce(dataset, root)
 
 
@@ -115,10 +109,10 @@ def restrict(
     Example:
       cvxbench restrict my-walls
     """
-    from cvxbench.store.restricting import restrict_dataset
+    from cvxbench.store.dataset import restrict_dataset
 
     for dataset in restrict_dataset(name, not undo, root=root):
-        print(f"{dataset.label} is {'not ' * undo}restricted.")
+        print(f"{dataset.label} is {'not restricted' if undo else 'restricted'}.")
     print_next(root, "leaderboard")
 
 
@@ -143,11 +137,11 @@ def export(
       cvxbench export repair-test --entry solvers.seams
     """
     from cvxbench.exchange.exporting import export_dataset
-    from cvxbench.store import load_dataset
+    from cvxbench.store.dataset import load_dataset
 
     dataset = load_dataset(name, root)
     if entry is not None:
-        from cvxbench.workflows.exporting import export_answers
+        from cvxbench.workflows.export_answers import export_answers
 
         print(f"Wrote {counted(len(dataset), 'table')} in {export_answers(dataset, entry, out, root=root)}")
         return

@@ -1,16 +1,15 @@
-"""The commands that run and score solvers, and `list`."""
+"""The commands that run and score solvers."""
 
 import sys
 import traceback
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cvxbench.cli.scores import print_score, print_scores
 from cvxbench.cli.terminal import (
     ApiUrl,
     BenchmarkName,
@@ -19,19 +18,18 @@ from cvxbench.cli.terminal import (
     Root,
     Timeout,
     print_next,
-    print_table,
-    printable,
     progress_bar,
     resumable,
+    working,
 )
 from cvxbench.errors import CvxbenchError
-from cvxbench.progress import counted
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup
-from cvxbench.system.errors import explain
+from cvxbench.text import counted, printable
+from cvxbench.tracks import track_of
 
 if TYPE_CHECKING:
+    from cvxbench.results.overall import OverallRanking
     from cvxbench.results.records import Record
-    from cvxbench.store.benchmarks import Benchmark
 
 commands = typer.Typer()
 
@@ -46,16 +44,6 @@ Format = Annotated[
     str, typer.Option(metavar="json|csv|repair", help="The files that the program reads and writes.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only the records, as one line of JSON each.")]
-
-_BEFORE_THE_SOLVER = {
-    "cvxbench.runner.loading.finding",
-    "cvxbench.finds.files",
-    "cvxbench.finds.loose",
-    "cvxbench.finds.traced",
-    "cvxbench.finds.verdicts",
-    "cvxbench.exchange.polygons.reading",
-}
-"""The modules with which `solve` finds the solver and reads the puzzle."""
 
 
 @commands.command()
@@ -108,21 +96,20 @@ def run(
       cvxbench run solvers.lengths --benchmark polygons-painted
       cvxbench run solvers.greedy --dataset paper --set w=7
     """
-    from cvxbench.pictures import Commons
-    from cvxbench.runner.loading.finding import find_solver
-    from cvxbench.runner.running import RunSettings, choose_benchmark, choose_solvers, run_setups
+    from cvxbench.runner.loading.finding import choose_solvers, find_solver
+    from cvxbench.runner.running import RunSettings
+    from cvxbench.workflows.run import run_solvers
 
     if count and puzzle:
         raise CvxbenchError("give either --count or --puzzle")
-    found = choose_solvers(solvers or (), command, format.lower(), name, root)
-    typed = {name or find_solver(word, root).name: word for word in solvers or ()}
-    options = _options(settings)
+    options, how = _options(settings), RunSettings(count or puzzle or None, force, scheduler)
+    found = choose_solvers(solvers or (), root, command, format.lower(), name)
     setups = [Setup(solver, options, seed, timeout, memory) for solver in found]
-    chosen, commons = choose_benchmark(benchmark, dataset, root), Commons(api_url=api_url, contact=contact)
-    with resumable(), progress_bar(chosen.name if chosen else "Solving") as progress:
-        how = RunSettings(root, jobs, force, scheduler, progress, commons, count or puzzle or None)
-        records = _gather(run_setups(setups, chosen or dataset, how), as_json)
-    _report(records, root, typed, options, None if count or puzzle else chosen)
+    with resumable(), working(benchmark or "Solving", root, jobs, api_url, contact) as workspace:
+        done = run_solvers(setups, workspace, dataset, benchmark, how, _print_json if as_json else None)
+    if not as_json:
+        typed = {name or find_solver(word, root).name: word for word in solvers or ()}
+        _report(done.records, root, typed, options, done.ranking)
 
 
 @commands.command()
@@ -148,7 +135,11 @@ def score(
 
     with progress_bar("Scoring") as progress:
         records = record_answers(answers, dataset, name, root, progress)
-    _report(_gather(records, as_json), root, {}, {})
+    if as_json:
+        for record in records:
+            _print_json(record)
+    else:
+        _report(list(records), root, {}, {})
 
 
 @commands.command()
@@ -195,33 +186,30 @@ def solve(
       cvxbench solve solvers.seams tray.jpg --out tray
       cvxbench solve solvers.seams tray.jpg --out tray --verdicts verdicts.csv
     """
+    from cvxbench.cli.tables import print_score
     from cvxbench.workflows.solve import solve as solve_one
 
     options, paths = _options(settings), [*filter(None, [command and Path(solver), folder]), *(more or ())]
     if not paths:
-        raise typer.BadParameter("it is missing", param_hint="PUZZLE")
+        if solver.endswith(".py") or not Path(solver).exists() or Path(solver, "__init__.py").exists():
+            raise typer.BadParameter("it is missing", param_hint="PUZZLE")
+        raise typer.BadParameter("it is missing; name a solver before the puzzle", param_hint="SOLVER")
     program: dict[str, Any] = {"command": command, "format": format.lower()}
     sys.excepthook = _print_from_solver
-    try:
-        solved = solve_one(
-            None if command else solver, paths, options=options, xi=xi, seed=seed, timeout=timeout, root=root,
-            out=out, verdicts=verdicts or (), leave_out=_numbers(leave_out or ()), scale=scale, **program,
-        )  # fmt: skip
-    except Exception as error:
-        modules = {frame.f_globals.get("__name__") for frame, _ in traceback.walk_tb(error.__traceback__)}
-        # A system error in the solver gets its traceback, not one line.
-        if explain(error) and not modules & _BEFORE_THE_SOLVER:
-            raise RuntimeError("the solver failed") from error
-        raise
+    solved = solve_one(
+        None if command else solver, paths, options=options, xi=xi, seed=seed, timeout=timeout, root=root,
+        out=out, verdicts=verdicts or (), leave_out=_numbers(leave_out or ()), scale=scale, **program,
+    )  # fmt: skip
     *written, last = solved.write(out)
     poses, matings = solved.solution.poses, solved.solution.matings
     placed = sum(pose is not None for pose in poses)
-    mated = "" if solved.puzzle.family == "fragments" else f", with {counted(len(matings), 'mating')},"
+    track = track_of(solved.puzzle.family)
+    mated = f", with {counted(len(matings), 'mating')}," if track.has_matings else ""
     print(f"Placed {placed} of {counted(len(poses), 'piece')}{mated} in {solved.seconds:.2f} s.")
     for note in solved.solution.notes:
         print(printable(note))
     if solved.score:
-        print_score(solved.score, "fragments" if solved.puzzle.family == "fragments" else "polygons")
+        print_score(solved.score, track)
     print(f"Wrote {', '.join(map(str, written))} and {last}.")
     if solved.loose:
         traced = out / "puzzle" / "traced.png"
@@ -229,55 +217,6 @@ def solve(
     else:
         entry = ["--command", command, "--format", format, "--name", "mine"] if command else [solver]
         print_next(root, "run", *entry, *_flags(options, seed))
-
-
-@commands.command("list")
-def list_all(root: Root = Path()) -> None:
-    """List the datasets, the benchmarks and the solvers.
-
-    \b
-    Example:
-      cvxbench list
-    """
-    from cvxbench.runner.preparing import list_solvers
-    from cvxbench.store.dataset import list_datasets
-
-    datasets, rows = list_datasets(root, all_versions=True), []
-    for dataset in datasets:
-        manifest, counts = dataset.manifest, [info.pieces for info in dataset.manifest.puzzles]
-        levels = ", ".join(manifest.levels) + ("" if dataset.has_truth else " (no truth)")
-        rows.append(
-            [dataset.label, len(dataset), f"{min(counts)}–{max(counts)}", manifest.digest[:12], levels]
-        )
-    if rows:
-        print_table(["dataset", "puzzles", "pieces", "digest", "ξ"], rows)
-    else:
-        print(f"No datasets in {root.absolute() / 'datasets'}.")
-    print()
-    _print_benchmarks(root, {dataset.manifest.digest for dataset in datasets})
-    for info in list_solvers(root):
-        print(printable(f"\n{info.name}: {info.error or info.description}".removesuffix(": ")))
-        if info.missing:
-            print(f"  {info.missing}")
-        for option, text in info.options.items():
-            print(printable(f"  {option}: {text}"))
-    print()
-    print_next(root, *(["run", dataset.manifest.first_solver] if rows else ["make-dataset"]))
-
-
-def _print_benchmarks(root: Path, on_disk: set[str]) -> None:
-    from cvxbench.store.benchmarks import list_benchmarks
-
-    rows = [
-        [
-            benchmark.label,
-            ", ".join(sorted(benchmark.sources)) or "–",
-            f"{sum(member.digest in on_disk for member in benchmark.datasets)} of {len(benchmark.datasets)}",
-            ", ".join(member.name for member in benchmark.datasets),
-        ]
-        for benchmark in list_benchmarks(root)
-    ]
-    print_table(["benchmark", "pictures", "built", "datasets"], rows)
 
 
 def _options(settings: Sequence[str] | None) -> dict[str, str]:
@@ -303,15 +242,8 @@ def _flags(options: Mapping[str, str], seed: int) -> list[object]:
     return [*settings, *(["--seed", seed] if seed else [])]
 
 
-def _gather(records: Iterable["Record"], as_json: bool) -> list["Record"]:
-    """Print the records, or else keep what the tables need of them."""
-    kept = []
-    for record in records:
-        if as_json:
-            print(record.to_json(), flush=True)
-        else:
-            kept.append(record.model_copy(update={"solution": record.solution and {}, "versions": {}}))
-    return kept
+def _print_json(record: "Record") -> None:
+    print(record.to_json(), flush=True)
 
 
 def _report(
@@ -319,21 +251,19 @@ def _report(
     root: Path,
     typed: Mapping[str, str],
     options: Mapping[str, str],
-    benchmark: "Benchmark | None" = None,
+    ranking: "OverallRanking | None" = None,
 ) -> None:
     """The tables, the failures, and what to do next. `typed` has each solver as the command line gave it."""
-    from cvxbench.cli.rankings import print_standings
-    from cvxbench.results.standings import rank_records
+    from cvxbench.cli.tables import print_scores, print_standings
     from cvxbench.runner.running import failure_lines
-    from cvxbench.store.benchmarks import find_benchmark
     from cvxbench.store.dataset import load_dataset
 
     if not records:
         return
-    if benchmark and (track := rank_records(find_benchmark(benchmark, root), records, root)):
-        print_standings(track)
+    if ranking:
+        print_standings(ranking)
     else:
-        print_scores(records)
+        print_scores(records, root)
     for line in failure_lines(records):
         print(printable(line))
     for (entry, note), count in Counter((r.entry, note) for r in records for note in r.notes).most_common(3):
@@ -349,8 +279,12 @@ def _report(
 
 def _print_from_solver(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
     """A traceback without the command's own frames, which would bury the solver's."""
+    from cvxbench.runner import in_process
+    from cvxbench.workflows import solve
+
     start = step = trace
+    ours = solve.__name__, in_process.__name__
     while step:
-        start = step if step.tb_frame.f_globals.get("__name__") == "cvxbench.workflows.solve" else start
+        start = step if step.tb_frame.f_globals.get("__name__") in ours else start
         step = step.tb_next
     traceback.print_exception(kind, error, start)

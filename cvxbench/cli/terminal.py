@@ -7,11 +7,14 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cvxbench.progress import Progress
+
+if TYPE_CHECKING:
+    from cvxbench.store.workspace import Workspace
 
 LOG_SECONDS = 60  # between two lines of progress
 
@@ -32,9 +35,7 @@ Contact = Annotated[
 BenchmarkName = Annotated[
     str | None,
     typer.Option(
-        "--benchmark",
-        metavar="NAME",
-        help="polygons, fragments, polygons-painted, fragments-painted, scale, repair, or a TOML file.",
+        "--benchmark", metavar="NAME", help="A benchmark that `cvxbench list` shows, or a TOML file."
     ),
 ]
 
@@ -72,6 +73,18 @@ def progress_bar(description: str) -> Iterator[Progress]:
     ) as bar:
         task = bar.add_task(description, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def working(
+    description: str, root: Path, jobs: int | None, api_url: str | None = None, contact: str | None = None
+) -> Iterator["Workspace"]:
+    """A workspace whose progress moves a bar."""
+    from cvxbench.pictures import Commons
+    from cvxbench.store.workspace import Workspace
+
+    with progress_bar(description) as progress:
+        yield Workspace(root, jobs, progress, Commons(api_url=api_url, contact=contact))
 
 
 @contextmanager
@@ -115,8 +128,3 @@ def print_next(root: Path, *words: object, label: str = "Next") -> None:
     """Say which command to run next, in the same workspace."""
     place = [] if root == Path() else ["--root", root]
     print(f"{label}:", shlex.join(map(str, ["cvxbench", *words, *place])))
-
-
-def printable(text: str) -> str:
-    """Someone else's text, without the characters that would steer a terminal."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)

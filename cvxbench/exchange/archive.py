@@ -1,5 +1,6 @@
-"""Zip archives: the same bytes for the same files, and unpacked only within their folder and the limits."""
+"""Zip archives: writing them, and unpacking them safely."""
 
+import copy
 import errno
 import lzma
 import os
@@ -14,7 +15,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path, PureWindowsPath
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.exchange.deflate64 import DEFLATE64, inflate
 from cvxbench.limits import (
     MAX_ARCHIVE_BYTES,
     MAX_ARCHIVE_FILES,
@@ -24,13 +24,15 @@ from cvxbench.limits import (
     check_limit,
 )
 from cvxbench.system.errors import working_in
-from cvxbench.system.files import StrPath, portable_name
-from cvxbench.system.folders import is_clutter
+from cvxbench.system.files import StrPath, is_clutter, portable_name
 
 _FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError, OSError)
 _ENCRYPTED, _UTF8 = 0x1, 0x800  # a member's flags
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _DOS_FOLDER = 0x10  # among its attributes
+
+DEFLATE64 = 9
+_STEP = 4096  # bytes read at once, few enough that what they unpack to fits in memory
 
 
 @contextmanager
@@ -152,3 +154,22 @@ def write_archive(path: Path, files: Iterable[tuple[str, bytes]]) -> None:
                     member, data, zipfile.ZIP_STORED if name.endswith(".png") else zipfile.ZIP_DEFLATED
                 )
         partial.replace(path)
+
+
+def inflate(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
+    """A member's bytes, and never more than its stated size."""
+    from inflate64 import Inflater
+
+    raw = copy.copy(member)
+    raw.compress_type, raw.file_size = zipfile.ZIP_STORED, member.compress_size
+    del raw.CRC  # which is that of the unpacked bytes
+    inflater, size, checksum = Inflater(), 0, 0
+    with archive.open(raw) as source:
+        while packed := source.read(_STEP):
+            data = inflater.inflate(packed)
+            size, checksum = size + len(data), zlib.crc32(data, checksum)
+            if size > member.file_size:
+                break
+            yield data
+    if (size, checksum) != (member.file_size, member.CRC):
+        raise zipfile.BadZipFile(f"{member.filename!r} is damaged")

@@ -1,18 +1,185 @@
 """What travels with a dataset: its card, the credits of its pictures, and Croissant metadata."""
 
+import csv
+import datetime
+import hashlib
+import io
 import json
 import re
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from pathlib import PurePosixPath
+from typing import Any
 
-from cvxbench.exchange.croissant import INDEX_FILE, PIECES_FILE, Publication, croissant_files
-from cvxbench.progress import counted
+from cvxbench.errors import CvxbenchError
 from cvxbench.store.dataset import Dataset
 from cvxbench.store.manifest import Manifest
+from cvxbench.text import counted
+from cvxbench.tracks import TRACKS
+
+INDEX_FILE, PIECES_FILE = "index.csv", "piece-index.csv"
+_PUZZLE_COLUMNS = {"id": "Text", "base": "Text", "level": "Text", "xi": "Float", "pieces": "Integer"}
+_PIECE_COLUMNS = {"puzzle": "Text", "piece": "Integer", "vertices": "Text", "file": "Text"}
+_FILE_SETS = (
+    ("outlines", "puzzles/*/puzzle.json", "application/json"),
+    ("pictures", "puzzles/*/*.png", "image/png"),
+    ("truths", "truth/*.json", "application/json"),
+)
+_URL = re.compile(r"https?://[^\s/]+\S*")
+_CROISSANT = "http://mlcommons.org/croissant/"
+# The vocabulary of Croissant 1.0, all of which its validator expects in the context.
+_TERMS = (
+    "citeAs column data dataType equivalentProperty examples extract field fileProperty fileObject fileSet "
+    "format includes isLiveDataset jsonPath key md5 parentField path recordSet references regex repeated "
+    "replace samplingRate separator source subField transform"
+)
 
 _ONE_LICENCE = (
     "Warning: Wikimedia Commons reports only one licence for a file, even if the painting and its photograph "
     'have different licences. A photograph under CC BY-SA may be listed as "Public domain". '
     "Check each picture's page before you share or reuse it."
 )
+
+
+@dataclass(frozen=True)
+class Publication:
+    """What only a dataset's publisher knows."""
+
+    url: str | None = None
+    creator: str | None = None
+    date: str | None = None
+    licence: str | None = None
+
+    def __post_init__(self) -> None:
+        for flag, value in (("--url", self.url), ("--licence", self.licence)):
+            if value is not None and not _URL.fullmatch(value):
+                raise CvxbenchError(f"{flag} must be a URL that starts with https://, got {value!r}")
+        if self.date is not None:
+            try:
+                object.__setattr__(self, "date", datetime.date.fromisoformat(str(self.date)).isoformat())
+            except ValueError:
+                raise CvxbenchError(
+                    f"--date must be a day, written as 2031-12-24; got {self.date!r}"
+                ) from None
+
+    @property
+    def missing(self) -> list[str]:
+        """The flags that were not given."""
+        return [f"--{name}" for name, value in asdict(self).items() if not value]
+
+
+def croissant_files(
+    dataset: Dataset, manifest: Manifest, publication: Publication, about: Mapping[str, str]
+) -> dict[str, str]:
+    """The metadata and its tables, by name. `manifest` is the one that is packed; `about` adds properties."""
+    # A spreadsheet would run a cell that starts with a sign; a manifest lets none start so.
+    puzzles = ([getattr(info, column) for column in _PUZZLE_COLUMNS] for info in manifest.puzzles)
+    tables = {
+        INDEX_FILE: _table(_PUZZLE_COLUMNS, puzzles),
+        PIECES_FILE: _table(_PIECE_COLUMNS, _piece_rows(dataset, manifest)),
+    }
+    metadata = {
+        "@context": _context(),
+        "@type": "sc:Dataset",
+        "conformsTo": f"{_CROISSANT}1.0",
+        "name": manifest.name,
+        "version": f"{manifest.version}.0.0",
+        "identifier": manifest.digest,
+        **about,
+        **_published(manifest, publication),
+        "distribution": _distribution(manifest, tables),
+        "recordSet": _record_sets(manifest),
+    }
+    return tables | {"croissant.json": json.dumps(metadata, indent=1, ensure_ascii=False) + "\n"}
+
+
+def _table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    file = io.StringIO()
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows(rows)
+    return file.getvalue()
+
+
+def _piece_rows(dataset: Dataset, manifest: Manifest) -> Iterable[list[object]]:
+    for info in manifest.puzzles:
+        for number, piece in enumerate(dataset.puzzle(info.id, images=False).pieces):
+            file = f"puzzles/{info.id}/{number}.png"
+            vertices = json.dumps(piece.vertices.tolist(), separators=(",", ":"))
+            yield [info.id, number, vertices, file if file in manifest.checksums else ""]
+
+
+def _context() -> dict[str, Any]:
+    context: dict[str, Any] = {
+        "@language": "en",
+        "@vocab": "https://schema.org/",
+        "sc": "https://schema.org/",
+    }
+    context |= {"cr": _CROISSANT, "rai": f"{_CROISSANT}RAI/", "dct": "http://purl.org/dc/terms/"}
+    context |= {term: f"cr:{term}" for term in _TERMS.split()} | {"conformsTo": "dct:conformsTo"}
+    for term, kind in (("data", "@json"), ("examples", "@json"), ("dataType", "@vocab")):
+        context[term] = {"@id": f"cr:{term}", "@type": kind}
+    return context
+
+
+def _published(manifest: Manifest, publication: Publication) -> dict[str, object]:
+    own = {info.picture.licence_url for info in manifest.puzzles if info.picture} - {publication.licence}
+    licences = [publication.licence, *sorted(filter(None, own))]
+    found = {
+        "url": publication.url,
+        "creator": publication.creator and {"@type": "sc:Person", "name": publication.creator},
+        "datePublished": publication.date,
+        "license": [url for url in licences if url and _URL.fullmatch(url)],
+    }
+    return {name: value for name, value in found.items() if value}
+
+
+def _distribution(manifest: Manifest, tables: Mapping[str, str]) -> list[dict[str, object]]:
+    digests = {name: hashlib.sha256(text.encode()).hexdigest() for name, text in tables.items()}
+    return [
+        _node("FileObject", name, contentUrl=name, encodingFormat="text/csv", sha256=digest)
+        for name, digest in digests.items()
+    ] + [
+        _node("FileSet", name, includes=pattern, encodingFormat=kind)
+        for name, pattern, kind in _FILE_SETS
+        if any(PurePosixPath(path).match(pattern) for path in manifest.checksums)
+    ]
+
+
+def _record_sets(manifest: Manifest) -> list[dict[str, object]]:
+    pictures = sum(path.endswith(".png") for path in manifest.checksums)
+    columns = {name: kind for name, kind in _PIECE_COLUMNS.items() if pictures or name != "file"}
+    sets = [
+        _node(
+            "RecordSet",
+            "puzzles",
+            key={"@id": "puzzles/id"},
+            field=_columns("puzzles", INDEX_FILE, _PUZZLE_COLUMNS),
+        ),
+        _node("RecordSet", "pieces", field=_columns("pieces", PIECES_FILE, columns)),
+    ]
+    images = [
+        _field(f"images/{name}", kind, {"fileSet": {"@id": "pictures"}, "extract": {"fileProperty": part}})
+        for name, kind, part in (("file", "Text", "fullpath"), ("image", "ImageObject", "content"))
+    ]
+    return (
+        [*sets, _node("RecordSet", "images", key={"@id": "images/file"}, field=images)] if pictures else sets
+    )
+
+
+def _columns(record_set: str, file: str, columns: Mapping[str, str]) -> list[dict[str, object]]:
+    return [
+        _field(f"{record_set}/{column}", kind, {"fileObject": {"@id": file}, "extract": {"column": column}})
+        for column, kind in columns.items()
+    ]
+
+
+def _field(name: str, kind: str, source: Mapping[str, object]) -> dict[str, object]:
+    return _node("Field", name, dataType=f"sc:{kind}", source=source)
+
+
+def _node(kind: str, name: str, **properties: object) -> dict[str, object]:
+    return {"@type": f"cr:{kind}", "@id": name, "name": name, **properties}
 
 
 def describe(dataset: Dataset, manifest: Manifest, publication: Publication) -> dict[str, str]:
@@ -60,7 +227,7 @@ def _link(url: str | None) -> str:
 
 def _summary(manifest: Manifest) -> str:
     counts = [info.pieces for info in manifest.puzzles]
-    kind = "fragment puzzle" if manifest.family else "polygonal jigsaw puzzle"
+    kind = TRACKS[manifest.track].puzzle_noun
     return (
         f"{counted(len(counts), kind)} of {min(counts)} to {max(counts)} pieces, "
         f"at the levels {', '.join(manifest.levels)}."

@@ -10,10 +10,9 @@ import numpy as np
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.exchange.archive import write_archive
-from cvxbench.exchange.card import credits_of, describe
-from cvxbench.exchange.croissant import Publication
+from cvxbench.exchange.card import Publication, credits_of, describe
 from cvxbench.exchange.fragments import repair
-from cvxbench.exchange.polygons.details import Details
+from cvxbench.exchange.polygons.csv_files import Details
 from cvxbench.exchange.polygons.writing import write_pieces, write_truth
 from cvxbench.geometry import diameter, transform
 from cvxbench.progress import Progress
@@ -44,7 +43,7 @@ def pack_dataset(
     Croissant requires its `url`, its `creator`, its `date` (2031-12-24) and the URL of its `licence`.
     """
     publication = Publication(url, creator, date, licence)
-    dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
+    dataset = load_dataset(dataset, root)
     if Path(out).suffix.lower() in (".tar", ".gz", ".tgz", ".xz", ".7z"):
         raise CvxbenchError(f"{out}: the archive is a zip, so its name must end in .zip")
     manifest = _for_contest(dataset) if contest else dataset.manifest
@@ -86,8 +85,8 @@ def export_dataset(
     progress: Progress | None = None,
 ) -> Path:
     """Write polygons in the published CSV format, or fragments in RePAIR's, and return the new folder."""
-    dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
-    ending, write = ("repair", _export_fragments) if dataset.manifest.family else ("csv", _export_polygons)
+    dataset = load_dataset(dataset, root)
+    ending, write = dataset.track.export_format, _WRITERS[dataset.track.export_format]
     folder = new_folder(out or f"{_stem(dataset)}-{ending}")
     require_sound(dataset)
     _warn_if_restricted(dataset, folder)
@@ -130,6 +129,9 @@ def _export_polygons(dataset: Dataset, info: PuzzleInfo, top: Path) -> None:
     write_pieces(
         puzzle, folder, Details(info.xi, diameter=span, id=info.id, base=info.base, level=info.level)
     )
+
+
+_WRITERS = {"csv": _export_polygons, "repair": _export_fragments}
 
 
 def _stem(dataset: Dataset) -> str:

@@ -12,9 +12,9 @@ from scipy.ndimage import gaussian_filter1d
 from cvxbench.errors import CvxbenchError
 from cvxbench.geometry import Floats
 from cvxbench.limits import MAX_VERTICES
-from cvxbench.overlay import simple_outline
 from cvxbench.pictures.decode import read_image
 from cvxbench.puzzle import Pixels
+from cvxbench.scoring.overlay import simple_outline
 
 log = logging.getLogger(__name__)
 

@@ -5,6 +5,7 @@ A crack is nearly straight, with bends at every scale. Some fork, so that three 
 
 import heapq
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,9 @@ SMALLEST_SHARE = 0.17  # of a piece's area, for each part that it breaks into
 STOUTEST = 0.6  # 4π·area / perimeter² of a part's hull, at least; a square has 0.79
 _POINTS_ACROSS = 30  # along a crack, for the side of a piece of mean size
 _TRIES = 30  # after which thinner parts are accepted, little by little
+
+Divide = Callable[..., list[Floats]]
+"""`cracked_parts`, or the function of an older generator in its place."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +42,9 @@ def broken_wall(
     rng: np.random.Generator,
     roughness: float | None = None,
     *,
-    compiled: bool = True,
+    divide: Divide | None = None,
 ) -> BrokenWall:
-    """A whole picture in exactly `pieces` faces. Without a `roughness` it draws one.
-
-    The faces are the same if it is not `compiled`, but for their last bits, which are then generator 2's.
-    """
+    """A whole picture in exactly `pieces` faces. Without a `roughness` it draws one."""
     roughness = math.exp(rng.uniform(*np.log(ROUGHNESS))) if roughness is None else roughness
     step = math.sqrt(width * height / pieces) / _POINTS_ACROSS
     faces = [np.array([[0, 0], [width, 0], [width, height], [0, height]], dtype=np.float64)]
@@ -51,7 +52,7 @@ def broken_wall(
     while len(faces) < pieces:
         _, number = heapq.heappop(queue)
         fork = pieces - len(faces) > 1 and len(faces) > 1 and rng.random() < FORKS
-        faces[number], *others = _break(faces[number], fork, roughness, step, rng, compiled)
+        faces[number], *others = _break(faces[number], fork, roughness, step, rng, divide or cracked_parts)
         faces += others
         for new in (number, *range(len(faces) - len(others), len(faces))):
             heapq.heappush(queue, (-area(faces[new]) * rng.lognormal(0, SIZE_SPREAD), new))
@@ -65,11 +66,11 @@ def broken_patch(
     rng: np.random.Generator,
     roughness: float | None = None,
     *,
-    compiled: bool = True,
+    divide: Divide | None = None,
 ) -> BrokenWall:
     """`pieces` connected faces from the middle of a broken wall, so that the outline is all cracks."""
     faces = round(1.5 * pieces + 3 * math.sqrt(pieces) + 2)
-    wall = broken_wall(width, height, faces, rng, roughness, compiled=compiled)
+    wall = broken_wall(width, height, faces, rng, roughness, divide=divide)
     size = np.array([width, height])
     middle = size * rng.uniform(0.4, 0.6, 2)
     costs = [
@@ -93,7 +94,7 @@ def broken_patch(
 
 
 def _break(
-    face: Floats, fork: bool, roughness: float, step: float, rng: np.random.Generator, compiled: bool
+    face: Floats, fork: bool, roughness: float, step: float, rng: np.random.Generator, divide: Divide
 ) -> list[Floats]:
     """A face in two parts, or in three. Cracks are drawn again until no part is a sliver."""
     shape, whole, middle = shapely.polygons(face), area(face), centroid(face)
@@ -110,17 +111,19 @@ def _break(
         if not shapely.contains_xy(shape, *start):
             continue
         length = float(np.hypot(*(face - start).T).max()) * 1.1
-        cracks = face, start, headings, length, roughness, step, rng
-        parts = _quick_parts(*cracks, whole, lenience) if compiled else _plain_parts(*cracks)
+        parts = divide(face, start, headings, length, roughness, step, rng, whole, lenience)
         if parts and all(_is_stout(part, whole, lenience) for part in parts):
             return parts
 
 
-def _quick_parts(
+def cracked_parts(
     face: Floats, start: Floats, headings: Floats, length: float, roughness: float, step: float,
     rng: np.random.Generator, whole: float, lenience: float,
 ) -> list[Floats]:  # fmt: skip
-    """As `_plain_parts`, but none if one is plainly a sliver, as in four tries of five."""
+    """The parts into which a crack from `start` in each heading divides a face.
+
+    It gives none if one of them is plainly a sliver, as in four tries of five.
+    """
     from cvxbench.generate.kernels import arm, is_sliver, part_between
 
     steps = 1 << max(0, math.ceil(math.log2(length / step)))
@@ -132,51 +135,6 @@ def _quick_parts(
         parts.append(part_between(face, *out, *back))
         if is_sliver(parts[-1], SMALLEST_SHARE * lenience * whole, STOUTEST * lenience):
             return []
-    return parts
-
-
-def _plain_parts(
-    face: Floats, start: Floats, headings: Floats, length: float, roughness: float, step: float,
-    rng: np.random.Generator,
-) -> list[Floats]:  # fmt: skip
-    """The parts into which a crack from `start` in each heading divides a face."""
-    cracks = [_crack(start, heading, length, roughness, step, rng) for heading in headings]
-    return _parts(face, [_until_outline(crack, face) for crack in cracks])
-
-
-def _crack(
-    start: Floats, heading: float, length: float, roughness: float, step: float, rng: np.random.Generator
-) -> Floats:
-    """A line from `start`, bent by moving each stretch's middle sideways."""
-    offsets, depth = np.zeros(2), roughness * length
-    while length / (len(offsets) - 1) > step:
-        middles = (offsets[:-1] + offsets[1:]) / 2 + rng.normal(0, depth, len(offsets) - 1)
-        offsets, depth = np.insert(offsets, np.arange(1, len(offsets)), middles), depth * PERSISTENCE
-    points = (np.linspace(0, length, len(offsets)) + 1j * offsets) * np.exp(1j * heading)
-    return np.asarray(start + np.column_stack([points.real, points.imag]))
-
-
-def _until_outline(crack: Floats, face: Floats) -> tuple[float, Floats]:
-    """Where a crack first meets the outline (an edge's number plus a fraction), and the crack so far."""
-    line, ring = crack @ [1, 1j], face @ [1, 1j]
-    steps, edges = np.diff(line)[:, None], np.roll(ring, -1) - ring
-    gaps, crossing = ring - line[:-1, None], (steps.conj() * edges).imag
-    with np.errstate(all="ignore"):
-        along, across = (gaps.conj() * edges).imag / crossing, (gaps.conj() * steps).imag / crossing
-    rows, columns = np.nonzero((along >= 0) & (along <= 1) & (across >= 0) & (across < 1))
-    first = (rows + along[rows, columns]).argmin()
-    row, edge = rows[first], columns[first]
-    end = ring[edge] + across[row, edge] * edges[edge]
-    return edge + across[row, edge], np.vstack([crack[: row + 1], [end.real, end.imag]])
-
-
-def _parts(face: Floats, arms: list[tuple[float, Floats]]) -> list[Floats]:
-    """Each part runs out along one arm, round the outline, and back along the next arm."""
-    arms = sorted(arms, key=lambda arm: arm[0])
-    parts = []
-    for (begin, out), (end, back) in zip(arms, [*arms[1:], arms[0]], strict=True):
-        corners = np.arange(int(begin) + 1, int(end) + 1 + len(face) * (end <= begin)) % len(face)
-        parts.append(np.vstack([out, face[corners], back[:0:-1]]))
     return parts
 
 

@@ -1,74 +1,43 @@
 """Cutting a piece's pixels out of a picture."""
 
-import functools
-import itertools
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
 from cvxbench.generate.directions import TILE, without_directions
-from cvxbench.generate.wear import fade, fade_quickly
+from cvxbench.generate.wear import fade
 from cvxbench.geometry import Floats, Pose, compose, transform
 from cvxbench.puzzle import Pixels
 
-# Generator 2. Each of the three alone leaves a trace that gives a piece's rotation away.
+# A blur, a warp and noise: each alone leaves a trace that gives a piece's rotation away.
 BLUR = 0.8  # pixels: removes the finest detail, in which the picture's pixel grid shows
 WARP, KNOT_SPACING = 1.8, 40  # pixels: a smooth random shift, and the distance between its knots
-GRAIN, COLOUR_GRAIN = 3, 1  # levels, at most: noise that covers what is left of JPEG's blocks
 _WARP_FADE = 20  # pixels
-_WARP_STEP = 4  # pixels between the stored shifts
-# Generator 3 also filters each piece. Much of a JPEG's trace is in its hues, where the eye sees little.
+WARP_STEP = 4  # pixels between the stored shifts
+# Each piece is also filtered. Much of a JPEG's trace is in its hues, where the eye sees little.
 HUE_BLUR = 1.2  # pixels; hues are then cut at half the resolution, at which JPEG mostly stores them
 DECOY, HUE_DECOY = 0.15, 0.35  # σ of the log of a piece's random gains
 NOISE, HUE_NOISE = 2.05, 0.45  # σ in levels of Y, and of Cr and Cb: as much grain as generator 2 adds
 _MARGIN = 12  # pixels round a piece while it is filtered
 
 
-@dataclass(frozen=True, eq=False)
-class Wall:
-    """An RGB picture that pieces are cut from. Without `shifts` it is cut plainly, as by generator 1."""
-
-    pixels: Pixels
-    shifts: NDArray[np.float32] | None = None
-
-    @classmethod
-    def disguised(
-        cls, picture: Pixels, rng: np.random.Generator, piece: NDArray[np.bool_] | None = None
-    ) -> "Wall":
-        """Generator 2's wall, which hides the picture's pixel grid. One warp serves all its pieces.
-
-        Where the picture shows a single `piece`, the warp fades out towards that mask's rim. The colours
-        along the seams then stay where they were.
-        """
-        return cls(_blurred(picture, BLUR), _draw_warp(picture, rng, piece))
-
-    def fade(self, box: Pixels, strength: float, rng: np.random.Generator) -> Pixels:
-        """A box that was cut from this wall, faded."""
-        return fade(box, strength, rng)
+class Wall(Protocol):
+    """A picture that is ready to have pieces cut from it."""
 
     def cut_out(self, vertices: Floats, pose: Pose, rng: np.random.Generator) -> Pixels:
         """The RGB box round a piece, in the piece's own frame. `pose` maps that frame into the picture's."""
-        width, height = np.maximum(np.ceil(vertices.max(axis=0)), 1).astype(int).tolist()
-        matrix = pixel_matrix(pose)
-        if self.shifts is None:
-            return np.asarray(_sample(self.pixels, matrix, width, height), np.uint8)
-        # The warp and the turn are one step. A warped copy of the picture would have a pixel grid of its own.
-        places = _sample(self.shifts, matrix / _WARP_STEP, width, height)
-        across, down, origin = matrix.T.astype(np.float32)
-        places += np.arange(width, dtype=np.float32)[:, None] * across + origin
-        for axis in (0, 1):
-            places[..., axis] += np.arange(height, dtype=np.float32)[:, None] * down[axis]
-        box = cv2.remap(self.pixels, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
-        return add_grain(np.asarray(box, np.uint8), rng)
+
+    def fade(self, box: Pixels, strength: float, rng: np.random.Generator) -> Pixels:
+        """A box that was cut from this wall, faded."""
 
 
 @dataclass(frozen=True, eq=False)
 class FilteredWall:
-    """Generator 3's wall: warped like generator 2's, and with a filter for each piece."""
+    """Generator 3's wall, which hides the picture's pixel grid: one warp, and a filter for each piece."""
 
     planes: list[Pixels]
     """Y, Cr and Cb."""
@@ -78,22 +47,25 @@ class FilteredWall:
     def of(
         cls, picture: Pixels, rng: np.random.Generator, piece: NDArray[np.bool_] | None = None
     ) -> "FilteredWall":
-        """The arguments are those of `Wall.disguised`."""
+        """Where the picture shows a single `piece`, the warp fades out towards that mask's rim.
+
+        The colours along the seams then stay where they were.
+        """
         planes = cv2.split(cv2.cvtColor(picture, cv2.COLOR_RGB2YCrCb))
-        return cls(list(map(_blurred, planes, (BLUR, HUE_BLUR, HUE_BLUR))), _draw_warp(picture, rng, piece))
+        return cls(list(map(blurred, planes, (BLUR, HUE_BLUR, HUE_BLUR))), draw_warp(picture, rng, piece))
 
     def fade(self, box: Pixels, strength: float, rng: np.random.Generator) -> Pixels:
         """A box that was cut from this wall, faded."""
-        return fade_quickly(box, strength, rng)
+        return fade(box, strength, rng)
 
     def cut_out(self, vertices: Floats, pose: Pose, rng: np.random.Generator) -> Pixels:
         """As `Wall.cut_out`, but only the pixels inside the polygon show the picture."""
         width, height = np.maximum(np.ceil(vertices.max(axis=0)), 1).astype(int).tolist()
         # Sides that a Fourier transform takes quickly, and that hold a tile even at half the resolution.
         sides = (max(side + 2 * _MARGIN, 2 * TILE) for side in (width, height))
-        across, down = (cv2.getOptimalDFTSize(math.ceil(side / _WARP_STEP)) for side in sides)
+        across, down = (cv2.getOptimalDFTSize(math.ceil(side / WARP_STEP)) for side in sides)
         knots = self._places(compose(pose, (0.0, -_MARGIN, -_MARGIN)), across, down)
-        canvas, channels = (across * _WARP_STEP, down * _WARP_STEP), []
+        canvas, channels = (across * WARP_STEP, down * WARP_STEP), []
         settings = (self.planes[:1], 1, NOISE, DECOY), (self.planes[1:], 2, HUE_NOISE, HUE_DECOY)
         for planes, step, noise, decoy in settings:
             size = canvas[0] // step, canvas[1] // step
@@ -107,39 +79,29 @@ class FilteredWall:
 
     def _places(self, pose: Pose, across: int, down: int) -> NDArray[np.float32]:
         """The warped place in the picture of the middle of each square of a grid, as OpenCV counts pixels."""
-        matrix = pixel_matrix(compose(pose, (0.0, (_WARP_STEP - 1) / 2, (_WARP_STEP - 1) / 2)))
-        matrix[:, :2] *= _WARP_STEP
+        matrix = pixel_matrix(compose(pose, (0.0, (WARP_STEP - 1) / 2, (WARP_STEP - 1) / 2)))
+        matrix[:, :2] *= WARP_STEP
         right, below, origin = matrix.T.astype(np.float32)
         row = (np.arange(across, dtype=np.float32)[:, None] * right + origin).ravel()
         grid = row + np.arange(down, dtype=np.float32)[:, None] * np.tile(below, across)
-        return np.asarray(_sample(self.shifts, matrix / _WARP_STEP, across, down) + grid.reshape(down, -1, 2))
+        return np.asarray(
+            sample_box(self.shifts, matrix / WARP_STEP, across, down) + grid.reshape(down, -1, 2)
+        )
 
 
-AnyWall = Wall | FilteredWall
-
-
-def wall_of(
-    picture: Pixels, generator: int, rng: np.random.Generator, piece: NDArray[np.bool_] | None = None
-) -> AnyWall:
-    """A picture, ready to be cut as that generator does."""
-    if generator == 1:
-        return Wall(picture)
-    return (Wall.disguised if generator == 2 else FilteredWall.of)(picture, rng, piece)
-
-
-def _blurred(picture: NDArray[Any], sigma: float) -> Pixels:
+def blurred(picture: NDArray[Any], sigma: float) -> Pixels:
     return np.asarray(cv2.GaussianBlur(picture, (7, 7), sigma), np.uint8)
 
 
-def _draw_warp(
+def draw_warp(
     picture: Pixels, rng: np.random.Generator, piece: NDArray[np.bool_] | None
 ) -> NDArray[np.float32]:
     height, width = picture.shape[:2]
     knots = WARP * rng.standard_normal((height // KNOT_SPACING + 2, width // KNOT_SPACING + 2, 2))
-    zoom = KNOT_SPACING / _WARP_STEP
+    zoom = KNOT_SPACING / WARP_STEP
     shifts = cv2.resize(knots.astype(np.float32), None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)
     if piece is not None:
-        depth = cv2.distanceTransform(piece.view(np.uint8), cv2.DIST_L2, 5)[::_WARP_STEP, ::_WARP_STEP]
+        depth = cv2.distanceTransform(piece.view(np.uint8), cv2.DIST_L2, 5)[::WARP_STEP, ::WARP_STEP]
         shifts = shifts[: len(depth), : depth.shape[1]] * np.minimum(depth / _WARP_FADE, 1)[..., None]
     return np.asarray(shifts, np.float32)
 
@@ -164,22 +126,7 @@ def pixel_matrix(pose: Pose) -> Floats:
     return np.column_stack([right - origin, down - origin, origin])
 
 
-def add_grain(box: Pixels, rng: np.random.Generator) -> Pixels:
-    """An RGB box with faint noise. Each piece has its own, so it is no clue to a piece's neighbours."""
-    draws = np.frombuffer(rng.bytes(box.shape[0] * box.shape[1]), np.uint8).reshape(box.shape[:2])
-    noise = cv2.LUT(cv2.merge([draws] * 3), _grain_table())
-    return np.asarray(cv2.add(box, noise, dtype=cv2.CV_8U), np.uint8)
-
-
-@functools.cache
-def _grain_table() -> NDArray[np.int8]:
-    """For each random byte a step in brightness and a smaller step in each channel."""
-    grey, colour = range(-GRAIN, GRAIN + 1), range(-COLOUR_GRAIN, COLOUR_GRAIN + 1)
-    steps = np.array([np.add(step[0], step[1:]) for step in itertools.product(grey, *[colour] * 3)])
-    return np.asarray(steps[np.linspace(0, len(steps) - 1, 256).round().astype(int)][None], np.int8)
-
-
-def _sample(image: NDArray[Any], matrix: Floats, width: int, height: int) -> NDArray[Any]:
+def sample_box(image: NDArray[Any], matrix: Floats, width: int, height: int) -> NDArray[Any]:
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     return cv2.warpAffine(image, matrix, (width, height), flags=flags, borderMode=cv2.BORDER_REPLICATE)
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from cvxbench.generate.cutting import AnyWall, mask_to_piece
+from cvxbench.generate.cutting import Wall, mask_to_piece
 from cvxbench.generate.shuffling import own_frame
 from cvxbench.generate.wear import light
 from cvxbench.geometry import Floats, area, invert, resample
-from cvxbench.overlay import simple_outline
 from cvxbench.puzzle import FRAGMENTS, Piece, Puzzle, Truth
+from cvxbench.scoring.overlay import simple_outline
 
 # These are set so that the pieces measure like real ones: see scripts/experiments/fragment_statistics.py.
 DEPTH = 0.37  # the median depth of wear on one side of a crack, over ξ times the piece's size
@@ -34,7 +34,7 @@ class Face:
     """A clean outline on the wall that it is cut from. A foreign one has no place in the truth."""
 
     outline: Floats
-    wall: AnyWall | None
+    wall: Wall | None
     foreign: bool = False
 
 

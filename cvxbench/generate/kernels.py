@@ -1,6 +1,6 @@
 """The loops that making fragments spends its time in, compiled. Importing numba is slow, so import this late.
 
-`cracks._plain_parts` is the plain version of those for cracks, and gives the same parts up to rounding.
+`legacy.plain_parts` is the plain version of those for cracks, and gives the same parts up to rounding.
 """
 
 import math

@@ -8,6 +8,7 @@ import shapely
 
 from cvxbench.geometry import Floats, area, diameter
 from cvxbench.puzzle import Mating
+from cvxbench.tracks import FAMILIES
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +18,16 @@ class Partition:
     faces: list[Floats]
     matings: list[Mating]
     diameter: float
+
+
+def draw_partition(
+    family: str, width: float, height: float, pieces: int, rng: np.random.Generator
+) -> Partition:
+    """A partition of a picture by one of the families of polygons."""
+    draw = FAMILIES[family].partition
+    assert draw, f"the family {family} has no partitions"
+    partition: Partition = draw(width, height, pieces, rng)
+    return partition
 
 
 def partition_of(faces: Sequence[Floats]) -> Partition:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.generate.cutting import AnyWall, mask_to_piece
+from cvxbench.generate.cutting import Wall, mask_to_piece
 from cvxbench.generate.partition import Partition
 from cvxbench.generate.wear import erode
 from cvxbench.geometry import Floats, Pose, invert, transform
@@ -19,7 +19,7 @@ def break_up(
     xi: float,
     rng: np.random.Generator,
     *,
-    wall: AnyWall | None = None,
+    wall: Wall | None = None,
     lost: Collection[int] = (),
     fading: float = 0.0,
 ) -> tuple[Puzzle, Truth]:

@@ -33,17 +33,10 @@ def erode(face: Floats, epsilon: float, rng: np.random.Generator) -> Floats | No
 
 def fade(image: Pixels, strength: float, rng: np.random.Generator) -> Pixels:
     """An RGB image that has lost up to `strength` of its saturation and of its contrast, and been tinted."""
-    mixing, offset = _draw_fading(strength, rng)
-    faded = image.astype(np.float32) @ mixing.astype(np.float32) + offset
-    return np.asarray(faded.round().clip(0, 255), dtype=np.uint8)
+    return np.asarray(cv2.transform(image, np.vstack(draw_fading(strength, rng)).T), dtype=np.uint8)
 
 
-def fade_quickly(image: Pixels, strength: float, rng: np.random.Generator) -> Pixels:
-    """As `fade` to within a level, in a tenth of the time."""
-    return np.asarray(cv2.transform(image, np.vstack(_draw_fading(strength, rng)).T), dtype=np.uint8)
-
-
-def _draw_fading(strength: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def draw_fading(strength: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """A colour becomes its product with the matrix, plus the offset."""
     grey, pale = rng.uniform(0, strength, 2)
     tint = 1 + rng.uniform(-strength, strength, 3) / 4

@@ -9,8 +9,8 @@ from torch.utils.data import IterableDataset, get_worker_info
 from cvxbench.errors import CvxbenchError
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.dataset import Dataset, load_dataset
+from cvxbench.store.in_memory import Augment, for_training, fresh_puzzles, picture_identities
 from cvxbench.store.plan import plan_for
-from cvxbench.store.training import Augment, for_training, fresh_puzzles, picture_identities
 from cvxbench.system.files import StrPath
 
 PICTURE_USES = 64  # Painting takes as long as cutting 15 puzzles, so it is then a fifth of the work.

@@ -9,8 +9,7 @@ from pathlib import Path
 from cvxbench.errors import CvxbenchError
 from cvxbench.pictures.decode import read_opaque
 from cvxbench.pictures.picture import Picture, lot
-from cvxbench.system.files import file_sha256
-from cvxbench.system.folders import walk
+from cvxbench.system.files import file_sha256, walk
 
 log = logging.getLogger(__name__)
 

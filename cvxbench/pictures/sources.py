@@ -3,8 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator, Sequence
-from itertools import count as naturals
-from itertools import cycle, islice
+from itertools import count as naturals, cycle, islice
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,8 @@ from numpy.typing import NDArray
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.pictures.picture import Commons, Picture, lot
-from cvxbench.progress import Progress, counted
+from cvxbench.progress import Progress
+from cvxbench.text import counted
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ def choose_pictures(
     Raises `Unreachable` if Commons is needed and cannot be reached.
     """
     if images == "commons" and commons and commons.catalogue:
-        from cvxbench.pictures.wikimedia.picking import pick_from_catalogue
+        from cvxbench.pictures.wikimedia.from_catalogue import pick_from_catalogue
 
         return pick_from_catalogue(commons, commons.catalogue, count, size, seed, progress)
     chosen = []
@@ -107,7 +107,7 @@ def _draw(
     if images == "painted":
         return (_painted(lot(seed, index)[:16], painter) for index in naturals())
     if images == "commons":
-        from cvxbench.pictures.wikimedia.choosing import draw_from_commons
+        from cvxbench.pictures.wikimedia.from_category import draw_from_commons
 
         return draw_from_commons(commons, count, size, seed)
     from cvxbench.pictures.folder import draw_from_folder
@@ -131,7 +131,7 @@ def _locate(
             )
         yield from locate_in_folder(Path(folder).expanduser(), local)
     if remote := [picture for picture in pictures if picture.source == "commons"]:
-        from cvxbench.pictures.wikimedia.choosing import locate_on_commons
+        from cvxbench.pictures.wikimedia.from_category import locate_on_commons
 
         yield from locate_on_commons(commons, remote, size)
 

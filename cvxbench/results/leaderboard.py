@@ -6,14 +6,15 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from cvxbench.errors import CvxbenchError
+from cvxbench.generate.generators import GENERATORS
+from cvxbench.generate.recipe import suite_recipe
+from cvxbench.generate.suites import SUITES
 from cvxbench.results.records import Record
-from cvxbench.results.rescoring import REFERENCES, Result, as_claimed, recheck
+from cvxbench.results.rescoring import REFERENCES, Result, as_claimed, recheck, reference_results
 from cvxbench.store.dataset import Dataset, dataset_folders, kept_manifests, readable
 from cvxbench.store.manifest import Manifest, PuzzleInfo
-from cvxbench.store.recipe import SUITES
 from cvxbench.store.verify import sound_among
-from cvxbench.system.files import StrPath
+from cvxbench.tracks import TRACKS, Track
 
 log = logging.getLogger(__name__)
 
@@ -49,16 +50,21 @@ class Leaderboard:
     references: Sequence[Entry]
 
     @property
+    def track(self) -> Track:
+        """That of its puzzles."""
+        return TRACKS[self.manifest.track]
+
+    @property
     def suite(self) -> str | None:
         """The suite that it stands for: that of its recipe, unless other puzzles were asked for."""
-        recipe, standard = self.manifest.recipe, SUITES.get(self.manifest.suite or "")
-        if not recipe or not standard or not set(recipe.xi) <= set(standard.xi):
+        recipe, name = self.manifest.recipe, self.manifest.suite or ""
+        if not recipe or name not in SUITES:
             return None
+        standard = suite_recipe(name)
         cutting = {"family", "pieces", "sizes", "cuts", "lost", "fading", "foreign", "patch"}
         alike = recipe.model_dump(include=cutting) == standard.model_dump(include=cutting)
-        return (
-            self.manifest.suite if alike and (standard.images != "none" or recipe.images == "none") else None
-        )
+        adds_pictures = standard.images == "none" and recipe.images != "none"
+        return name if alike and set(recipe.xi) <= set(standard.xi) and not adds_pictures else None
 
     @property
     def generator(self) -> int | None:
@@ -67,24 +73,17 @@ class Leaderboard:
 
     @property
     def leaks_rotation(self) -> bool:
-        """Whether its pixels give rotations away: any pictures of generator 1, or photographs of generator 2.
+        """Whether its generator's pixels give rotations away, on its kind of pictures.
 
         An import has photographs. A contest hides its recipe, and is taken to have them too.
         """
         images = self.manifest.recipe.images if self.manifest.recipe else "folder"
-        generator = self.generator
-        return (generator == 1 and images != "none") or (generator == 2 and images in ("commons", "folder"))
+        generator = GENERATORS.get(self.generator or 0)
+        return generator is not None and images in generator.leaks_on
 
     def puzzles(self, level: str) -> list[PuzzleInfo]:
         """Its puzzles at one level."""
         return [info for info in self.manifest.puzzles if info.level == level]
-
-
-def check_workspace(root: StrPath) -> Path:
-    """`root` itself, if it exists. A mistyped one must not pass for a workspace with nothing in it."""
-    if not Path(root).is_dir():
-        raise CvxbenchError(f"there is no workspace {root}")
-    return Path(root)
 
 
 def leaderboards(
@@ -173,7 +172,8 @@ def _entries(
     by_id, references = {}, {}
     for id, found in by_puzzle.items():
         if dataset:
-            by_id[id], references[id] = recheck(dataset, id, found)
+            by_id[id] = {name: recheck(dataset, record) for name, record in found.items()}
+            references[id] = reference_results(dataset, id)
         else:
             by_id[id] = {name: as_claimed(record) for name, record in found.items()}
         step()
@@ -191,6 +191,6 @@ def _entries(
         entries.append(Entry(name, results, own, [mark for mark, applies in marks.items() if applies]))
     rows = [
         Entry(name, {id: found[name] for id, found in references.items()})
-        for name in REFERENCES[manifest.track]
+        for name in REFERENCES[TRACKS[manifest.track]]
     ]
     return entries, rows if dataset else []

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from cvxbench.tracks import FRAGMENTS, POLYGONS, TRACKS, Track
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -10,7 +12,7 @@ class Measure:
 
     key: str
     title: str
-    tracks: tuple[str, ...] = ("polygons", "fragments")
+    tracks: tuple[Track, ...] = tuple(TRACKS.values())
     """Those whose tables show it."""
     leads: bool = True
     """If not, it is shown behind the main table."""
@@ -31,25 +33,24 @@ class Measure:
         return [value or 0.0 for _, value in puzzles]
 
 
-_FRAGMENTS = ("fragments",)
 MEASURES = {
     measure.key: measure
     for measure in (
         Measure("precision", "Precision"),
         Measure("recall", "Recall"),
         Measure("f1", "F1"),
-        Measure("q_pos_anchor", "Q_pos anchor", _FRAGMENTS),
+        Measure("q_pos_anchor", "Q_pos anchor", (FRAGMENTS,)),
         Measure("q_pos", "Q_pos"),
         # One fit to all the pieces punishes the advice to lay groups of fragments far apart.
-        Measure("q_pos_fit", "Q_pos fit", ("polygons",), leads=False),
+        Measure("q_pos_fit", "Q_pos fit", (POLYGONS,), leads=False),
         Measure("rotation_error", "Rotation error (°)", leads=False, most=180.0),
         Measure("translation_error", "Translation error", leads=False),
-        Measure("join_ap", "Join AP", _FRAGMENTS, leads=False, needs_candidates=True),
-        Measure("recall_at_5", "Recall at 5", _FRAGMENTS, leads=False, needs_candidates=True),
+        Measure("join_ap", "Join AP", (FRAGMENTS,), leads=False, needs_candidates=True),
+        Measure("recall_at_5", "Recall at 5", (FRAGMENTS,), leads=False, needs_candidates=True),
     )
 }
 
 
-def shown_on(track: str) -> list[Measure]:
+def shown_on(track: Track) -> list[Measure]:
     """The measures of one track's tables, in their order."""
     return [measure for measure in MEASURES.values() if track in measure.tracks]

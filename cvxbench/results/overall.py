@@ -12,11 +12,11 @@ from cvxbench.results.leaderboard import Entry, Leaderboard
 from cvxbench.results.measures import Measure
 from cvxbench.results.ranking import Standing, figures, with_ranks
 from cvxbench.results.records import Record
-from cvxbench.results.rescoring import REFERENCES, Result
+from cvxbench.results.rescoring import Result
 from cvxbench.results.statistics import overall_interval
-from cvxbench.store.benchmarks import Benchmark
+from cvxbench.store.benchmarks.definition import Benchmark
+from cvxbench.tracks import TRACKS, Track
 
-TRACKS = tuple(REFERENCES)
 MOST_SKIPPED = 2  # datasets that a mark names
 Scores = Mapping[str, Mapping[str, Mapping[str, Sequence[float]]]]
 """By entry, then a dataset's digest, then measure: the score of each base puzzle."""
@@ -51,6 +51,11 @@ class OverallResult(Standing):
         for info in board.manifest.puzzles:
             by_base[info.base].append(getattr(results.get(info.id, Result()).score, metric) or 0.0)
         return np.array([fmean(scores) for scores in by_base.values()])
+
+    def on_dataset(self, board: Leaderboard) -> float | None:
+        """Its mean F1 on one dataset, if it has one."""
+        entry = self.entries.get(board)
+        return fmean(self.base_scores(board)) if entry and "not scored" not in entry.marks else None
 
     def mean(self, metric: str = "f1") -> float:
         """The mean of the datasets' means, with failed and missing puzzles at 0."""
@@ -106,11 +111,9 @@ class PublishedResult(OverallResult):
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class OverallRanking:
     """A ranking by one mean: of a benchmark, or else of whatever datasets of a track there are."""
 
-    name: str
-    """Of the track: polygons or fragments."""
     boards: Sequence[Leaderboard]
     covered: Sequence[Leaderboard]
     """Those of `boards` that the mean covers."""
@@ -118,32 +121,40 @@ class Track:
     benchmark: Benchmark | None = None
 
     @property
+    def track(self) -> Track:
+        """That of its datasets."""
+        return self.covered[0].track
+
+    @property
+    def digests(self) -> str:
+        """The datasets that the mean covers, each with the start of its digest."""
+        if self.benchmark:
+            return "; ".join(f"{m.name} {m.digest or 'not built':.12}" for m in self.benchmark.datasets)
+        return "; ".join(f"{board.manifest.label} {board.manifest.digest[:12]}" for board in self.covered)
+
+    @property
     def puzzles(self) -> int:
         """How many independent puzzles the ranks rest on."""
         return len(self.rows[0].scores("f1"))
 
 
-def rank_tracks(boards: Sequence[Leaderboard]) -> list[Track]:
-    """The tracks on which some entry ran."""
-    tracks = {name: [b for b in boards if b.manifest.track == name and b.entries] for name in TRACKS}
-    return [_rank_track(name, own) for name, own in tracks.items() if own]
-
-
-def _rank_track(name: str, boards: Sequence[Leaderboard]) -> Track:
-    runs = _runs(boards)
-    # As a rule, some entry ran on all datasets. But a newcomer's trial on a dataset of their own must not
-    # take the rank from every other entry.
-    most = max(map(len, runs.values()))
-    covered = [board for board in boards if any(board in own for own in runs.values() if len(own) == most)]
-    rows = [
-        OverallResult(own, covered, name=entry, marks=_marks(own, covered)) for entry, own in runs.items()
-    ]
-    return Track(name, boards, covered, with_ranks(rows))
+def rank_tracks(boards: Sequence[Leaderboard]) -> list[OverallRanking]:
+    """For each track on which some entry ran, the ranking that stands in for a benchmark's."""
+    rankings = []
+    for track in TRACKS.values():
+        if own := [board for board in boards if board.track is track and board.entries]:
+            # As a rule, some entry ran on all datasets. But a newcomer's trial on a dataset of their own must
+            # not take the rank from every other entry.
+            runs = [row.entries for row in _rows(own, own)]
+            longest = [run for run in runs if len(run) == max(map(len, runs))]
+            covered = [board for board in own if any(board in run for run in longest)]
+            rankings.append(OverallRanking(own, covered, with_ranks(_rows(own, covered))))
+    return rankings
 
 
 def rank_benchmark(
     benchmark: Benchmark, boards: Sequence[Leaderboard], published: Scores | None = None
-) -> Track | None:
+) -> OverallRanking | None:
     """The ranking on those of `boards` that have the benchmark's digests. None if nobody has entered it.
 
     The `published` entries are ranked too, except for one whose name an entry on the boards has.
@@ -153,11 +164,7 @@ def rank_benchmark(
     missing = [member.name for member in benchmark.datasets if member.digest not in by_digest]
     # A dataset without pictures is also in the benchmark's twin, so results on it alone are no entry.
     telling = {board for board in covered if any(board.manifest.pictures) or not benchmark.sources}
-    rows = [
-        OverallResult(own, covered, missing, name=entry, marks=_marks(own, covered, missing))
-        for entry, own in _runs(covered).items()
-        if telling & own.keys()
-    ]
+    rows = [row for row in _rows(covered, covered, missing) if telling & row.entries.keys()]
     if not missing:
         rows += [
             PublishedResult({}, covered, name=entry, marks=[], stored=stored)
@@ -165,15 +172,21 @@ def rank_benchmark(
             if entry not in {row.name for row in rows}
             and stored.keys() >= {m.digest for m in benchmark.datasets}
         ]
-    return Track(covered[0].manifest.track, covered, covered, with_ranks(rows), benchmark) if rows else None
+    return OverallRanking(covered, covered, with_ranks(rows), benchmark) if rows else None
 
 
-def _runs(boards: Sequence[Leaderboard]) -> dict[str, dict[Leaderboard, Entry]]:
+def _rows(
+    boards: Sequence[Leaderboard], covered: Sequence[Leaderboard], missing: Sequence[str] = ()
+) -> list[OverallResult]:
+    """One for each entry on the boards, with no rank yet."""
     runs: dict[str, dict[Leaderboard, Entry]] = defaultdict(dict)
     for board in boards:
         for entry in board.entries:
             runs[entry.name][board] = entry
-    return runs
+    return [
+        OverallResult(own, covered, missing, name=name, marks=_marks(own, covered, missing))
+        for name, own in runs.items()
+    ]
 
 
 def _marks(

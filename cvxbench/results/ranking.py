@@ -16,6 +16,7 @@ from cvxbench.results.measures import Measure
 from cvxbench.results.rescoring import Result
 from cvxbench.results.statistics import beats, interval, ranks_from
 
+MOST_RIVALS = 3  # that a row names
 SOLVED = 0.99  # the leader's F1 from which a level counts as solved
 
 
@@ -31,6 +32,14 @@ class Standing(ABC):
     """Whether another entry shares its rank."""
     rivals: Sequence[str] = ()
     """Entries with a better rank that are not significantly better than this one."""
+
+    @property
+    def rival_marks(self) -> list[str]:
+        """Its `rivals`, in words."""
+        marks = [f"not separable from {name}" for name in self.rivals[:MOST_RIVALS]]
+        if len(self.rivals) > MOST_RIVALS:
+            marks.append(f"or from {len(self.rivals) - MOST_RIVALS} more")
+        return marks
 
     @abstractmethod
     def scores(self, metric: str) -> Floats:

@@ -1,23 +1,42 @@
-"""From an attempt to a scored record. A score always comes from the solution exactly as it is stored."""
+"""From an attempt to a scored record, and the file that holds one entry's records on one dataset.
 
+A score always comes from the solution exactly as it is stored.
+"""
+
+import functools
+import hashlib
+import json
+import logging
 import math
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from cvxbench.errors import InvalidSolution
 from cvxbench.geometry import Pose
-from cvxbench.metrics import SCORER_VERSION, failure, score
 from cvxbench.puzzle import Puzzle, Solution
 from cvxbench.results.attempt import Attempt
 from cvxbench.results.measures import MEASURES
 from cvxbench.results.provenance import anonymous
-from cvxbench.results.records import Record
+from cvxbench.results.records import Record, read_records
+from cvxbench.results.rescoring import cached_score
+from cvxbench.scoring.metrics import SCORER_VERSION, failure
+from cvxbench.scoring.validity import check_solution
 from cvxbench.store.dataset import Dataset
 from cvxbench.store.formats import solution_from_json, solution_to_json
 from cvxbench.store.manifest import PuzzleInfo
-from cvxbench.validity import check_solution
+from cvxbench.system.errors import working_in
+from cvxbench.system.files import portable_name, read_text, write_atomically
+from cvxbench.system.locks import locked
+
+log = logging.getLogger(__name__)
 
 PRECISION = 1e-7  # rounding moves no vertex by much more than this share of a typical piece's width
 MAX_NOTES, NOTE_LENGTH = 20, 500
@@ -52,26 +71,15 @@ def record_attempt(blank: Record, attempt: Attempt, dataset: Dataset) -> Record:
             found["notes"] = [anonymous(note)[:NOTE_LENGTH] for note in solution.notes[:MAX_NOTES]]
         except InvalidSolution as error:
             found |= {"status": "invalid", "reason": anonymous(str(error))}
-    return _scored(blank.model_copy(update=found), puzzle, dataset)
+    return _scored(blank.model_copy(update=found), dataset)
 
 
-def rescore_record(record: Record, dataset: Dataset) -> Record | None:
-    """An earlier record scored anew, or None if it must not be reused."""
-    if record.status == "error":
-        return None
-    names = {"dataset": dataset.manifest.name, "version": dataset.manifest.version}
-    try:
-        return _scored(record.model_copy(update=names), dataset.puzzle(record.puzzle, images=False), dataset)
-    except InvalidSolution:
-        return None
-
-
-def _scored(record: Record, puzzle: Puzzle, dataset: Dataset) -> Record:
+def _scored(record: Record, dataset: Dataset) -> Record:
     if not dataset.has_truth:
         return record
-    scores = failure(puzzle)
+    scores = failure(dataset.track)
     if record.status == "ok":
-        scores = score(puzzle, solution_from_json(record.solution or {}), dataset.truth(record.puzzle))
+        scores = cached_score(dataset, record.puzzle, record.solution or {})
     figures = {key: getattr(scores, key) for key in MEASURES}
     return record.model_copy(update=figures | {"scorer": SCORER_VERSION})
 
@@ -89,3 +97,107 @@ def _rounded(solution: Solution, puzzle: Puzzle) -> Solution:
         (p, q, *rounded(a, x, y), chance) for p, q, a, x, y, chance in solution.candidates
     ]
     return Solution([pose and rounded(*pose) for pose in solution.poses], solution.matings, candidates=rows)
+
+
+def entry_slug(record: Record) -> str:
+    """A name for an entry's folder, safe and distinct on any file system."""
+    plain = portable_name(re.sub(r"[^a-z0-9_.=-]+", "-", record.entry.lower()).strip(".-"))[:60]
+    if plain == record.solver:
+        return plain
+    return f"{plain}-{hashlib.sha256(ascii(record.identity).encode()).hexdigest()[:8]}".lstrip("-")
+
+
+class RecordFile:
+    """To add to it, use `open_record_file`."""
+
+    def __init__(self, like: Record, root: Path) -> None:
+        self._path = _path(like, root)
+        self._lines: dict[str, str] = {}  # a fraction of the memory that records would take
+        latest: dict[str, tuple[int, str]] = {}
+        newest, same = (-1, ""), True
+        for record in read_records(root, digest=like.digest, solver=like.solver):
+            if record.identity != like.identity:
+                continue
+            order = record.turn, record.date
+            if order >= newest:
+                newest, same = order, record.configuration == like.configuration
+            if record.configuration == like.configuration and order >= latest.get(record.puzzle, (-1, "")):
+                latest[record.puzzle], self._lines[record.puzzle] = order, record.to_json()
+        self._turn = max(newest[0] + (not same), 0)
+
+    def get(self, puzzle: str) -> Record | None:
+        """The latest record of a puzzle in this configuration."""
+        line = self._lines.get(puzzle)
+        return Record(**json.loads(line)) if line else None
+
+    def records(self, puzzles: Iterable[str]) -> Iterator[Record]:
+        """Those of the puzzles that have one."""
+        return filter(None, map(self.get, puzzles))
+
+    def reusable(self, puzzle: str, dataset: Dataset) -> Record | None:
+        """A puzzle's record, scored anew, or None if there is none that may be reused."""
+        record = self.get(puzzle)
+        if record is None or record.status == "error":
+            return None
+        names = {"dataset": dataset.manifest.name, "version": dataset.manifest.version}
+        try:
+            return _scored(record.model_copy(update=names), dataset)
+        except InvalidSolution:
+            return None
+
+    def add(self, record: Record) -> None:
+        """Store a record now, unless it is there already."""
+        line = record.model_copy(update={"turn": self._turn}).to_json()
+        if line != self._lines.get(record.puzzle):
+            self._lines[record.puzzle] = line
+            with working_in(self._path), self._path.open("a+b") as file:
+                file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
+                if file.read(1) not in (b"", b"\n"):  # The last line was torn.
+                    file.write(b"\n")
+                file.write(line.encode() + b"\n")
+
+
+@contextmanager
+def open_record_file(like: Record, root: Path) -> Iterator[RecordFile]:
+    """The file for records `like` this one. Runs of one entry on one dataset take turns."""
+    path = _path(like, root)
+    path.parent.mkdir(parents=True, exist_ok=True)
+
+    @functools.cache
+    def say_once() -> None:
+        log.info("Waiting for another run of %s on %s to end.", like.entry, like.dataset)
+
+    with locked(path.with_name(f".{path.stem}.lock"), say_once):
+        yield RecordFile(like, root)
+        _tidy(path)
+
+
+def forget_others(like: Record, root: Path) -> None:
+    """Drop an entry's records on a dataset that are of other code, limits or seed than `like`."""
+    with open_record_file(like, root):
+        _tidy(_path(like, root), like.configuration)
+
+
+def _path(like: Record, root: Path) -> Path:
+    name = portable_name(f"{like.dataset}-{like.digest[:12]}.jsonl")
+    return root / "leaderboard" / "results" / entry_slug(like) / name
+
+
+def _tidy(path: Path, only: object = None) -> None:
+    """Drop torn lines and the records that later ones replace, and sort the rest, for the sake of diffs."""
+    if not path.exists():
+        return
+    before = read_text(path, legacy=True)
+    kept: dict[object, tuple[int, str, str]] = {}
+    for line in before.split("\n"):
+        try:
+            record = Record(**json.loads(line))
+            if only in (None, record.configuration):
+                kept[record.identity, record.configuration, record.puzzle] = record.turn, record.puzzle, line
+        except ValidationError:  # edited by hand, so not ours to drop
+            kept[line] = -1, "", line
+        except (ValueError, TypeError, RecursionError):
+            continue
+    after = "".join(f"{line}\n" for *_, line in sorted(kept.values()))
+    if after != before:
+        write_atomically(path, after)

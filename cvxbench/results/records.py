@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -10,9 +11,9 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.metrics import METRICS
 from cvxbench.results.attempt import CommandFormat, Status
 from cvxbench.results.measures import MEASURES
+from cvxbench.scoring.metrics import METRICS
 from cvxbench.store.dataset import dataset_folders, kept_manifests, open_dataset
 from cvxbench.store.formats import FORMAT, check_format, parse
 from cvxbench.system.files import StrPath, read_text
@@ -22,9 +23,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-MAX_NAME = 120
 _FIRST_COLUMNS = ("dataset", "level", "puzzle", "status", "seconds", *METRICS)
-_ONLY_IF_KNOWN = {*MEASURES, "cpu_seconds", "origin"} - {*METRICS}
+_ONLY_IF_KNOWN = {*MEASURES, "cpu_seconds", "origin", "revision"} - {*METRICS}
 
 
 class Record(BaseModel):
@@ -88,6 +88,8 @@ class Record(BaseModel):
     """The CPU time of all the solver's threads and processes."""
     origin: str | None = None
     """The name or path that finds a module, if `solver` does not."""
+    revision: int | None = None
+    """That of a bundled solver. It goes up only when the solver's answers change, unlike `source`."""
 
     @property
     def entry(self) -> str:
@@ -106,6 +108,11 @@ class Record(BaseModel):
         """What the records of one entry must share to count towards one figure."""
         return self.kind, self.source, self.seed, self.timeout, self.memory
 
+    @property
+    def code(self) -> str:
+        """What tells two versions of a solver apart."""
+        return self.source if self.revision is None else f"revision {self.revision}"
+
     def to_json(self) -> str:
         """The record as one compact line of ASCII."""
         unused = [] if self.command else ["command", "command_format"]
@@ -113,13 +120,14 @@ class Record(BaseModel):
         return json.dumps({key: value for key, value in self if key not in unused}, separators=(",", ":"))
 
 
-def read_records(root: StrPath = ".", *, digest: str = "") -> Iterator[Record]:
-    """A workspace's records, or one dataset's, in the order written. A torn line is passed over."""
+def read_records(root: StrPath = ".", *, digest: str = "", solver: str = "") -> Iterator[Record]:
+    """A workspace's records in the order written, or one dataset's or solver's. Torn lines are skipped."""
+    hint = solver if re.fullmatch(r"[\w.-]*", solver, re.ASCII) else ""  # JSON may spell others in many ways.
     for path in sorted(filter(Path.is_file, Path(root, "leaderboard", "results").rglob("[!.]*.jsonl"))):
         for number, line in enumerate(read_text(path, legacy=True).split("\n"), 1):
-            if line.strip() and digest in line:
+            if line.strip() and digest in line and hint in line:
                 record = _parse_record(line, f"{path} line {number}")
-                if record and digest in record.digest:
+                if record and digest in record.digest and solver in ("", record.solver):
                     yield record
 
 
@@ -188,12 +196,3 @@ def as_frame(records: Iterable[Record], *, solutions: bool = False) -> "pd.DataF
     columns = ["entry", *_FIRST_COLUMNS, *(name for name in Record.model_fields if name not in left_out)]
     frame = pd.DataFrame([[getattr(record, name) for name in columns] for record in records], columns=columns)
     return frame.astype(dict.fromkeys(["seconds", "cpu_seconds", *MEASURES], float))
-
-
-def check_name(name: str) -> str:
-    """`name` itself, if it can stand for a solver in a table."""
-    if not name.strip() or not name.isprintable() or len(name) > MAX_NAME:
-        raise CvxbenchError(
-            f"a solver's name is one line of 1 to {MAX_NAME} characters, got {name[:MAX_NAME]!r}"
-        )
-    return name

@@ -4,18 +4,19 @@ import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import partial
+from typing import Any
 
 from cvxbench.errors import InvalidSolution
 from cvxbench.geometry import area
-from cvxbench.metrics import METRICS, NOTHING_PLACED, Score, score
 from cvxbench.puzzle import Puzzle, Solution, Truth
-from cvxbench.results.cache import cached
 from cvxbench.results.measures import MEASURES
 from cvxbench.results.records import Record
+from cvxbench.scoring.metrics import METRICS, NOTHING_PLACED, Score, score
+from cvxbench.scoring.validity import check_solution
 from cvxbench.store.dataset import Dataset
 from cvxbench.store.formats import solution_from_json
-from cvxbench.validity import check_solution
+from cvxbench.system.cache import cached
+from cvxbench.tracks import FRAGMENTS, POLYGONS
 
 
 @dataclass(frozen=True)
@@ -33,36 +34,38 @@ class Result:
     cpu_seconds: float | None = None
 
 
-def recheck(
-    dataset: Dataset, id: str, records: Mapping[str, Record]
-) -> tuple[dict[str, Result], dict[str, Result]]:
-    """The results of records on one puzzle, and those of the reference rows. No stored score counts."""
+def cached_score(dataset: Dataset, id: str, answer: Mapping[str, Any]) -> Score:
+    """The score of a solution as a record holds it. Raises `InvalidSolution` as `score` does."""
+    key = json.dumps([answer.get(part) for part in ("poses", "matings", "candidates")])
+    return _cached(dataset, id, key, lambda *_: solution_from_json(dict(answer)))
+
+
+def _cached(dataset: Dataset, id: str, key: str, solve: Callable[[Puzzle, Truth], Solution]) -> Score:
+    def compute() -> bytes:
+        puzzle, truth = dataset.geometry(id)
+        return json.dumps(asdict(score(puzzle, solve(puzzle, truth), truth))).encode()
+
     content = [dataset.manifest.checksums[path] for path in (f"puzzles/{id}/puzzle.json", f"truth/{id}.json")]
-    puzzle, truth = dataset.puzzle(id, images=False), dataset.truth(id)
+    fields = json.loads(cached([*content, key], compute))
+    return Score(**fields | {"alignment": tuple(fields["alignment"])})
 
-    def scored(key: str, solve: Callable[[], Solution]) -> Score:
-        stored = cached([*content, key], lambda: json.dumps(asdict(score(puzzle, solve(), truth))).encode())
-        fields = json.loads(stored)
-        return Score(**fields | {"alignment": tuple(fields["alignment"])})
 
-    def judge(record: Record) -> Result:
-        result = _unscored(record)
-        if result.status != "ok":
-            return result
-        try:
-            solution = check_solution(puzzle, solution_from_json(record.solution or {}))
-        except InvalidSolution as error:
-            return replace(result, status="invalid", reason=str(error))
-        key = json.dumps([solution.poses, solution.matings, solution.candidates])
-        return replace(result, score=scored(key, lambda: solution), solution=solution)
+def recheck(dataset: Dataset, record: Record) -> Result:
+    """A record's result, from its solution. No stored score counts."""
+    result = _unscored(record)
+    if result.status != "ok" or record.solution is None:
+        return result
+    try:
+        solution = check_solution(dataset.geometry(record.puzzle)[0], solution_from_json(record.solution))
+    except InvalidSolution as error:
+        return replace(result, status="invalid", reason=str(error))
+    return replace(result, score=cached_score(dataset, record.puzzle, record.solution), solution=solution)
 
-    return (
-        {name: judge(record) for name, record in records.items()},
-        {
-            name: Result("ok", scored(name, partial(make, puzzle, truth)))
-            for name, make in REFERENCES[dataset.manifest.track].items()
-        },
-    )
+
+def reference_results(dataset: Dataset, id: str) -> dict[str, Result]:
+    """Those of the reference rows on one puzzle."""
+    rows = REFERENCES[dataset.track].items()
+    return {name: Result("ok", _cached(dataset, id, name, solve)) for name, solve in rows}
 
 
 def as_claimed(record: Record) -> Result:
@@ -116,7 +119,7 @@ def _true_poses(puzzle: Puzzle, truth: Truth) -> Solution:
 
 
 REFERENCES = {
-    "polygons": {"true matings": _true_matings, "one piece": _one_piece},
-    "fragments": {"the truth": _true_poses, "one piece": _one_piece},
+    POLYGONS: {"true matings": _true_matings, "one piece": _one_piece},
+    FRAGMENTS: {"the truth": _true_poses, "one piece": _one_piece},
 }
 """For each track, the rows that show the most and the least that a solver can expect."""

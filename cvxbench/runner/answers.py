@@ -7,18 +7,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.progress import Progress, counted
-from cvxbench.results.attempt import Attempt
+from cvxbench.progress import Progress
+from cvxbench.results.attempt import Attempt, check_entry_name
 from cvxbench.results.provenance import anonymous, library_versions
-from cvxbench.results.record_file import entry_slug, open_record_file
-from cvxbench.results.recording import blank_record, record_attempt
-from cvxbench.results.records import Record, as_frame, check_name
+from cvxbench.results.recording import blank_record, entry_slug, open_record_file, record_attempt
+from cvxbench.results.records import Record, as_frame
 from cvxbench.runner.loading.source import Files, source_hash
 from cvxbench.store.dataset import Dataset, keep_manifest, load_dataset
 from cvxbench.store.formats import read_json, solution_from_json, solution_to_json, write_solution
 from cvxbench.store.verify import require_sound
-from cvxbench.system.files import StrPath, portable_name
-from cvxbench.system.folders import walk
+from cvxbench.system.files import StrPath, portable_name, walk
+from cvxbench.text import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,14 +45,14 @@ def record_answers(
     """What `score_answers` does, as records."""
     from cvxbench.exchange.archive import unpacked
 
-    dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
+    dataset = load_dataset(dataset, root)
     if not dataset.has_truth:
         raise CvxbenchError(f"{dataset.label} holds no truth; only its organiser can score answers")
     require_sound(dataset)
     infos = dataset.manifest.puzzles
     with unpacked(answers) as folder:
         files = _find_answers(folder, dataset, answers)
-        fields = {"solver": check_name(name), "kind": "self-reported", "source": source_hash(files)}
+        fields = {"solver": check_entry_name(name), "kind": "self-reported", "source": source_hash(files)}
         keep_manifest(dataset.manifest, root)
         with open_record_file(blank_record(fields, dataset, infos[0]), root) as stored:
             for done, info in enumerate(infos, 1):
@@ -72,7 +71,7 @@ def record_answers(
 def _find_answers(folder: Path, dataset: Dataset, shown: Path) -> Files:
     ids = {info.id.casefold(): info.id for info in dataset.manifest.puzzles}
     files: Files = {}
-    strays, endings = [], (".json", ".csv", ".txt") if dataset.manifest.family else (".json",)
+    strays, endings = [], dataset.track.answer_suffixes
     for path in sorted(path for _, paths in walk(folder) for path in paths if path.suffix.lower() in endings):
         if not (id := ids.get(unicodedata.normalize("NFC", path.stem).casefold())):
             strays.append(path.name)

@@ -1,11 +1,16 @@
 """Making solvers ready for a run: their options checked, their source hashed, their own checks passed."""
 
+import json
 import logging
+import os
+import platform
 import re
 import shlex
-from collections.abc import Mapping
+import sys
+from collections.abc import Collection, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +18,8 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.progress import notice_if_slow, usable_cores
 from cvxbench.results.provenance import portable, without_paths
 from cvxbench.runner.loading.calling import NoSolveFunction, loaded_files
-from cvxbench.runner.loading.finding import find_solver, solver_names
+from cvxbench.runner.loading.finding import find_solver, library_folders, solver_names
+from cvxbench.runner.loading.options import FILLED
 from cvxbench.runner.loading.source import (
     Files,
     checksum,
@@ -24,15 +30,16 @@ from cvxbench.runner.loading.source import (
     source_hash,
     split_path,
 )
-from cvxbench.runner.options import FILLED
-from cvxbench.runner.solver import MEMORY, Reply, Setup
+from cvxbench.runner.solver import MEMORY, Reply, Setup, check_required, handled_families
 from cvxbench.runner.workers.supervisor import HOOK_TIMEOUT, IMPORT_TIMEOUT, Worker
-from cvxbench.system.files import StrPath
+from cvxbench.system.cache import look_up, store
+from cvxbench.system.files import StrPath, file_sha256
+from cvxbench.tracks import FAMILIES
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Prepared:
     """A solver that is ready to run, with its options and limits."""
 
@@ -43,8 +50,10 @@ class Prepared:
     fields: dict[str, Any]
     """What each of its records says of it."""
     has_check: bool = False
-    families: list[str] | None = None
-    """Those that it handles, if it says."""
+    families: Collection[str] = field(default_factory=lambda: set(FAMILIES))
+    """Those that it handles."""
+    fallback: Mapping[str, Any] = field(default_factory=dict)
+    """The options that it needs on this machine, in place of the user's."""
     code: dict[Path, str] = field(default_factory=dict)
     """The checksums of those of its files that are run. A log among the others may well grow."""
 
@@ -63,9 +72,12 @@ class SolverInfo:
     """What must be installed before it can run."""
 
 
-def prepare(setup: Setup, root: Path) -> Prepared:
-    """Learn what a solver is, in a worker, so that none of its code runs here."""
-    prepared = _prepare_program(setup, root) if setup.solver.command else _prepare_module(setup, root)
+def prepare(setup: Setup, root: Path, about: Reply | None = None) -> Prepared:
+    """Learn what a solver is, from `about` or else from a worker, so that none of its code runs here."""
+    if setup.solver.command:
+        prepared = _prepare_program(setup, root)
+    else:
+        prepared = _prepare_module(setup, root, about or _describe(setup, root))
     files = prepared.files.items()
     limits = {"seed": setup.seed, "timeout": setup.timeout, "memory": setup.memory}
     options = {name: value for name, value in prepared.setup.options.items() if name in prepared.declared}
@@ -77,18 +89,43 @@ def prepare(setup: Setup, root: Path) -> Prepared:
     )
 
 
-def _prepare_module(setup: Setup, root: Path) -> Prepared:
+def _describe(setup: Setup, root: Path | None, *, quiet: bool = False) -> Reply:
+    forget_compiled(files := module_files(setup.solver))
+    before = _contents(map(str, files.values()))  # in case a file is edited during the import
+    about = _ask_worker(setup, "describe", root, None if quiet else setup.solver.waiting_for("import"))
+    libraries = tuple(f"{folder}{os.sep}" for folder in library_folders())
+    own = [file for file in about["modules"].values() if not file.startswith(libraries)]
+    store(_cache_key(setup), json.dumps({"about": about, "files": _contents(own) | before}).encode())
+    return about
+
+
+def known_description(setup: Setup) -> Reply | None:
+    """What a worker said of a module earlier, if nothing that could change it has changed since."""
+    if setup.solver.command or not (stored := look_up(_cache_key(setup))):
+        return None
+    known = json.loads(stored)
+    return known["about"] if _contents(known["files"]) == known["files"] else None
+
+
+def _cache_key(setup: Setup) -> list[str]:
+    """The solver's set-up, this machine, and when its libraries were last installed or removed."""
+    installed = {str(folder): folder.stat().st_mtime_ns for folder in library_folders() if folder.exists()}
+    variables = {name: value for name, value in os.environ.items() if name not in ("_", "OLDPWD", "PWD")}
+    return [
+        setup.pickled().hex(),
+        sys.executable,
+        platform.node(),
+        json.dumps([installed, variables], sort_keys=True),
+    ]
+
+
+def _contents(files: Iterable[str]) -> dict[str, str]:
+    return {file: file_sha256(Path(file)) for file in files if Path(file).is_file()}
+
+
+def _prepare_module(setup: Setup, root: Path, about: Reply) -> Prepared:
     solver = setup.solver
-    forget_compiled(module_files(solver))
-    about = _ask_worker(setup, "describe", root, solver.waiting_for("import"))
-    if about["missing"]:
-        raise CvxbenchError(
-            f"{solver.name} has an option with no default: give --set {about['missing'][0]}=VALUE"
-        )
-    for key, value in about["fallback"].items():
-        log.warning(
-            "%s needs %s=%s on this machine. Its results are stored as that entry.", solver.name, key, value
-        )
+    check_required(solver.name, about["missing"])
     setup = replace(setup, options={**setup.options, **about["fallback"]})
     loaded = about["modules"]
     if solver.pickled:  # It may import, when it is called, any module that the caller has at hand.
@@ -100,8 +137,12 @@ def _prepare_module(setup: Setup, root: Path) -> Prepared:
         "origin": solver.origin if solver.origin not in ("", solver.name) else None,
         "description": without_paths(about["description"]),
         "source": source_hash(files | named, solver.function, solver.pickled),
+        "revision": about["revision"],
     }
-    return Prepared(setup, files, tuple(about["options"]), fields, about["has_check"], about["families"])
+    families = handled_families(solver.name, about["families"])
+    return Prepared(
+        setup, files, tuple(about["options"]), fields, about["has_check"], families, about["fallback"]
+    )
 
 
 def _prepare_program(setup: Setup, root: Path) -> Prepared:
@@ -153,28 +194,21 @@ def _ask_worker(setup: Setup, request: str, root: Path | None = None, notice: st
     )
 
 
-def _missing_extra(name: str) -> str | None:
-    from cvxbench.toolkit.extras import require_learn
-
-    try:
-        if name == "solvers.learned":
-            require_learn("It")
-    except CvxbenchError as error:
-        return str(error)
-    return None
-
-
 def list_solvers(root: StrPath = ".") -> list[SolverInfo]:
-    """Every bundled, installed and workspace solver. Each is imported in a process of its own."""
+    """Every bundled, installed and workspace solver. One that is new is imported in a process of its own."""
 
     def look_at(name: str) -> SolverInfo | None:
         try:
-            about = _ask_worker(Setup(find_solver(name, root), timeout=IMPORT_TIMEOUT), "describe")
+            setup = Setup(find_solver(name, root), timeout=IMPORT_TIMEOUT)
+            about = known_description(setup) or _describe(setup, None, quiet=True)
+            handled_families(name, about["families"])
         except CvxbenchError as error:
             helper = isinstance(error, NoSolveFunction) and name.startswith("solvers.")
             return None if helper else SolverInfo(name, "", {}, str(error).removeprefix(f"{name}: "))
         options = {key: text for key, text in about["options"].items() if key not in FILLED}
-        return SolverInfo(name, about["description"], options, missing=_missing_extra(name))
+        lacks_torch = name == "solvers.learned" and not all(map(find_spec, ("torch", "safetensors")))
+        missing = "It needs an extra: pip install 'cvxbench[learn]'" if lacks_torch else None
+        return SolverInfo(name, about["description"], options, missing=missing)
 
     with ThreadPoolExecutor(usable_cores()) as pool:
         return [info for info in pool.map(look_at, solver_names(root)) if info]

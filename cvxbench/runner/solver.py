@@ -1,7 +1,8 @@
 """What the runner knows of a solver, and what passes between it and a worker."""
 
 import math
-from collections.abc import Iterable, Mapping
+import pickle
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.results.attempt import CommandFormat
+from cvxbench.tracks import FAMILIES, TRACKS, families_of
 
 BUNDLED = "cvxbench.solvers"
 """The package of the bundled solvers, and the entry-point group of installed ones."""
@@ -49,6 +51,11 @@ class Solver:
     command: tuple[str, ...] = ()
     command_format: CommandFormat = "json"
 
+    @property
+    def is_bundled(self) -> bool:
+        """Whether it is one of ours, and not a user's copy of one."""
+        return self.module in [f"{BUNDLED}.{name}" for name in BUNDLED_NAMES]
+
     def waiting_for(self, stage: str) -> str:
         """What to tell a user who waits for its "import", "check" or "warm_up"."""
         return {
@@ -78,6 +85,13 @@ class Setup:
         if not 0 <= self.seed < 2**32:
             raise CvxbenchError(f"seed must be from 0 to {2**32 - 1}, got {self.seed}")
 
+    def pickled(self) -> bytes:
+        """As a worker gets it."""
+        try:
+            return pickle.dumps(self)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise CvxbenchError(f"options must be plain values, such as numbers and text: {error}") from None
+
 
 def named_path(text: str, origin: Path) -> Path | None:
     """The file that text names, or the folder if it is written as a path: a bare word may be just a word."""
@@ -94,3 +108,18 @@ def check_declared(given: Iterable[str], declared: Mapping[str, Iterable[str]]) 
         if not any(key in options for options in declared.values()):
             offers = (f"{name} has {', '.join(options) or 'none'}" for name, options in declared.items())
             raise CvxbenchError(f"no option {key!r}: {'; '.join(offers)}")
+
+
+def handled_families(name: str, listed: Sequence[str] | None) -> set[str]:
+    """The families that a solver means by its `PUZZLE_FAMILIES`."""
+    meanings = {track.name: families_of(track) for track in TRACKS.values()}
+    meanings |= {family: [family] for family in FAMILIES if family not in meanings}
+    if listed is not None and not (listed and set(listed) <= meanings.keys()):
+        raise CvxbenchError(f"{name}: PUZZLE_FAMILIES is {listed!r}; list some of: {', '.join(meanings)}")
+    return {family for item in listed or FAMILIES for family in meanings[item]}
+
+
+def check_required(name: str, missing: Collection[str]) -> None:
+    """Refuse a solver whose `missing` options have no value."""
+    if missing:
+        raise CvxbenchError(f"{name} has an option with no default: give --set {min(missing)}=VALUE")

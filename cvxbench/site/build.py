@@ -10,20 +10,21 @@ from itertools import count
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
+from cvxbench.generate.suites import SUITES
 from cvxbench.progress import Progress, usable_cores
-from cvxbench.results.cache import prune_cache
-from cvxbench.results.leaderboard import Leaderboard, check_workspace, leaderboards
+from cvxbench.results.leaderboard import Leaderboard, leaderboards
 from cvxbench.results.ranking import rank_level
 from cvxbench.results.records import Record, load_records
 from cvxbench.site.charts import level_charts
 from cvxbench.site.folder import write_site
-from cvxbench.site.front import Front, Ranking, benchmarks_in_use
-from cvxbench.site.illustrations import open_scene, pictures, title_picture, typical_puzzle
+from cvxbench.site.front import Front, LevelRankings, benchmarks_in_use
 from cvxbench.site.paths import dataset_folder, has_pages, puzzle_file, solver_page
 from cvxbench.site.rendering import render
+from cvxbench.site.scenes import open_scene, pictures, title_picture, typical_puzzle
 from cvxbench.site.score_tables import level_table, puzzle_table, solver_table, worst_table
 from cvxbench.store.manifest import PuzzleInfo, manifest_text
-from cvxbench.store.recipe import SUITES
+from cvxbench.store.workspace import Workspace, check_workspace
+from cvxbench.system.cache import prune_cache
 from cvxbench.system.files import StrPath
 
 log = logging.getLogger(__name__)
@@ -51,35 +52,33 @@ def build_site(
 
     Pages of an earlier build that are no longer needed are removed. Other files in `out` are left alone.
     """
-    return write_leaderboard(Path(root), out, jobs, progress)[0]
+    return write_leaderboard(Workspace(Path(root), jobs, progress), out)[0]
 
 
-def write_leaderboard(
-    root: Path, out: StrPath | None, jobs: int | None, progress: Progress | None
-) -> tuple[Path, Site]:
+def write_leaderboard(workspace: Workspace, out: StrPath | None) -> tuple[Path, Site]:
     """What `build_site` does. It gives the site too."""
+    root = workspace.root
     folder = Path(root, "leaderboard", "site") if out is None else Path(out)
     if folder.exists() and not folder.is_dir():
         raise CvxbenchError(f"{folder} is a file; the site needs a folder")
     records = load_records(check_workspace(root))
     if not records:
         log.warning("there are no results in %s yet; `cvxbench run` makes some", Path(root, "leaderboard"))
-    site = render_site(root, records, jobs, progress)
+    site = render_site(workspace, records)
     write_site(site.files, folder)
     return folder / "index.html", site
 
 
-def render_site(root: Path, records: Sequence[Record], jobs: int | None, progress: Progress | None) -> Site:
+def render_site(workspace: Workspace, records: Sequence[Record]) -> Site:
     """The site for the records that count. The same inputs give the same bytes."""
     steps, total = count(1), 2 * len({(record.digest, record.puzzle) for record in records})
 
     def step() -> None:
-        if progress:
-            progress(min(next(steps), total), total)
+        workspace.report(min(next(steps), total), total)
 
-    benchmarks = benchmarks_in_use(root, {record.digest for record in records})
+    benchmarks = benchmarks_in_use(workspace.root, {record.digest for record in records})
     fixed = {member.digest for benchmark in benchmarks for member in benchmark.datasets}
-    boards, damaged = leaderboards(root, records, step, fixed)
+    boards, damaged = leaderboards(workspace.root, records, step, fixed)
     boards.sort(key=_order)
     records = [record for record in records if record.digest not in damaged]
     if absent := [board.title for board in boards if not board.dataset]:
@@ -97,7 +96,7 @@ def render_site(root: Path, records: Sequence[Record], jobs: int | None, progres
     for name in _names(ranking):
         files |= _solver_files(name, ranking)
     drawn = [(board, info) for board in boards if has_pages(board) for info in board.manifest.puzzles]
-    with ThreadPoolExecutor(jobs or min(MAX_THREADS, usable_cores())) as pool:
+    with ThreadPoolExecutor(workspace.jobs or min(MAX_THREADS, usable_cores())) as pool:
         for made in pool.map(lambda pair: _puzzle_files(pair[0], pair[1], ranking), drawn):
             files |= made
             step()
@@ -111,16 +110,16 @@ def _order(board: Leaderboard) -> tuple[bool, bool, int, str]:
     return not board.current, not board.dataset, suites.index(board.manifest.suite), board.title
 
 
-def _names(ranking: Ranking) -> list[str]:
+def _names(ranking: LevelRankings) -> list[str]:
     return sorted({entry.name for board in ranking for entry in board.entries})
 
 
-def _latest(name: str, ranking: Ranking) -> Record:
+def _latest(name: str, ranking: LevelRankings) -> Record:
     entries = [entry for board in ranking for entry in board.entries if entry.name == name]
     return max((record for entry in entries for record in entry.records), key=lambda record: record.date)
 
 
-def _elsewhere(records: Sequence[Record], ranking: Ranking) -> list[dict[str, object]]:
+def _elsewhere(records: Sequence[Record], ranking: LevelRankings) -> list[dict[str, object]]:
     """Records that are set apart, counted by entry and digest, with their own board if they have one."""
     boards = {board.manifest.digest: board for board in ranking}
     tally = Counter((record.dataset, record.digest, record.entry) for record in records)
@@ -130,7 +129,9 @@ def _elsewhere(records: Sequence[Record], ranking: Ranking) -> list[dict[str, ob
     ]
 
 
-def _front_files(ranking: Ranking, front: Front, records: Sequence[Record], damaged: Sequence[str]) -> Files:
+def _front_files(
+    ranking: LevelRankings, front: Front, records: Sequence[Record], damaged: Sequence[str]
+) -> Files:
     title, picture = title_picture(list(ranking))
     boards = [board for board in ranking if board.current]
     current = {board.manifest.digest for board in boards}
@@ -157,7 +158,7 @@ def _front_files(ranking: Ranking, front: Front, records: Sequence[Record], dama
     }
 
 
-def _dataset_files(board: Leaderboard, ranking: Ranking, records: Sequence[Record]) -> Files:
+def _dataset_files(board: Leaderboard, ranking: LevelRankings, records: Sequence[Record]) -> Files:
     manifest, levels = board.manifest.public(), []
     files: Files = {}
     for level, rows in ranking[board].items():
@@ -180,7 +181,7 @@ def _dataset_files(board: Leaderboard, ranking: Ranking, records: Sequence[Recor
     return files | {path: render("dataset.html", path, context)}
 
 
-def _solver_files(name: str, ranking: Ranking) -> Files:
+def _solver_files(name: str, ranking: LevelRankings) -> Files:
     runs = [(board, entry) for board in ranking for entry in board.entries if entry.name == name]
     scores, worst = solver_table(name, ranking), worst_table(name, runs)
     context = {"name": name, "latest": _latest(name, ranking), "runs": runs, "scores": scores, "worst": worst}
@@ -188,7 +189,7 @@ def _solver_files(name: str, ranking: Ranking) -> Files:
     return scores.downloads() | worst.downloads() | {path: render("solver.html", path, context)}
 
 
-def _puzzle_files(board: Leaderboard, info: PuzzleInfo, ranking: Ranking) -> Files:
+def _puzzle_files(board: Leaderboard, info: PuzzleInfo, ranking: LevelRankings) -> Files:
     assert board.dataset
     scene = open_scene(board.dataset, info)
     entries = [row.entry for row in ranking[board][info.level]]

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from statistics import mode
 
 from cvxbench.results.leaderboard import Leaderboard
-from cvxbench.results.overall import Track
+from cvxbench.results.overall import OverallRanking
 from cvxbench.results.records import Record
 from cvxbench.store.manifest import Manifest
 
@@ -22,28 +22,30 @@ def rebuild_command(manifest: Manifest) -> str | None:
     return f"cvxbench make-dataset --from leaderboard/manifests/{manifest.digest}.json{folder}"
 
 
-def entry_commands(tracks: Iterable[Track]) -> str:
+def entry_commands(rankings: Iterable[OverallRanking]) -> str:
     """How a newcomer earns an overall rank: on each dataset, under the time limit that most records have."""
     fetch: list[str | None] = []
     runs: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for track in tracks:
-        for board in track.covered:
+    for overall in rankings:
+        for board in overall.covered:
             recipe = board.manifest.public().recipe
             needs_nothing = recipe and recipe.images != "folder"
             fetch.append("cvxbench rebuild" if needs_nothing else rebuild_command(board.manifest))
-            runs[track.name, _usual_timeout([board])] += ["--dataset", board.manifest.name]
+            runs[overall.track.name, _usual_timeout([board])] += ["--dataset", board.manifest.name]
     endings = [f" {shlex.join(words)}{limit}" for (_, limit), words in runs.items()] or [""]
     lines = [*dict.fromkeys(filter(None, fetch)), *(f"cvxbench run solvers.mine{end}" for end in endings)]
     return "\n".join([*lines, "cvxbench leaderboard"])
 
 
-def benchmark_commands(tracks: Iterable[Track]) -> str:
+def benchmark_commands(rankings: Iterable[OverallRanking]) -> str:
     """How a newcomer earns a rank in the first benchmark of each track."""
     lines: dict[str, str] = {}
-    for track in tracks:
-        assert track.benchmark
-        limit = _usual_timeout(track.covered)
-        lines.setdefault(track.name, f"cvxbench run solvers.mine --benchmark {track.benchmark.label}{limit}")
+    for overall in rankings:
+        assert overall.benchmark
+        limit = _usual_timeout(overall.covered)
+        lines.setdefault(
+            overall.track.name, f"cvxbench run solvers.mine --benchmark {overall.benchmark.label}{limit}"
+        )
     return "\n".join([*lines.values(), "cvxbench leaderboard"])
 
 
@@ -59,16 +61,10 @@ def run_command(record: Record, manifest: Manifest) -> str:
         return shlex.join(["cvxbench", "score", "ITS_ANSWERS", *dataset, "--name", record.solver])
     if record.kind == "command":
         words = ["--command", record.command or "", "--name", record.solver, *dataset]
-        words += ["--format", "csv"] if record.command_format == "csv" else []
-    elif record.origin:
-        words = [
-            f"./{record.origin}" if record.origin[0] == "-" else record.origin,
-            "--name",
-            record.solver,
-            *dataset,
-        ]
+        words += [] if record.command_format == "json" else ["--format", record.command_format]
     else:
-        words = [f"./{record.solver}" if record.solver.startswith("-") else record.solver, *dataset]
+        module, name = record.origin or record.solver, ["--name", record.solver] if record.origin else []
+        words = [f"./{module}" if module.startswith("-") else module, *name, *dataset]
     for key, value in sorted(record.options.items()):
         words += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
     for flag, number in (("--timeout", record.timeout), ("--memory", record.memory), ("--seed", record.seed)):

@@ -4,11 +4,11 @@ import hashlib
 import re
 
 from cvxbench.results.leaderboard import Leaderboard
-from cvxbench.store.benchmarks import Benchmark
+from cvxbench.store.benchmarks.definition import Benchmark
 from cvxbench.store.manifest import PuzzleInfo
+from cvxbench.system.files import portable_name
 
 _PLAIN = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
-_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d")  # names that Windows reserves
 
 
 def slug(text: str) -> str:
@@ -17,7 +17,7 @@ def slug(text: str) -> str:
     >>> slug("paper"), slug("solvers.greedy")
     ('paper', 'solvers-greedy--708fa9df')
     """
-    if _PLAIN.fullmatch(text) and "--" not in text and not _DEVICE.fullmatch(text):
+    if _PLAIN.fullmatch(text) and "--" not in text and portable_name(text) == text:
         return text
     stem = "-".join(re.findall(r"[a-z0-9]+", text.lower()))[:40] or "x"
     return f"{stem}--{hashlib.sha256(text.encode(errors='backslashreplace')).hexdigest()[:8]}"

@@ -1,30 +1,43 @@
-"""A puzzle as its page draws it.
+"""A puzzle as its page draws it, and the picture on the front page.
 
 One picture shows every piece on its true pose. The page cuts the pieces out of that picture and moves them,
 so a further solver costs a few numbers a piece. All lengths here are in that picture's pixels.
 """
 
+import functools
 import io
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import cv2
 import numpy as np
 import shapely
 from PIL import Image, ImageDraw
 from shapely.affinity import translate
 
+from cvxbench.generate.recipe import Recipe
+from cvxbench.generate.synthesis import synthesise
 from cvxbench.geometry import Floats, Pose, centroid, compose, transform, wrap_angle
+from cvxbench.pictures import choose_pictures
+from cvxbench.pictures.decode import reduced
 from cvxbench.puzzle import Puzzle, Solution
+from cvxbench.results.leaderboard import Leaderboard
 from cvxbench.results.rescoring import Result
-from cvxbench.site.marks import Joins, Matings, marks_for
+from cvxbench.scoring.marks import Joins, Matings, marks_for
+from cvxbench.site.paths import has_pages
+from cvxbench.store.dataset import Dataset
+from cvxbench.store.manifest import PuzzleInfo
+from cvxbench.system.cache import cached
 from cvxbench.toolkit.drawing import bag_poses, bounds, drop_strays, paint_pieces, set_aside
 
 THUMBNAIL = 300  # pixels
 _GROUT = (128, 118, 104)  # between pieces, where it fringes them least
-_WEBP: dict[str, Any] = {"format": "WEBP", "quality": 68, "method": 2}
+_WEBP: dict[str, Any] = {"format": "WEBP", "quality": 66, "method": 0}  # the fastest method
+
+_TITLE = Recipe(count=1, pieces=(26, 26), xi=(0.0025,), images="painted", size=800)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,25 +77,27 @@ class Scene:
     def _marks(self) -> Matings | Joins:
         return marks_for(self.puzzle, self.truth)
 
-    def picture(self) -> bytes:
-        """The picture, as WebP."""
+    def picture(self) -> Image.Image:
+        """The picture itself."""
         poses, _, scale = self._frame
         canvas = np.asarray(Image.new("RGB", (self.extent[0], self.extent[1]), _GROUT)).copy()
         paint_pieces(canvas, self.puzzle, poses, scale)
-        return _encode(Image.fromarray(canvas))
+        return Image.fromarray(canvas)
 
-    def thumbnail(self, picture: bytes) -> bytes:
+    def thumbnail(self, picture: Image.Image) -> Image.Image:
         """A small copy of the picture, clear around the pieces and along their edges."""
-        image = Image.open(io.BytesIO(picture)).convert("RGB")
-        mask = Image.new("L", image.size)
+        mask = Image.new("L", picture.size)
         pen = ImageDraw.Draw(mask)
         for corners in (outline.ravel().tolist() for outline in self.outlines):
             pen.polygon(corners, fill=255)
             pen.line(corners + corners[:2], fill=0, width=3)
-        for layer in (image, mask):
-            layer.thumbnail((THUMBNAIL, THUMBNAIL), Image.Resampling.HAMMING)
+        size = reduced(*picture.size, THUMBNAIL)
+        image, mask = (
+            Image.fromarray(cv2.resize(np.asarray(layer), size, interpolation=cv2.INTER_AREA))
+            for layer in (picture, mask)
+        )
         image.putalpha(mask.point(lambda alpha: round(alpha / 51) * 51))  # A few shades take far fewer bytes.
-        return _encode(image)
+        return image
 
     def data(self, results: Sequence[Result]) -> dict[str, Any]:
         """What the page's script needs: the pieces, the bag, the truth, and each result's assembly."""
@@ -158,3 +173,52 @@ def _encode(image: Image.Image) -> bytes:
     file = io.BytesIO()
     image.save(file, **_WEBP)
     return file.getvalue()
+
+
+def open_scene(dataset: Dataset, info: PuzzleInfo) -> Scene:
+    """A puzzle's geometry and truth, without its pictures."""
+    return Scene(dataset.puzzle(info.id, images=False), dataset.truth(info.id), picture_size(info.pieces))
+
+
+def pictures(board: Leaderboard, info: PuzzleInfo, scene: Scene) -> tuple[bytes, bytes]:
+    """A puzzle's picture and its thumbnail. Those of a restricted dataset show plain colours."""
+    dataset, images = board.dataset, not board.manifest.is_restricted
+    assert dataset
+    own = (f"puzzles/{info.id}/", f"truth/{info.id}.json")
+    content = [
+        f"{path} {checksum}" for path, checksum in dataset.manifest.checksums.items() if path.startswith(own)
+    ]
+    content.append(f"{scene.size} {images}")
+    drawn = functools.cache(lambda: replace(scene, puzzle=dataset.puzzle(info.id, images=images)).picture())
+    picture = cached([*content, "picture"], lambda: _encode(drawn()))
+    return picture, cached([*content, "thumbnail"], lambda: _encode(scene.thumbnail(drawn())))
+
+
+def typical_puzzle(board: Leaderboard) -> PuzzleInfo:
+    """The puzzle that stands for a dataset: of middling size, at the middle level."""
+    levels = board.manifest.levels
+    puzzles = sorted(board.puzzles(levels[len(levels) // 2]), key=lambda info: info.pieces)
+    return puzzles[len(puzzles) * 3 // 5]
+
+
+def title_picture(boards: Sequence[Leaderboard]) -> tuple[dict[str, Any], bytes]:
+    """The front page's drifting pieces, and their picture: from the first fit dataset, or else painted."""
+    for board in boards:
+        info = typical_puzzle(board)
+        if (
+            board.dataset
+            and has_pages(board)
+            and info.picture
+            and not board.manifest.is_restricted
+            and not info.foreign
+            and 12 <= info.pieces <= 80
+        ):
+            scene = replace(open_scene(board.dataset, info), size=_TITLE.size)
+            credit, picture = info.picture, pictures(board, info, scene)[0]
+            break
+    else:
+        (credit,) = choose_pictures("painted", 1, size=_TITLE.size, seed=_TITLE.seed)
+        (sample,) = synthesise(_TITLE, 0, credit)
+        scene = Scene(sample.puzzle, sample.truth, _TITLE.size)
+        picture = _encode(scene.picture())
+    return scene.drifting() | {"credit": credit}, picture

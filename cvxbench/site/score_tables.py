@@ -3,21 +3,20 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from cvxbench.metrics import METRICS, SCORER_VERSION
-from cvxbench.progress import counted
-from cvxbench.puzzle import FRAGMENTS
+from cvxbench.generate.recipe import suite_recipe
 from cvxbench.results.leaderboard import Entry, Leaderboard
 from cvxbench.results.measures import MEASURES, Measure
 from cvxbench.results.ranking import LevelResult, Standing, at_level, failures, figures
 from cvxbench.results.records import Record
 from cvxbench.results.rescoring import Result
+from cvxbench.scoring.metrics import METRICS, SCORER_VERSION
 from cvxbench.site.paths import dataset_folder, has_pages, level_link, puzzle_file, slug, solver_page
 from cvxbench.site.table_formats import Cell, Column, Row, Table
 from cvxbench.store.manifest import Manifest, PuzzleInfo
-from cvxbench.store.recipe import SUITES, level_name
+from cvxbench.text import counted, level_name
+from cvxbench.tracks import FRAGMENTS, Track
 
 WORST, WORST_EACH = 10, 3  # puzzles on a solver's page: in all, but at least so many of each dataset
-MOST_RIVALS = 3  # that a row names
 NOT_RECHECKED = "not re-checked"
 RANK, SOLVER = Column("rank", "Rank", "rank", noted=True), Column("solver", "Solver", "text", noted=True)
 _DATASET, _PUZZLE = Column("dataset", "Dataset", "text", noted=True), Column("puzzle", "Puzzle", "text")
@@ -113,7 +112,7 @@ def solver_table(name: str, ranking: Mapping[Leaderboard, Mapping[str, Sequence[
 def worst_table(name: str, runs: Sequence[tuple[Leaderboard, Entry]]) -> Table:
     """The puzzles on which an entry did worst, dataset by dataset: of those with pages, if any has them."""
     runs = [(board, entry) for board, entry in runs if has_pages(board)] or runs
-    anchored = ["q_pos_anchor"] if any(board.manifest.family for board, _ in runs) else []
+    anchored = ["q_pos_anchor"] if any(b.track in MEASURES["q_pos_anchor"].tracks for b, _ in runs) else []
     keys, rows = ["f1", *anchored, "q_pos"], []
     for board, entry in runs:
         dataset = Cell(
@@ -154,25 +153,19 @@ def marked_cell(
     text: str, link: str, row: Standing, entries: Mapping[Leaderboard, Entry], warnings: Sequence[str] = ()
 ) -> Cell:
     """The cell that names a row, with all that a reader must know before quoting its `entries`."""
-    marks = [*row.marks, *_unchecked(entries), *warnings, *rival_marks(row)]
+    marks = [*row.marks, *_unchecked(entries), *warnings, *row.rival_marks]
     marks += _origin(next(iter(entries.values())).records[0])
     return Cell(text, note=", ".join(marks), link=link)
 
 
-def rival_marks(row: Standing) -> list[str]:
-    """The entries with a better rank that are not significantly better."""
-    marks = [f"not separable from {name}" for name in row.rivals[:MOST_RIVALS]]
-    return marks + [f"or from {len(row.rivals) - MOST_RIVALS} more"] * (len(row.rivals) > MOST_RIVALS)
-
-
 def joins_remark(boards: Sequence[Leaderboard]) -> str:
     """What a caption must add if some of its datasets are of fragments."""
-    tracks = {board.manifest.track for board in boards}
+    tracks = {board.track for board in boards}
     where = "" if len(tracks) == 1 else " on fragments"
     return f". F1{where} counts joins: neighbours that are rightly placed" if FRAGMENTS in tracks else ""
 
 
-def measure_column(measure: Measure, tracks: Collection[str]) -> Column:
+def measure_column(measure: Measure, tracks: Collection[Track]) -> Column:
     """A column of means for datasets of these tracks. One that no page of theirs shows is still in files."""
     return Column(
         measure.key,
@@ -186,7 +179,7 @@ def measure_column(measure: Measure, tracks: Collection[str]) -> Column:
 
 def _means(boards: Sequence[Leaderboard], rows: Sequence[LevelResult]) -> list[Column]:
     """The scores of these datasets' tracks. Pages show those of candidates once some row lists any."""
-    tracks = {board.manifest.track for board in boards}
+    tracks = {board.track for board in boards}
     columns = []
     for measure in MEASURES.values():
         column = measure_column(measure, tracks)
@@ -200,7 +193,7 @@ def _figures(row: LevelResult, means: Sequence[Column], board: Leaderboard) -> l
     """A row's cells under `means` and `_REST`."""
     measures = [MEASURES[column.key] for column in means]
     cells = [
-        Cell(*row.figure(measure)) if column.data_only or board.manifest.track in measure.tracks else Cell()
+        Cell(*row.figure(measure)) if column.data_only or board.track in measure.tracks else Cell()
         for column, measure in zip(means, measures, strict=True)
     ]
     perfect = Cell(float((row.scores("f1") == 1).mean()))
@@ -251,7 +244,11 @@ def _f1(result: Result) -> Cell:
 def _reported(manifest: Manifest, level: str, means: Sequence[Column]) -> list[Row]:
     rows = []
     for suite, stated, name, printed in _REPORTED:
-        alike = manifest.suite == suite and manifest.recipe and manifest.recipe.family == SUITES[suite].family
+        alike = (
+            manifest.suite == suite
+            and manifest.recipe
+            and manifest.recipe.family == suite_recipe(suite).family
+        )
         if alike and stated in (level, None):
             note = "reported on other puzzles" + ("" if stated else ", ξ not stated")
             by_key = dict(zip(("f1", "precision", "recall", "q_pos"), printed, strict=True))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import count, takewhile
 from typing import Literal
 
-from cvxbench.system.files import csv_text, one_line
+from cvxbench.text import csv_text, one_line
 
 Value = str | float | None
 

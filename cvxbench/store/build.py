@@ -1,28 +1,26 @@
 """Building a dataset from a recipe."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from cvxbench.errors import CvxbenchError, Unreachable
-from cvxbench.generate import PAINTERS
-from cvxbench.metrics import can_be_scored
+from cvxbench.generate.generators import GENERATORS
+from cvxbench.generate.recipe import Recipe
+from cvxbench.generate.synthesis import Sample, derived_seed, other_picture, synthesise
 from cvxbench.pictures import Commons, Picture, choose_pictures
 from cvxbench.pictures.wikimedia.catalogue import TooFewFiles
 from cvxbench.progress import Progress, usable_cores
-from cvxbench.puzzle import FRAGMENTS
-from cvxbench.store.contact_sheet import add_contact_sheet
+from cvxbench.scoring.metrics import can_be_scored
 from cvxbench.store.dataset import Dataset
-from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, dataset_digest
-from cvxbench.store.memory import threads_that_fit
-from cvxbench.store.naming import default_name
-from cvxbench.store.plan import Plan, plan_for
-from cvxbench.store.recipe import Recipe, level_of
-from cvxbench.store.synthesis import Sample, derived_seed, other_picture, synthesise
+from cvxbench.store.inspection import add_contact_sheet
+from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, dataset_digest, numbered, stored_track
+from cvxbench.store.plan import Plan, plan_for, plan_name
 from cvxbench.store.verify import is_sound
 from cvxbench.store.versions import (
     add_puzzle,
@@ -32,19 +30,15 @@ from cvxbench.store.versions import (
     readable_versions,
     reuse,
 )
+from cvxbench.store.workspace import Workspace
 from cvxbench.system.files import StrPath
+from cvxbench.text import level_of
 
 log = logging.getLogger(__name__)
 
-MAX_THREADS = 4  # by default: each holds a picture and its pieces, and more would only wait on each other
-_NEW_GENERATOR = (
-    "%s has this recipe, but generator %d made it%s. Generator %d now makes a new version. "
-    "The old version and its results stay; add --generator %d to use it."
-)
-_LEAKS = {
-    1: ", and that generator's pixels give away each piece's rotation",
-    2: ", and a trained probe can read a piece's rotation from that generator's pixels",
-}
+
+_BYTES_A_PIXEL = 24  # a little under what painting and cutting a picture take
+_CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 
 
 def make_dataset(
@@ -90,54 +84,67 @@ def make_dataset(
         generator=generator, foreign=foreign, patch=patch, catalogue=catalogue,
     )  # fmt: skip
     commons = Commons(api_url=api_url, contact=contact, refresh=refresh)
-    return build_plan(plan, name=name, root=root, commons=commons, jobs=jobs, progress=progress)
+    return build_plan(plan, Workspace(Path(root), jobs, progress, commons), name)
 
 
-def build_plan(
-    plan: Plan,
-    *,
-    name: str | None = None,
-    root: StrPath = ".",
-    commons: Commons | None = None,
-    jobs: int | None = None,
-    progress: Progress | None = None,
-    exact: bool = False,
-) -> Dataset:
+def build_plan(plan: Plan, workspace: Workspace, name: str | None = None, *, exact: bool = False) -> Dataset:
     """Build a plan. If it must be `exact`, no painted, crawled or reused picture stands in for its own."""
     if name is not None:
         check_name(name)
-    commons = commons or Commons()
     try:
-        plan, pictures = pictures_for(plan, commons, progress, exact)
+        plan, pictures = pictures_for(plan, workspace, exact)
     except Unreachable as error:
         if exact or plan.images_were_named:
             raise
         log.warning("%s. Painted pictures are used in place of those from Commons.", str(error).rstrip("."))
-        plan = plan.painted()
         name = name if name is None or "painted" in name else f"{name}-painted"
-        plan, pictures = pictures_for(plan, commons, progress)
-    with draft(name or default_name(plan, pictures, root), root) as folder:
+        plan, pictures = pictures_for(plan.painted(), workspace)
+
+    with draft(name or _default_name(plan, pictures, workspace.root), workspace.root) as folder:
         alike = [old for old in readable_versions(folder.parent) if old.manifest.recipe == plan.recipe]
         for old in alike:
             if _was_built_from(old.manifest, plan, pictures) and is_sound(old):
                 return add_contact_sheet(reuse(old), pictures)
-        made_by = [old.manifest.generator or 1 for old in alike]
-        if alike and (older := max(made_by)) < plan.generator:
-            leak, label = _LEAKS[older] if any(pictures) else "", alike[made_by.index(older)].label
-            log.info(_NEW_GENERATOR, label, older, leak, plan.generator, older)
-        infos = write_puzzles(folder, plan.recipe, plan.generator, plan.secret, pictures, jobs, progress)
+        if alike:
+            _tell_of_new_generator(max(alike, key=lambda old: old.manifest.generator or 1).manifest, plan)
+        infos = write_puzzles(folder, plan, pictures, workspace)
         manifest = Manifest(
             name=folder.parent.name,
             version=next_version(folder),
-            digest=dataset_digest(infos, plan.recipe, plan.generator),
+            digest=dataset_digest(infos, plan.recipe, plan.generator.number),
             suite=plan.suite,
             recipe=plan.recipe,
-            generator=plan.generator,
-            family=FRAGMENTS if plan.recipe.family == FRAGMENTS else None,
+            generator=plan.generator.number,
+            family=stored_track(plan.recipe.track),
             secret=plan.secret,
             puzzles=infos,
         )
         return add_contact_sheet(finish(folder, manifest), pictures)
+
+
+def _tell_of_new_generator(old: Manifest, plan: Plan) -> None:
+    number = old.generator or 1
+    if number < plan.generator.number:
+        leak = GENERATORS[number].leak if any(old.pictures) else ""
+        log.info(
+            "%s has this recipe, but generator %d made it%s. Generator %d now makes a new version. "
+            "The old version and its results stay; add --generator %d to use it.",
+            *(old.label, number, leak and f", and {leak}", plan.generator.number, number),
+        )
+
+
+def _default_name(plan: Plan, pictures: Sequence[Picture | None], root: StrPath) -> str:
+    """The plan's name, with a number if another picture folder of the same name has taken it."""
+
+    def marks(some: Iterable[Picture | None]) -> set[str]:
+        return {mark for picture in some if picture for mark in (picture.title, picture.identity)}
+
+    def is_ours(candidate: str) -> bool:
+        versions = list(readable_versions(Path(root, "datasets", candidate)))
+        return not versions or any(marks(old.manifest.pictures) & marks(pictures) for old in versions)
+
+    name = plan_name(plan)
+    return next(filter(is_ours, numbered(name))) if plan.folder and not plan.secret else name
 
 
 def bases_of(recipe: Recipe, secret: bool) -> list[tuple[Recipe, int]]:
@@ -152,25 +159,27 @@ def bases_of(recipe: Recipe, secret: bool) -> list[tuple[Recipe, int]]:
 
 
 def pictures_for(
-    plan: Plan, commons: Commons, progress: Progress | None, exact: bool = False
+    plan: Plan, workspace: Workspace, exact: bool = False
 ) -> tuple[Plan, Sequence[Picture | None]]:
     """A picture for each base puzzle, and the plan that gave them: a crawl, if the catalogue falls short."""
     try:
-        return plan, _choose(plan, commons, progress, exact)
+        return plan, _choose(plan, workspace, exact)
     except TooFewFiles as error:
         if exact:
             raise
         log.warning(
             "%s. Category:%s is crawled instead; others may get other pictures.", error, plan.recipe.category
         )
-    return plan.crawled(), _choose(plan.crawled(), commons, progress, exact)
+    return plan.crawled(), _choose(plan.crawled(), workspace, exact)
 
 
-def _choose(plan: Plan, commons: Commons, progress: Progress | None, exact: bool) -> Sequence[Picture | None]:
+def _choose(plan: Plan, workspace: Workspace, exact: bool) -> Sequence[Picture | None]:
     recipe, count = plan.recipe, len(bases_of(plan.recipe, plan.secret))
     if recipe.images == "none":
         return [None] * count
-    commons = replace(commons, catalogue=recipe.catalogue, category=recipe.category, depth=recipe.depth)
+    commons = replace(
+        workspace.commons, catalogue=recipe.catalogue, category=recipe.category, depth=recipe.depth
+    )
     source = plan.folder or recipe.images
     return choose_pictures(
         source,
@@ -178,28 +187,22 @@ def _choose(plan: Plan, commons: Commons, progress: Progress | None, exact: bool
         size=recipe.size,
         seed=recipe.seed,
         commons=commons,
-        painter=PAINTERS[plan.generator],
-        progress=progress,
+        painter=plan.generator.painter,
+        progress=workspace.progress,
         reuse=not exact,
     )
 
 
 def _was_built_from(manifest: Manifest, plan: Plan, pictures: Sequence[Picture | None]) -> bool:
     old, new = ([picture and picture.identity for picture in some] for some in (manifest.pictures, pictures))
-    return (manifest.secret, manifest.generator, old) == (plan.secret, plan.generator, new)
+    return (manifest.secret, manifest.generator, old) == (plan.secret, plan.generator.number, new)
 
 
 def write_puzzles(
-    folder: Path,
-    recipe: Recipe,
-    generator: int,
-    secret: bool,
-    pictures: Sequence[Picture | None],
-    jobs: int | None,
-    progress: Progress | None,
+    folder: Path, plan: Plan, pictures: Sequence[Picture | None], workspace: Workspace
 ) -> list[PuzzleInfo]:
     """Fill a draft. The result does not depend on `jobs`."""
-    bases = bases_of(recipe, secret)
+    recipe, generator, bases = plan.recipe, plan.generator, bases_of(plan.recipe, plan.secret)
 
     def write_base(number: int) -> list[PuzzleInfo]:
         picture, other = pictures[number], other_picture(pictures, number, recipe, generator)
@@ -209,14 +212,11 @@ def write_puzzles(
         ]
 
     infos: list[PuzzleInfo] = []
-    pool = ThreadPoolExecutor(
-        threads_that_fit(recipe, jobs or min(MAX_THREADS, usable_cores()), folder.parent)
-    )
+    pool = ThreadPoolExecutor(threads_that_fit(recipe, workspace.jobs or usable_cores(), folder.parent))
     try:
         for batch in pool.map(write_base, range(len(bases))):
             infos += batch
-            if progress:
-                progress(len(infos), recipe.count * len(recipe.xi))
+            workspace.report(len(infos), recipe.count * len(recipe.xi))
     finally:
         pool.shutdown(cancel_futures=True)
     return infos
@@ -244,3 +244,27 @@ def _describe(sample: Sample, base: str, picture: Picture | None) -> PuzzleInfo:
         foreign=list(sample.truth.poses).count(None),
         mean_step=mean_step,
     )
+
+
+def threads_that_fit(recipe: Recipe, wanted: int, folder: Path) -> int:
+    """At most `wanted`. Only a painted picture is sure to have the full size, so only that can be refused."""
+    if recipe.images == "none":
+        return wanted
+    needed, free = _BYTES_A_PIXEL * recipe.size**2 * 3 // 4, free_memory()
+    if needed > free and recipe.images == "painted":
+        raise CvxbenchError(
+            f"too little memory for {folder}: pictures of {recipe.size} pixels need {needed / 2**30:.1f} GB, "
+            f"and {free / 2**30:.1f} GB are free; lower --size"
+        )
+    return max(1, min(wanted, free // needed))
+
+
+def free_memory() -> int:
+    """In bytes, swap included, and within a container's limit."""
+    import psutil
+
+    sizes = [psutil.virtual_memory().available + psutil.swap_memory().free]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            sizes.append(int(path.read_text()))
+    return min(sizes)

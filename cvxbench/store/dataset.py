@@ -1,18 +1,19 @@
-"""The datasets of a workspace: finding them and reading their puzzles."""
+"""The datasets of a workspace: finding them, reading their puzzles, and keeping their manifests."""
 
 import logging
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError, DamagedData, NewerFormat
-from cvxbench.progress import counted
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.formats import read_puzzle, read_truth
 from cvxbench.store.manifest import Manifest, read_whole_manifest, write_manifest
 from cvxbench.system.files import StrPath, file_sha256, portable_name
+from cvxbench.text import counted
+from cvxbench.tracks import TRACKS, Track, families_of
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +24,7 @@ class Dataset:
 
     folder: Path
     manifest: Manifest
+    _last_read: dict[str, tuple[Puzzle, Truth]] = field(default_factory=dict, init=False, compare=False)
 
     @property
     def label(self) -> str:
@@ -35,10 +37,17 @@ class Dataset:
         return (self.folder / "truth").is_dir()
 
     @property
+    def track(self) -> Track:
+        """That of its puzzles."""
+        return TRACKS[self.manifest.track]
+
+    @property
     def families(self) -> set[str]:
         """The families of its puzzles."""
-        if known := self.manifest.family or (self.manifest.recipe and self.manifest.recipe.family):
-            return {known}
+        if self.manifest.recipe:
+            return {self.manifest.recipe.family}
+        if len(possible := families_of(self.track)) == 1:
+            return set(possible)
         return {self.puzzle(info.id, images=False).family for info in self.manifest.puzzles}
 
     def puzzle_folder(self, id: str) -> Path:
@@ -65,6 +74,14 @@ class Dataset:
         if not self.has_truth:
             raise CvxbenchError(f"{self.label} holds no truth; only its organiser can score answers")
         return read_truth(self._check(f"truth/{self.puzzle_folder(id).name}.json"))
+
+    def geometry(self, id: str) -> tuple[Puzzle, Truth]:
+        """A puzzle without its pictures, and its truth. The next call may give the same objects."""
+        if (found := self._last_read.get(id)) is None:
+            found = self.puzzle(id, images=False), self.truth(id)
+            self._last_read.clear()
+            self._last_read[id] = found
+        return found
 
     def _check(self, name: str) -> Path:
         path, built = self.folder / name, self.manifest.checksums.get(name)
@@ -119,9 +136,9 @@ def list_datasets(root: StrPath = ".", *, all_versions: bool = False) -> list[Da
     return list(readable(dataset_folders(root, all_versions=all_versions)))
 
 
-def load_dataset(name: str, root: StrPath = ".") -> Dataset:
-    """The dataset `NAME` (its latest version) or `NAME@VERSION`."""
-    return open_dataset(find_dataset(name, root))
+def load_dataset(name: str | Dataset, root: StrPath = ".") -> Dataset:
+    """The dataset `NAME` (its latest version) or `NAME@VERSION`. A `Dataset` is returned as it is."""
+    return name if isinstance(name, Dataset) else open_dataset(find_dataset(name, root))
 
 
 def dataset_home(name: str, root: StrPath) -> Path:
@@ -147,13 +164,17 @@ def find_dataset(name: str, root: StrPath) -> Path:
 
 def keep_manifest(manifest: Manifest, root: StrPath = ".") -> None:
     """Keep a manifest beside the results, so that they can be rebuilt and re-scored."""
-    path = Path(root, "leaderboard", "manifests", f"{manifest.digest}.json")
+    path = _kept_path(manifest, root)
     if path.exists():
         with suppress(CvxbenchError):
             if read_whole_manifest(path).digest == manifest.digest:
                 return
         log.info("Repaired %s, which was damaged.", path)
     write_manifest(manifest.public(), path)
+
+
+def _kept_path(manifest: Manifest, root: StrPath) -> Path:
+    return Path(root, "leaderboard", "manifests", f"{manifest.digest}.json")
 
 
 def kept_manifests(root: StrPath = ".", *, quiet: bool = False) -> list[Manifest]:
@@ -168,3 +189,23 @@ def kept_manifests(root: StrPath = ".", *, quiet: bool = False) -> list[Manifest
                     "%s. `cvxbench run` on its dataset writes it again; or restore it from git.", error
                 )
     return kept
+
+
+def restrict_dataset(
+    dataset: str | Dataset, restricted: bool = True, *, root: StrPath = "."
+) -> list[Dataset]:
+    """Mark a dataset, so that a site shows only its tables and outlines; or take the mark away.
+
+    A name without a version means all its versions. No digest changes. It gives the datasets that it marked.
+    """
+    found = load_dataset(dataset, root)
+    every = list_datasets(root, all_versions=True)
+    all_versions = isinstance(dataset, str) and "@" not in dataset
+    namesakes = [d for d in every if all_versions and d.manifest.name == found.manifest.name]
+    digests, mark = {d.manifest.digest for d in (found, *namesakes)}, {"restricted": restricted}
+    copies = {d.folder.resolve(): d for d in (found, *every) if d.manifest.digest in digests}.values()
+    for copy in copies:
+        write_manifest(copy.manifest.model_copy(update=mark), copy.folder / "manifest.json")
+    for kept in (manifest for manifest in kept_manifests(root, quiet=True) if manifest.digest in digests):
+        write_manifest(kept.model_copy(update=mark), _kept_path(kept, root))
+    return [Dataset(copy.folder, copy.manifest.model_copy(update=mark)) for copy in copies]

@@ -2,23 +2,29 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, Field, FiniteFloat, ValidationError
+from pydantic import AfterValidator, BaseModel, Field, FiniteFloat, ValidationError
 
 from cvxbench.errors import CvxbenchError, InvalidSolution, NewerFormat
+from cvxbench.generate.recipe import ANY_CASE
 from cvxbench.geometry import Floats, area
 from cvxbench.limits import MAX_PIECES, MAX_VERTICES
-from cvxbench.puzzle import Piece, Pixels, Puzzle, Solution, Truth
+from cvxbench.pictures.png import encode_png, read_rgba
+from cvxbench.puzzle import Piece, Puzzle, Solution, Truth
 from cvxbench.system.files import StrPath, read_text, write_atomically
+from cvxbench.tracks import FAMILIES
 
 FORMAT = 1
-ANY_CASE = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
-Family = Literal["convex", "cc", "voronoi", "fragments", "unknown"]
-FAMILIES = get_args(Family)
 Model = TypeVar("Model", bound=BaseModel)
 Outline = Annotated[list[tuple[FiniteFloat, FiniteFloat]], Field(min_length=3, max_length=MAX_VERTICES)]
+
+
+def _known_family(family: str) -> str:
+    if family not in FAMILIES:
+        raise ValueError(f"{family[:40]!r} is not one of {', '.join(FAMILIES)}; a later cvxbench may know it")
+    return family
 
 
 class _PieceFile(BaseModel):
@@ -27,7 +33,7 @@ class _PieceFile(BaseModel):
 
 
 class _PuzzleFile(BaseModel):
-    family: Annotated[Family, ANY_CASE] = "unknown"
+    family: Annotated[str, ANY_CASE, AfterValidator(_known_family)] = "unknown"
     epsilon: FiniteFloat = Field(ge=0)
     pieces: list[_PieceFile] = Field(min_length=1, max_length=MAX_PIECES)
 
@@ -116,21 +122,6 @@ def read_puzzle(folder: StrPath, *, images: bool = True) -> Puzzle:
 def open_outline(vertices: Floats) -> Floats:
     """An outline without the closing vertex that some programs repeat."""
     return vertices[:-1] if len(vertices) > 1 and (vertices[0] == vertices[-1]).all() else vertices
-
-
-def encode_png(image: Pixels) -> bytes:
-    """An RGBA image as a PNG. OpenCV's encoder takes half the time of Pillow's."""
-    import cv2
-
-    return cv2.imencode(".png", cv2.cvtColor(image, cv2.COLOR_RGBA2BGRA))[1].tobytes()
-
-
-def read_rgba(path: Path) -> Pixels:
-    """A picture file as RGBA."""
-    from cvxbench.pictures.decode import read_image
-
-    image = read_image(path)
-    return image if image.shape[2] == 4 else np.dstack([image, np.full(image.shape[:2], 255, np.uint8)])
 
 
 def solution_to_json(solution: Solution) -> dict[str, Any]:

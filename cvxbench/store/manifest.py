@@ -12,10 +12,11 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, field_validator
 
 from cvxbench.errors import CvxbenchError
+from cvxbench.generate.recipe import Recipe
 from cvxbench.pictures.picture import Picture
 from cvxbench.store.formats import FORMAT, parse, read_json
-from cvxbench.store.recipe import Recipe
 from cvxbench.system.files import write_atomically
+from cvxbench.tracks import FRAGMENTS, POLYGONS, TRACKS, Track
 
 MAX_NAME = 120
 NAME_PATTERN = rf"^\w[\w.+-]{{0,{MAX_NAME - 1}}}$"
@@ -64,7 +65,7 @@ class Manifest(BaseModel):
     import_generator: int | None = None
     """For imported fragments: the generator that turned them. Release 1.1 used 2, and did not say so."""
     family: Literal["fragments"] | None = None
-    """Stated only for fragments, whose scores and pages differ from those of all polygons."""
+    """The track, as format 1 stores it: None stands for polygons. Read `track` instead."""
     restricted: bool | None = None
     """Its pictures may not be passed on. See `is_restricted`."""
     secret: bool = False
@@ -96,26 +97,25 @@ class Manifest(BaseModel):
     @property
     def track(self) -> str:
         """The kind of its pieces: fragments or polygons."""
-        return self.family or "polygons"
+        return self.family or POLYGONS.name
 
     @property
     def imported_by(self) -> int | None:
         """The generator that turned its pieces, if they are imported fragments."""
-        return self.import_generator or (2 if self.family and not self.generator else None)
+        is_import = self.track == FRAGMENTS.name and not self.generator
+        return self.import_generator or (2 if is_import else None)
 
     @property
     def is_restricted(self) -> bool:
         """Whether no site may show its pictures. Release 1.1 did not record whose fragments it imported."""
-        return (
-            bool(self.imported_by and not self.import_generator)
-            if self.restricted is None
-            else self.restricted
-        )
+        if self.restricted is None:
+            return bool(self.imported_by and not self.import_generator)
+        return self.restricted
 
     @property
     def first_solver(self) -> str:
         """The bundled solver that messages suggest for it."""
-        return "solvers.seams" if self.family else "solvers.greedy"
+        return TRACKS[self.track].first_solver
 
     @property
     def levels(self) -> list[str]:
@@ -145,6 +145,11 @@ class Manifest(BaseModel):
                 "puzzles": [e.model_copy(update={"picture": None, "digest": None}) for e in self.puzzles],
             }
         return self.model_copy(update=hidden)
+
+
+def stored_track(track: Track) -> Literal["fragments"] | None:
+    """A track as `Manifest.family` holds it."""
+    return "fragments" if track is FRAGMENTS else None
 
 
 def check_name(name: str) -> str:
@@ -199,7 +204,7 @@ def manifest_text(manifest: Manifest) -> str:
     unset = {name for name in ("family", "import_generator", "restricted") if getattr(manifest, name) is None}
     data = manifest.model_dump(mode="json", exclude=unset)
     for info in data["puzzles"]:
-        if not manifest.family:
+        if manifest.track != FRAGMENTS.name:
             del info["foreign"]
         if info["picture"]:
             info["picture"] = {key: value for key, value in info["picture"].items() if value is not None}

@@ -1,25 +1,30 @@
-"""From a suite or a TOML recipe, and the settings that override it, to a recipe."""
+"""From a suite or a TOML recipe, and the settings that override it, to a recipe and its name."""
 
 import logging
 import secrets
+import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.generate import GENERATOR_VERSION
+from cvxbench.generate.generators import LATEST, Generator, find_generator
+from cvxbench.generate.recipe import Recipe, suite_recipe
+from cvxbench.generate.suites import SUITES
 from cvxbench.pictures.wikimedia.catalogue import CATALOGUE_VERSION
-from cvxbench.puzzle import FRAGMENTS
-from cvxbench.store.formats import parse
-from cvxbench.store.recipe import SUITES, Recipe
-from cvxbench.store.settings import known_settings, read_toml
-from cvxbench.system.files import StrPath
+from cvxbench.store.formats import check_format, parse
+from cvxbench.store.manifest import as_name
+from cvxbench.system.files import StrPath, read_text
+from cvxbench.tracks import FRAGMENTS, track_of
 
 log = logging.getLogger(__name__)
 
 SOURCES = ("commons", "painted", "none")
 PIECE_COUNTS = ("pieces", "sizes", "cuts")  # three ways to say one thing
 SECRET_BITS = 128
+
+_SPELT_OUT = ("xi", "family", "count", *PIECE_COUNTS, "size", "lost", "fading", "foreign", "patch")
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Plan:
     images_were_named: bool = False
     """The user chose the source of the pictures, so no other source may replace it."""
     secret: bool = False
-    generator: int = GENERATOR_VERSION
+    generator: Generator = LATEST
 
     def painted(self) -> "Plan":
         """The same plan with painted pictures."""
@@ -52,8 +57,9 @@ def plan_for(suite: StrPath, *, secret: bool = False, generator: int | None = No
     """A suite's name or a TOML file, with those of the settings that are not None in place of its own."""
     name = str(suite).strip().lower()
     if name in SUITES:
-        catalogue = CATALOGUE_VERSION if SUITES[name].images == "commons" else None
-        recipe = SUITES[name].model_copy(update={"catalogue": catalogue})
+        recipe = suite_recipe(name)
+        if recipe.images == "commons":
+            recipe = recipe.model_copy(update={"catalogue": CATALOGUE_VERSION})
         plan = Plan(recipe, recipe, name, name)
     elif name.endswith(".toml") or Path(suite).is_file():
         plan = _read_recipe(Path(suite))
@@ -64,13 +70,10 @@ def plan_for(suite: StrPath, *, secret: bool = False, generator: int | None = No
         if settings.get("seed") is not None:
             raise CvxbenchError("that seed is small enough to guess; leave it out, and a secret one is drawn")
         plan = _override(plan, {"seed": secrets.randbits(SECRET_BITS) | 1 << SECRET_BITS})
-    if generator not in (None, *range(1, GENERATOR_VERSION + 1)):
-        raise CvxbenchError(
-            f"there is no generator {generator!r}; give a number from 1 to {GENERATOR_VERSION}"
-        )
-    if generator == 1 and plan.recipe.family == FRAGMENTS:
-        raise CvxbenchError("generator 1 makes no fragments; leave out --generator")
-    return replace(plan, secret=secret, generator=generator or GENERATOR_VERSION)
+    plan = replace(plan, secret=secret, generator=find_generator(generator))
+    if plan.recipe.track is FRAGMENTS and not plan.generator.divide:
+        raise CvxbenchError(f"generator {generator} makes no fragments; leave out --generator")
+    return plan
 
 
 def _override(
@@ -84,7 +87,7 @@ def _override(
         values |= {"sizes": None, "cuts": None} | ({"family": "cc"} if counts == ["cuts"] else {})
     elif str(settings.get("family", "cc")).lower() != "cc":
         values["cuts"] = None
-    if str(settings.get("family", FRAGMENTS)).strip().lower() != FRAGMENTS:
+    if "family" in settings and track_of(str(settings["family"]).strip().lower()) is not FRAGMENTS:
         values |= {"foreign": 0, "patch": False}
     values |= settings
     if (images := settings.get("images")) is not None:
@@ -132,3 +135,58 @@ def plan_in_file(suite: object, settings: dict[str, Any], path: Path, where: Str
     if (start := str(suite).strip().lower()) not in SUITES:
         raise CvxbenchError(f"{where}: no suite {suite!r}; there are: {', '.join(SUITES)}")
     return _override(plan_for(start), settings, where, path.parent)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A file's settings, of which there must be some."""
+    try:
+        written = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+        raise CvxbenchError(f"{path}: not valid TOML: {error}") from None
+    if not written:
+        raise CvxbenchError(f"{path} has no settings")
+    return written
+
+
+def known_settings(written: dict[str, Any], known: Sequence[str], where: object) -> dict[str, Any]:
+    """The settings under their names in lower case, if each is among the `known` and is given once."""
+    settings = check_format({key.strip().lower(): value for key, value in written.items()}, where)
+    if len(settings) < len(written):
+        raise CvxbenchError(f"{where}: a setting is given twice, in different letter case")
+    settings.pop("format", None)
+    if unknown := [key for key in settings if key not in known]:
+        raise CvxbenchError(f"{where}: there is no setting {unknown[0]!r}; there are: {', '.join(known)}")
+    return settings
+
+
+def plan_name(plan: Plan) -> str:
+    """The suite and each changed setting, so that a variant never replaces its suite."""
+    new, old = plan.recipe.model_dump(), plan.start.model_dump()
+    keys = _SPELT_OUT if plan.secret else (*_SPELT_OUT, "seed", "category", "depth")
+    changed = [key for key in keys if new.get(key) not in (getattr(plan.start, key), None)]
+    if (old["sizes"] or old["cuts"]) and not (new["sizes"] or new["cuts"] or "pieces" in changed):
+        changed.append("pieces")
+    if plan.recipe.crawls and not (plan.start.crawls or plan.secret or {"category", "depth"} & {*changed}):
+        changed.append("category")
+    if plan.start.images == "commons" and plan.recipe.catalogue not in (plan.start.catalogue, None):
+        changed.append("catalogue")
+    words = [plan.stem, *(_spell(key, new[key]) for key in changed)]
+    if plan.folder and plan.folder != plan.start_folder and not plan.secret:
+        words.append(f"images-{plan.folder.resolve().name}")
+    elif new["images"] != old["images"]:
+        words.append("no-images" if new["images"] == "none" else new["images"])
+    return as_name("-".join([*words, "secret"] if plan.secret else words))
+
+
+def _spell(key: str, value: Any) -> str:
+    if key == "family":
+        return str(value)
+    if key == "patch":
+        return "patch" if value else "whole"
+    if key == "category":
+        return f"category-{value}"
+    if not isinstance(value, tuple):
+        return f"{key}{value}"
+    if key in ("xi", "sizes"):
+        return key + "+".join(f"{number:g}" for number in value)
+    return key + "-".join(f"{end:g}" for end in dict.fromkeys(value))

@@ -2,25 +2,28 @@
 
 import logging
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import shapely
 
 from cvxbench.errors import CvxbenchError, DamagedData
-from cvxbench.generate import GENERATOR_VERSION
+from cvxbench.generate.generators import LATEST
 from cvxbench.geometry import Floats, area, is_convex, transform
-from cvxbench.joins import MOST_OVERLAP, Arrangement
-from cvxbench.progress import Progress, counted
-from cvxbench.puzzle import FRAGMENTS, Puzzle, Truth
+from cvxbench.progress import Progress
+from cvxbench.puzzle import Mating, Puzzle, Truth
+from cvxbench.scoring.joins import MOST_OVERLAP, Arrangement
+from cvxbench.scoring.validity import check_solution
 from cvxbench.store.dataset import Dataset, load_dataset
-from cvxbench.store.deviations import ROUNDING, largest_step, mate_gaps
 from cvxbench.store.manifest import PuzzleInfo
 from cvxbench.store.versions import damaged_files, puzzle_digest, require_described
 from cvxbench.system.files import StrPath
-from cvxbench.validity import check_solution
+from cvxbench.text import counted
+from cvxbench.tracks import FRAGMENTS, POLYGONS, track_of
 
 log = logging.getLogger(__name__)
+
+ROUNDING = 1e-5  # of the diameter: published coordinates went through 32-bit floats or a few decimals
 
 
 def verify_dataset(
@@ -28,7 +31,7 @@ def verify_dataset(
 ) -> list[str]:
     """Every fault of a dataset, each on a line that starts with the file. A sound dataset has none."""
     try:
-        dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset, root)
+        dataset = load_dataset(dataset, root)
     except DamagedData as error:
         return [str(error)]
     manifest, damage = dataset.manifest, damaged_files(dataset)
@@ -52,12 +55,8 @@ def _check(dataset: Dataset, info: PuzzleInfo) -> Iterator[str]:
     where = dataset.puzzle_folder(info.id) / "puzzle.json"
     if len(puzzle.pieces) != info.pieces:
         yield f"{where} has {len(puzzle.pieces)} pieces, and the manifest says {info.pieces}"
-    fragments = puzzle.family == FRAGMENTS
-    for number, piece in enumerate(puzzle.pieces):
-        if fragments and not shapely.Polygon(piece.vertices).is_valid:
-            yield f"{where}: the outline of piece {number} crosses itself"
-        if generated and not fragments and not is_convex(piece.vertices):
-            yield f"{where}: piece {number} is not convex"
+    outline_faults, truth_faults = _CHECKS[track_of(puzzle.family)]
+    yield from (f"{where}: {fault}" for fault in outline_faults(puzzle, generated))
     if dataset.has_truth:
         truth, path = dataset.truth(info.id), dataset.folder / "truth" / f"{info.id}.json"
         try:
@@ -65,10 +64,21 @@ def _check(dataset: Dataset, info: PuzzleInfo) -> Iterator[str]:
         except CvxbenchError as error:
             yield f"{path}: {error}"
             return
-        faults = (_fragment_faults if fragments else _polygon_faults)(puzzle, truth, info, generated)
-        yield from (f"{path}: {fault}" for fault in faults)
+        yield from (f"{path}: {fault}" for fault in truth_faults(puzzle, truth, info, generated))
         if puzzle_digest(info, puzzle, truth) != info.digest:
             yield f"{where}, its truth or its entry in the manifest is not what the digest covers"
+
+
+def _crossed_outlines(puzzle: Puzzle, generated: bool) -> Iterator[str]:
+    for number, piece in enumerate(puzzle.pieces):
+        if not shapely.Polygon(piece.vertices).is_valid:
+            yield f"the outline of piece {number} crosses itself"
+
+
+def _concave_outlines(puzzle: Puzzle, generated: bool) -> Iterator[str]:
+    for number, piece in enumerate(puzzle.pieces):
+        if generated and not is_convex(piece.vertices):
+            yield f"piece {number} is not convex"
 
 
 def _fragment_faults(puzzle: Puzzle, truth: Truth, info: PuzzleInfo, generated: bool) -> Iterator[str]:
@@ -95,6 +105,9 @@ def _polygon_faults(puzzle: Puzzle, truth: Truth, info: PuzzleInfo, generated: b
         yield "a vertex has moved further than ε"
     if generated:  # An imported truth is its publisher's, and was checked as it came in.
         yield from _partition_faults(faces, truth, slack, whole=not (info.lost or info.erased))
+
+
+_CHECKS = {POLYGONS: (_concave_outlines, _polygon_faults), FRAGMENTS: (_crossed_outlines, _fragment_faults)}
 
 
 def _partition_faults(faces: list[Floats], truth: Truth, slack: float, whole: bool) -> Iterator[str]:
@@ -163,7 +176,26 @@ def remedy(dataset: Dataset) -> str:
     if not damaged_files(dataset):
         return "its manifest is at fault; to repair it, build or import the dataset again"
     if recipe is None:
-        older = (generator := dataset.manifest.imported_by) not in (None, GENERATOR_VERSION)
-        return "to repair it, import it again under the same name" + f", with --generator {generator}" * older
+        generator = dataset.manifest.imported_by
+        flag = "" if generator in (None, LATEST.number) else f", with --generator {generator}"
+        return f"to repair it, import it again under the same name{flag}"
     images = " --images DIR" if recipe.images == "folder" else ""
     return f"to repair it: cvxbench make-dataset --from {shlex.quote(str(dataset.folder))}{images}"
+
+
+def largest_step(outlines: Sequence[Floats], others: Sequence[Floats]) -> float:
+    """The greatest distance between a vertex and its counterpart."""
+    return float(np.hypot(*(np.concatenate(outlines) - np.concatenate(others)).T).max())
+
+
+def mate_gaps(placed: Sequence[Floats], matings: Sequence[Mating]) -> Floats:
+    """For each mating, the larger distance between the ends that meet."""
+    ends = [
+        (
+            placed[p][e] - placed[q][(f + 1) % len(placed[q])],
+            placed[p][(e + 1) % len(placed[p])] - placed[q][f],
+        )
+        for p, e, q, f in matings
+    ]
+    gaps: Floats = np.linalg.norm(np.reshape(ends, (-1, 2, 2)), axis=2).max(axis=1)
+    return gaps

@@ -7,15 +7,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError, DamagedData
-from cvxbench.progress import counted
-from cvxbench.puzzle import FRAGMENTS, Puzzle, Truth
+from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.dataset import Dataset, dataset_home, open_dataset, readable, version_folders
 from cvxbench.store.formats import puzzle_to_json, read_json, solution_to_json, write_puzzle, write_solution
 from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, digest_of, write_manifest
 from cvxbench.system.errors import working_in
-from cvxbench.system.files import StrPath, file_sha256
-from cvxbench.system.folders import walk
+from cvxbench.system.files import StrPath, file_sha256, walk
 from cvxbench.system.locks import locked
+from cvxbench.text import counted
+from cvxbench.tracks import track_of
 
 log = logging.getLogger(__name__)
 
@@ -131,8 +131,8 @@ def require_described(dataset: Dataset) -> None:
     for info in dataset.manifest.puzzles if dataset.has_truth else ():
         puzzle = read_json(dataset.puzzle_folder(info.id) / "puzzle.json")
         truth = read_json(dataset.folder / "truth" / f"{info.id}.json")
-        found = _digest(info, puzzle, truth), len(puzzle["pieces"]), puzzle["family"] == FRAGMENTS
-        if found != (info.digest, info.pieces, dataset.manifest.family == FRAGMENTS):
+        found = _digest(info, puzzle, truth), len(puzzle["pieces"]), track_of(puzzle["family"])
+        if found != (info.digest, info.pieces, dataset.track):
             raise DamagedData(f"{dataset.folder / 'manifest.json'} does not describe puzzle {info.id}")
 
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 _PLACE = "while working in "
+_IN_SOLVER = "the solver failed"
 _ELSEWHERE = "use another folder (--root, --out, CVXBENCH_CACHE or TMPDIR)"
 _LESS = "lower --size or --jobs, or use a machine with more memory"
 _REMEDIES = {
@@ -36,8 +37,15 @@ def working_in(path: Path) -> Iterator[None]:
         raise
 
 
+def keep_traceback(error: BaseException) -> None:
+    """Note that a solver raised `error`, so that its author sees where, and not our one line."""
+    error.add_note(_IN_SOLVER)
+
+
 def explain(error: BaseException) -> str | None:
     """The line for an error that the system caused. None for any other."""
+    if _IN_SOLVER in getattr(error, "__notes__", ()):
+        return None
     notes = [note for note in getattr(error, "__notes__", ()) if note.startswith(_PLACE)]
     place = notes[0].removeprefix(_PLACE) if notes else None
     if isinstance(error, UnicodeEncodeError):

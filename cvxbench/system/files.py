@@ -1,13 +1,12 @@
-"""Reading text as people save it, writing files whole or not at all, and the cache folder."""
+"""Files and folders: reading text as people save it, writing whole files, and walking through a folder."""
 
 import codecs
-import csv
 import hashlib
-import io
+import logging
 import os
 import re
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterator
 from pathlib import Path
 
 import platformdirs
@@ -15,6 +14,8 @@ import platformdirs
 from cvxbench.errors import CvxbenchError
 from cvxbench.limits import MAX_TEXT_BYTES, check_limit
 from cvxbench.system.errors import working_in
+
+log = logging.getLogger(__name__)
 
 StrPath = str | os.PathLike[str]
 
@@ -28,6 +29,16 @@ _MARKS = (
 )
 
 _RESERVED = re.compile(r"(?i)(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³])(?= *(\.|$))")
+
+_CLUTTER = (
+    "__macosx",
+    "@eadir",
+    "$recycle.bin",
+    "system volume information",
+    "thumbs.db",
+    "desktop.ini",
+    "icon\r",
+)
 
 
 def portable_name(name: str) -> str:
@@ -89,31 +100,48 @@ def write_atomically(path: Path, data: bytes | str) -> None:
         partial.unlink(missing_ok=True)
 
 
-def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    """Rows as CSV in which no text can become a formula, at whichever separator a spreadsheet splits it.
-
-    None splits at a space, but some drop the spaces after a separator.
-
-    >>> csv_text([["a; =1", "-b", -1, "Box 3 - north"]]).strip()
-    "a; '=1,'-b,-1,Box 3 - north"
-    """
-
-    def inert(text: str) -> str:
-        return re.sub(r"""((?:^|[;,|])[" ]*)(?=[=+@-])""", r"\1'", one_line(text))
-
-    file = io.StringIO()
-    csv.writer(file).writerows(
-        [inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
-    )
-    return file.getvalue()
-
-
-def one_line(text: str) -> str:
-    """Text on one line, without control characters."""
-    return "".join(filter(str.isprintable, " ".join(text.split())))
-
-
 def file_sha256(path: Path) -> str:
     """The SHA-256 of a file's bytes, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def is_clutter(name: str) -> bool:
+    """Whether a file or folder is hidden, or is a system's own."""
+    return name.startswith(".") or name.lower() in _CLUTTER or name.endswith("Zone.Identifier")
+
+
+def walk(top: Path, *, every_link: bool = False) -> Iterator[tuple[Path, list[Path]]]:
+    """Each folder once, with its files, sorted. Whatever cannot be entered is named in a warning.
+
+    Without `every_link`, a folder within `top` goes by its own path, and no link leads above `top`.
+    """
+    home, visited = top.resolve(), set[Path]()
+
+    def unreadable(error: OSError) -> None:
+        log.warning("Skipped %s: %s.", error.filename, error.strerror)
+
+    for name, folders, files in os.walk(top, onerror=unreadable, followlinks=True):
+        folder = Path(name)
+        real = folder.resolve()
+        if real in visited or (
+            not every_link and folder != top and folder.is_symlink() and _is_near(real, home)
+        ):
+            if not every_link:
+                log.warning("Skipped %s: it is a link to %s, which would repeat what is read.", folder, real)
+            folders.clear()
+            continue
+        visited.add(real)
+        folders[:] = sorted(child for child in folders if not is_clutter(child))
+        paths = [folder / child for child in sorted(files) if not is_clutter(child)]
+        for path in paths:
+            if not os.path.exists(path):  # noqa: PTH110 (never raises)
+                log.warning("Skipped %s: it is a link to something that is not there.", path)
+            elif path.suffix.lower() == ".lnk":
+                log.warning("Skipped %s: it is a Windows shortcut; put what it points to in its place.", path)
+        yield folder, list(filter(os.path.isfile, paths))
+
+
+def _is_near(real: Path, home: Path) -> bool:
+    within = real.is_relative_to(home) and not any(map(is_clutter, real.relative_to(home).parts))
+    return within or home.is_relative_to(real)

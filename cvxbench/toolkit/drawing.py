@@ -8,8 +8,8 @@ import shapely
 from numpy.typing import NDArray
 
 from cvxbench.geometry import Floats, Pose, area, compose, transform
-from cvxbench.overlay import as_shapes
 from cvxbench.puzzle import Piece, Pixels, Puzzle
+from cvxbench.scoring.overlay import as_shapes
 
 PAPER = (244, 240, 232)
 INK = (52, 46, 40)

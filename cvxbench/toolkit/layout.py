@@ -10,7 +10,7 @@ from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
 from cvxbench.geometry import Floats, Ints, Pose
-from cvxbench.overlay import Complexes
+from cvxbench.scoring.overlay import Complexes
 from cvxbench.toolkit.closing import (
     ANGLE,
     CLASHED,

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
 from cvxbench.geometry import Floats
-from cvxbench.overlay import Complexes
 from cvxbench.puzzle import Pixels, Puzzle
+from cvxbench.scoring.overlay import Complexes
 from cvxbench.toolkit.budget import Budget
 from cvxbench.toolkit.rims import CORNER, Rims, smooth, tangents, turning
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxbench.geometry import Floats, Ints
-from cvxbench.overlay import Complexes
+from cvxbench.scoring.overlay import Complexes
 from cvxbench.toolkit.looks import CHANNELS, Looks, Singles
 from cvxbench.toolkit.rims import AFTER, BEFORE, DIRECTION, PLACE, TIP, Rims, smooth
 

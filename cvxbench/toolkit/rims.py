@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from scipy.ndimage import correlate1d, maximum_filter1d
 
 from cvxbench.geometry import Floats, Ints, Pose, area, centroid, compose, edge_lengths, invert, resample
-from cvxbench.overlay import Complexes
 from cvxbench.puzzle import Puzzle
+from cvxbench.scoring.overlay import Complexes
 
 SIZE = 96.0  # units: the square root of the median piece's area. Every length below is in these units.
 STEP = 2.5  # between the points of a rim

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from cvxbench.geometry import Floats, Ints
-from cvxbench.overlay import Complexes
+from cvxbench.scoring.overlay import Complexes
 from cvxbench.toolkit.gaps import (
     FAR,
     TOO_FAR,

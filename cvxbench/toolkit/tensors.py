@@ -15,8 +15,8 @@ from torch import Tensor
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.geometry import Floats, Pose, area, centroid, compose, resample, transform, wrap_angle
-from cvxbench.joins import Arrangement
 from cvxbench.puzzle import FRAGMENTS, Mating, Piece, Puzzle, Solution, canonical
+from cvxbench.scoring.joins import Arrangement
 from cvxbench.toolkit.options import check_range
 from cvxbench.toolkit.placement import fit_poses
 from cvxbench.toolkit.sampling import sample_square, sample_strips

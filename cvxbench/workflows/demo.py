@@ -9,12 +9,14 @@ from functools import partial
 from pathlib import Path
 
 from cvxbench.progress import Progress
-from cvxbench.runner.running import RunSettings, choose_solvers, run_setups
+from cvxbench.runner.loading.finding import choose_solvers
 from cvxbench.runner.solver import Setup
 from cvxbench.site.build import build_site
 from cvxbench.store.build import make_dataset
 from cvxbench.store.dataset import Dataset
+from cvxbench.store.workspace import Workspace
 from cvxbench.system.files import StrPath, write_atomically
+from cvxbench.workflows.run import run_solvers, warn_of_failures
 
 log = logging.getLogger(__name__)
 
@@ -27,23 +29,22 @@ TIMEOUT = 30.0  # seconds a puzzle
 
 def demo(root: StrPath = ".", *, jobs: int | None = None, progress: Progress | None = None) -> Path:
     """Do it all, offline, in a workspace `cvxbench-demo` under `root`. Returns the site's front page."""
-    workspace = Path(root, WORKSPACE)
-    if not workspace.exists():
-        write_atomically(workspace / ".gitignore", "*\n")
-    settings = RunSettings(workspace, jobs, progress=progress)
-    make = partial(make_dataset, images="painted", size=800, root=workspace, jobs=jobs)
+    workspace = Workspace(Path(root, WORKSPACE), jobs, progress)
+    if not workspace.root.exists():
+        write_atomically(workspace.root / ".gitignore", "*\n")
+    make = partial(make_dataset, images="painted", size=800, root=workspace.root, jobs=jobs)
     with _compiling():
         log.info("Painting frescoes and cutting them into puzzles.")
         polygons = make(name="demo", count=PUZZLES, pieces=(10, 20), xi=(0.0025, 0.01))
         fragments = make("fragments", name="demo-fragments", count=FRAGMENT_PUZZLES, pieces=(8, 14), xi=0.03)
         log.info("Running %d baselines on %d puzzles of polygons.", len(BASELINES), len(polygons))
-        _run(BASELINES, polygons, settings)
+        _run(BASELINES, polygons, workspace)
         log.info("Running solvers.beam. The first time, it is compiled.")
-    _run(["solvers.beam"], polygons, settings)
+    _run(["solvers.beam"], polygons, workspace)
     log.info("Running solvers.best_seam and solvers.seams on %d puzzles of fragments.", len(fragments))
-    _run(["solvers.best_seam", "solvers.seams"], fragments, settings)
+    _run(["solvers.best_seam", "solvers.seams"], fragments, workspace)
     log.info("Scoring and drawing.")
-    return build_site(workspace, jobs=jobs, progress=progress)
+    return build_site(workspace.root, jobs=jobs, progress=progress)
 
 
 @contextmanager
@@ -60,8 +61,6 @@ def _compiling() -> Iterator[None]:
             compiler.kill()
 
 
-def _run(names: Sequence[str], dataset: Dataset, settings: RunSettings) -> None:
-    solvers = choose_solvers(names, None, "json", None, settings.root)
-    for record in run_setups([Setup(solver, timeout=TIMEOUT) for solver in solvers], dataset, settings):
-        if record.status != "ok":
-            log.warning("%s on %s: %s; its page gives the reason", record.entry, record.puzzle, record.status)
+def _run(names: Sequence[str], dataset: Dataset, workspace: Workspace) -> None:
+    setups = [Setup(solver, timeout=TIMEOUT) for solver in choose_solvers(names, workspace.root)]
+    warn_of_failures(run_solvers(setups, workspace, dataset).records)

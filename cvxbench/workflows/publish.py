@@ -5,10 +5,10 @@ from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.progress import Progress
-from cvxbench.results.leaderboard import check_workspace
 from cvxbench.results.records import load_records
 from cvxbench.site.build import render_site
 from cvxbench.site.folder import write_site
+from cvxbench.store.workspace import Workspace, check_workspace
 from cvxbench.system.files import StrPath
 from cvxbench.workflows.git import check_repository, commit_of, git
 
@@ -48,7 +48,7 @@ def publish_site(
         git(root, "fetch", "--quiet", "--", remote, f"+{ref}:{tracking}")
     local = commit_of(root, ref)
     parent = _newer(root, local, commit_of(root, tracking), branch)
-    commit = _commit(root, parent, render_site(root, records, jobs, progress).files, branch)
+    commit = _commit(root, parent, render_site(Workspace(root, jobs, progress), records).files, branch)
     git(root, "update-ref", ref, commit, local)
     if push:
         git(root, "push", "--quiet", "--", remote, f"{ref}:{ref}")

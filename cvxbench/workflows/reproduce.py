@@ -1,6 +1,7 @@
-"""Checking submitted results: rebuilding the datasets that they name, and running their solvers again."""
+"""Checking submitted results: the benchmarks are unchanged, the datasets rebuild, and the scores repeat."""
 
 import contextlib
+import json
 import logging
 import tempfile
 from collections import defaultdict
@@ -9,23 +10,30 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
 
-from cvxbench.errors import CvxbenchError, Refused
-from cvxbench.progress import Progress, counted
-from cvxbench.results.leaderboard import check_workspace
+from cvxbench.errors import CvxbenchError
+from cvxbench.progress import Progress
 from cvxbench.results.measures import MEASURES
 from cvxbench.results.ranking import figures
 from cvxbench.results.records import Record, current_records, puzzle_ids, read_records
 from cvxbench.results.rescoring import Result, recheck
-from cvxbench.runner.loading.finding import SolverLike, find_solver, solver_names
+from cvxbench.runner.loading.finding import SolverLike, choose_solvers, find_solver, solver_names
 from cvxbench.runner.loading.source import module_files, source_hash
-from cvxbench.runner.running import RunSettings, choose_solvers, run_setups
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup, Solver
+from cvxbench.store.benchmarks.definition import (
+    IN_CHECKOUT,
+    KEPT,
+    Benchmark,
+    read_benchmark,
+    shipped_benchmarks,
+)
 from cvxbench.store.dataset import Dataset, kept_manifests, list_datasets
+from cvxbench.store.formats import parse
 from cvxbench.store.rebuild import rebuild_dataset
 from cvxbench.store.verify import sound_among
+from cvxbench.store.workspace import Workspace, check_workspace
 from cvxbench.system.files import StrPath, write_atomically
 from cvxbench.workflows.git import check_repository, commit_of, git
-from cvxbench.workflows.published_benchmarks import require_unchanged
+from cvxbench.workflows.run import run_solvers
 
 log = logging.getLogger(__name__)
 
@@ -45,43 +53,6 @@ class Comparison:
     submitted: float
     reproduced: float
     agrees: bool
-
-
-def rebuild_datasets(
-    root: StrPath = ".",
-    *,
-    images: StrPath | None = None,
-    keep_going: bool = False,
-    jobs: int | None = None,
-    progress: Progress | None = None,
-) -> list[Dataset]:
-    """Put on disk each dataset in leaderboard/manifests that can be rebuilt, and say which cannot.
-
-    `images` is the folder of the pictures, for datasets whose pictures came from one.
-    With `keep_going`, a dataset that cannot be rebuilt gives a warning, not an error.
-    """
-    check_workspace(root)
-    built, problems, refused = [], [], False
-    for manifest in sorted(kept_manifests(root), key=lambda manifest: (manifest.name, manifest.version)):
-        if manifest.recipe is None:
-            log.info("Passing over %s: it is secret or imported, so it has no recipe.", manifest.name)
-        elif manifest.recipe.images == "folder" and images is None:
-            log.info("Passing over %s: its pictures came from a folder, which --images names.", manifest.name)
-        elif refused and manifest.recipe.images == "commons":
-            problems.append(f"{manifest.label}: Commons must not be asked again yet")
-        else:
-            try:
-                built.append(
-                    rebuild_dataset(manifest, root=root, images=images, jobs=jobs, progress=progress)
-                )
-            except CvxbenchError as error:
-                problems.append(f"{manifest.label}: {error}")
-                refused |= isinstance(error, Refused)
-    for problem in problems if keep_going else ():
-        log.warning("Could not rebuild %s. Its results will be marked as not re-checked.", problem)
-    if problems and not keep_going:
-        raise CvxbenchError(f"rebuilt {counted(len(built), 'dataset')}, but not {'; '.join(problems)}")
-    return built
 
 
 def reproduce(
@@ -119,7 +90,7 @@ def reproduce(
             log.info("Passing over %r: it is self-reported, and is not ranked.", records[0].entry)
             continue
         dataset = _dataset(records[0], root, jobs)
-        again = _run_again(records[0], wanted.get(key), dataset, root, jobs, progress)
+        again = _run_again(records[0], wanted.get(key), dataset, Workspace(root, jobs, progress))
         if not again:
             raise CvxbenchError(
                 f"{records[0].entry!r} has results on {dataset.label}, but no longer handles its family; "
@@ -127,7 +98,7 @@ def reproduce(
             )
         if again[0].identity != records[0].identity and records[0].options.keys() < again[0].options.keys():
             raise CvxbenchError(f"{records[0].entry!r} cannot run on this machine, only {again[0].entry!r}")
-        if again[0].source != records[0].source:
+        if again[0].code != records[0].code and again[0].source != records[0].source:
             log.warning("the code of %r is not the code that made its records", records[0].entry)
         comparisons += _compare(dataset, records, again, tolerance)
     return comparisons
@@ -212,36 +183,30 @@ def _dataset(record: Record, root: Path, jobs: int | None) -> Dataset:
     )
 
 
-def _run_again(
-    like: Record,
-    module: Solver | None,
-    dataset: Dataset,
-    root: Path,
-    jobs: int | None,
-    progress: Progress | None,
-) -> list[Record]:
-    """In a scratch workspace, where there is no record to reuse. A record's paths start from `root`."""
+def _run_again(like: Record, module: Solver | None, dataset: Dataset, workspace: Workspace) -> list[Record]:
+    """In a scratch workspace, where there is no record to reuse. A record's paths start from the root."""
+    root, records = workspace.root, list[Record]()
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(root):
         if like.command:
-            (solver,) = choose_solvers([], like.command, like.command_format, like.solver, root)
+            (solver,) = choose_solvers([], root, like.command, like.command_format, like.solver)
         else:
             solver = replace(module or _find_again(like, root), name=like.solver)
         setup = Setup(solver, like.options, like.seed, like.timeout or TIMEOUT, like.memory or MEMORY)
-        return list(run_setups([setup], dataset, RunSettings(Path(scratch), jobs, progress=progress)))
+        run_solvers([setup], replace(workspace, root=Path(scratch)), dataset, on_record=records.append)
+    return records
 
 
 def _compare(
     dataset: Dataset, submitted: Sequence[Record], again: Sequence[Record], tolerance: float
 ) -> list[Comparison]:
-    pairs: dict[str, dict[str, Record]] = defaultdict(dict)
-    for side, records in (("submitted", submitted), ("again", again)):
-        for record in records:
-            pairs[record.puzzle][side] = record
+    ids = {info.id for info in dataset.manifest.puzzles}
+    results = [
+        {r.puzzle: recheck(dataset, r) for r in records if r.puzzle in ids} for records in (submitted, again)
+    ]
     comparisons = []
     for level in dataset.manifest.levels:
-        ids = [info.id for info in dataset.manifest.puzzles if info.level == level]
-        results = [recheck(dataset, id, pairs[id])[0] for id in ids]
-        sides = [[found.get(side, Result()) for found in results] for side in ("submitted", "again")]
+        own = [info.id for info in dataset.manifest.puzzles if info.level == level]
+        sides = [[side.get(id, Result()) for id in own] for side in results]
         for metric in COMPARED:
             values = [figures(MEASURES[metric], side) for side in sides]
             if not any(values):
@@ -250,3 +215,38 @@ def _compare(
             agrees = abs(old - new) <= tolerance
             comparisons.append(Comparison(submitted[0].entry, dataset.label, level, metric, old, new, agrees))
     return comparisons
+
+
+def require_unchanged(root: Path, commit: str) -> None:
+    """Refuse a work tree in which a benchmark of `commit` is changed, gone, or has a rival of the same name.
+
+    To record a digest is a change too: whoever does so chooses the puzzles for everybody.
+    """
+    before: dict[str, Benchmark] = {}
+    now: dict[str, Benchmark] = {}
+    for folder in (IN_CHECKOUT, KEPT):
+        for path in git(root, "ls-tree", "-z", "--name-only", commit, f"{folder.as_posix()}/").split("\0"):
+            if path.endswith(".json"):
+                before[path] = parse(
+                    Benchmark, json.loads(git(root, "cat-file", "blob", f"{commit}:./{path}")), path
+                )
+        now |= {
+            (folder / file.name).as_posix(): read_benchmark(file)
+            for file in sorted((root / folder).glob("[!.]*.json"))
+        }
+    # In a checkout, the running package may be the changed one itself.
+    published = [*before.values(), *([] if (root / IN_CHECKOUT).is_dir() else shipped_benchmarks())]
+    changed = [path for path, benchmark in before.items() if now.get(path) != benchmark]
+    changed += [
+        path
+        for path, benchmark in now.items()
+        if path not in before
+        and benchmark not in published
+        and any(old.name == benchmark.name for old in published)
+    ]
+    if changed:
+        name = (now | before)[changed[0]].name
+        raise CvxbenchError(
+            f"{changed[0]} changes the published benchmark {name}; undo that, or give your benchmark "
+            "a name of its own. Only the owner records digests and adds versions"
+        )

@@ -1,55 +1,123 @@
-"""One solver on one puzzle, in the calling process, where a debugger and a traceback work."""
+"""One solver on one puzzle or on a tray of fragments, in the calling process."""
 
-import contextlib
-import importlib
 import logging
 import os
-import re
-import subprocess
-import sys
-import tempfile
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import replace
-from importlib.machinery import ModuleSpec
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from time import perf_counter
-from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.metrics import score
-from cvxbench.progress import counted, notice_if_slow
-from cvxbench.puzzle import FRAGMENTS, Puzzle, Solution, Truth
+from cvxbench.puzzle import Puzzle, Solution, Truth
 from cvxbench.results.attempt import CommandFormat
-from cvxbench.runner.handover import hand_over, take_back, takes_verdicts
-from cvxbench.runner.loading.calling import Loaded, load, loaded_files
-from cvxbench.runner.loading.finding import SolverLike, is_installed, package_folder
-from cvxbench.runner.loading.importing import shadowing_modules
-from cvxbench.runner.loading.library import is_library
-from cvxbench.runner.loading.source import forget_compiled, module_files
-from cvxbench.runner.loading.workspace import Aliases
-from cvxbench.runner.options import VERDICTS
-from cvxbench.runner.running import choose_solvers
-from cvxbench.runner.seeding import TorchSeeder, seed_global_generators
+from cvxbench.runner.in_process import solver_here
+from cvxbench.runner.loading.calling import Loaded, seed_global_generators
+from cvxbench.runner.loading.finding import SolverLike, choose_solvers
+from cvxbench.runner.loading.options import VERDICTS
 from cvxbench.runner.solver import (
-    BUNDLED,
-    BUNDLED_NAMES,
     TIMEOUT,
-    WORKSPACE,
     Setup,
-    Solver,
-    check_declared,
-    named_path,
 )
-from cvxbench.system.files import StrPath
-from cvxbench.validity import check_solution
+from cvxbench.scoring.metrics import Score, score
+from cvxbench.scoring.validity import check_solution
+from cvxbench.store.formats import write_solution
+from cvxbench.system.errors import keep_traceback, working_in
+from cvxbench.system.files import StrPath, write_atomically
+from cvxbench.text import counted
+from cvxbench.tracks import FRAGMENTS, track_of
 from cvxbench.verdicts import JoinGauge, Verdict
-from cvxbench.workflows.solved import Solved
 
-__all__ = ["Solved", "solve"]
+if TYPE_CHECKING:
+    from cvxbench.photos.tray import Tray
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Solved:
+    """What `solve` gives."""
+
+    puzzle: Puzzle
+    solution: Solution
+    seconds: float
+    score: Score | None
+    """None where the puzzle came without its truth."""
+    loose: "Tray | None" = field(default=None, repr=False)
+    """How the pieces were traced, if they came from the user's own pictures."""
+    _: KW_ONLY
+    verdicts: Sequence[Verdict] = field(default=(), repr=False)
+    scale: float | None = None
+    """Pixels for each millimetre, if that is known."""
+    traced_in: Path | None = field(default=None, repr=False)
+    """The folder that already has the tracing."""
+
+    @property
+    def names(self) -> list[str]:
+        """Each piece's name: that of its file, or else its number."""
+        return self.loose.names if self.loose else [f"piece {n}" for n in range(len(self.puzzle.pieces))]
+
+    def write(self, folder: StrPath) -> list[Path]:
+        """Write `solution.json` and its picture, `solution.png`, and give the paths of all that was written.
+
+        Fragments also get `solution.svg` and `joins.csv`, then `puzzle/` if they are from pictures,
+        and then `candidates.csv` and `review.html`.
+        """
+        from PIL import Image
+
+        from cvxbench.photos.reports import write_traced
+        from cvxbench.toolkit.drawing import draw_assembly
+
+        folder, fragments, poses = (
+            Path(folder),
+            track_of(self.puzzle.family) is FRAGMENTS,
+            self.solution.poses,
+        )
+        paths = [folder / "solution.json", folder / "solution.png"]
+        write_solution(self.solution, paths[0])
+        size = max(1200, round(200 * len(poses) ** 0.5)) if fragments else 1200
+        with working_in(paths[1]):
+            picture = Image.fromarray(draw_assembly(self.puzzle, poses, size=size, numbered=fragments))
+            picture.save(paths[1], compress_level=2)
+        if not fragments:
+            return paths
+        if self.loose and self.traced_in != folder.resolve():
+            write_traced(self.loose, folder / "puzzle")
+        drawing, joins, *lists = self._write_joins(folder)
+        return [*paths, drawing, joins, *([folder / "puzzle"] if self.loose else []), *lists]
+
+    def _write_joins(self, folder: Path) -> list[Path]:
+        from cvxbench.photos import reports, verdict_files
+        from cvxbench.photos.review import review_page
+
+        paths = [folder / name for name in ("solution.svg", "joins.csv", verdict_files.FILE_NAME)]
+        puzzle, poses, page = self.puzzle, self.solution.poses, folder / "review.html"
+        rows = verdict_files.list_rows(puzzle, self.solution, self.verdicts)
+        table = verdict_files.table_of(puzzle, self.names, rows, self.scale)
+        with reports.keeping_edits(*paths, precious=paths[2:] if self._would_lose_verdicts(paths[2]) else ()):
+            reports.write_svg(puzzle, poses, self.names, paths[0])
+            reports.write_joins(puzzle, poses, self.names, rows, self.scale, paths[1])
+            reports.write_table(table, paths[2])
+        write_atomically(page, review_page(puzzle, self.names, table))
+        return [*paths, page]
+
+    def _would_lose_verdicts(self, path: Path) -> bool:
+        """Whether an earlier list has a verdict that the new one lacks."""
+        from cvxbench.photos.verdict_files import SAME, read_lines
+
+        gauge = JoinGauge(self.puzzle)
+        try:
+            old = [line for line in read_lines(path, self.puzzle, self.names) if line.accepted is not None]
+        except CvxbenchError:
+            return True
+        return not all(
+            any(
+                line.accepted == new.accepted and gauge.apart(line.join, new[:5]) < SAME
+                for new in self.verdicts
+            )
+            for line in old
+        )
 
 
 def solve(
@@ -83,18 +151,18 @@ def solve(
     if isinstance(folder, Puzzle):
         raise CvxbenchError("solve takes a puzzle's folder; give one in memory to the solver's own function")
     (found,) = choose_solvers(
-        [] if solver is None else [solver], command, format, command and "program", root
+        [] if solver is None else [solver], root, command, format, command and "program"
     )
     setup = Setup(found, options or {}, seed, timeout)
     paths = [Path(path) for path in ([folder] if isinstance(folder, str | os.PathLike) else folder)]
     unsolved, truth = _read(paths, xi, out, leave_out, scale)
     unsolved = replace(unsolved, verdicts=_verdicts(verdicts, unsolved, out))
-    if command is not None:
-        solution, seconds = _call(_program(setup, needs_verdicts=bool(unsolved.verdicts)), unsolved, seed)
-    else:
-        with _imported_afresh(setup.solver), _as_in_a_worker(setup.solver):
-            loaded = _ready(setup, unsolved.puzzle.family, needs_verdicts=bool(unsolved.verdicts))
+    try:
+        with solver_here(setup, unsolved.puzzle.family, needs_verdicts=bool(unsolved.verdicts)) as loaded:
             solution, seconds = _call(loaded, unsolved, seed)
+    except Exception as error:
+        keep_traceback(error)
+        raise
     result = score(unsolved.puzzle, solution, truth) if truth else None
     return replace(unsolved, solution=solution, seconds=seconds, score=result)
 
@@ -107,21 +175,20 @@ def _read(
     scale: float | str | None,
 ) -> tuple[Solved, Truth | None]:
     """The puzzle with no piece placed, and its truth if it has one."""
-    from cvxbench.exchange.polygons.reading import puzzle_files, read_any_puzzle
-    from cvxbench.finds.files import parse_scale, picture_files
-    from cvxbench.finds.loose import read_loose
-    from cvxbench.finds.traced import write_traced
+    from cvxbench.exchange.polygons.conversion import find_sources, read_any_puzzle
+    from cvxbench.photos.inputs import parse_scale, picture_files
+    from cvxbench.photos.reports import write_traced
+    from cvxbench.photos.tray import read_tray
     from cvxbench.pictures.folder import is_picture
 
     if not paths:
         raise CvxbenchError("give a puzzle's folder, a folder of cut-outs, or photographs")
     (files, passed), first = picture_files(paths), paths[0]
     scale, loose, truth = None if scale is None else parse_scale(scale), None, None
-    is_puzzle = (
-        (first / "puzzle.json").is_file() or puzzle_files(first)
-        if first.is_dir()
-        else not is_picture(first.name)
-    )
+    if first.is_dir():
+        is_puzzle = (first / "puzzle.json").is_file() or bool(find_sources([first]))
+    else:
+        is_puzzle = not is_picture(first.name)
     if len(paths) == 1 and (is_puzzle or not files):
         if leave_out:
             raise CvxbenchError("--leave-out is for pieces that are traced from pictures, not for a puzzle's")
@@ -129,51 +196,30 @@ def _read(
     elif xi is not None:
         raise CvxbenchError("fragments from pictures need no ξ; leave out --xi")
     else:
-        loose = read_loose(files, None if out is None else Path(out, "masks"), leave_out, passed)
+        loose = read_tray(files, None if out is None else Path(out, "masks"), leave_out, passed)
         puzzle, scale = loose.puzzle, scale or loose.scale
         if out is not None:
             write_traced(loose, Path(out, "puzzle"))
-            log.info(
-                "Traced %s. Check them in %s",
-                counted(len(puzzle.pieces), "piece"),
-                Path(out, "puzzle", "traced.png"),
-            )
+            traced = Path(out, "puzzle", "traced.png")
+            log.info("Traced %s. Check them in %s", counted(len(puzzle.pieces), "piece"), traced)
     traced_in = None if out is None else Path(out).resolve()
-    return Solved(
-        puzzle, Solution([None] * len(puzzle.pieces)), 0, None, loose, scale=scale, traced_in=traced_in
-    ), truth
+    nothing = Solution([None] * len(puzzle.pieces))
+    return Solved(puzzle, nothing, 0, None, loose, scale=scale, traced_in=traced_in), truth
 
 
 def _verdicts(
     given: StrPath | Sequence[StrPath] | Sequence[Verdict], unsolved: Solved, out: StrPath | None
 ) -> list[Verdict]:
-    from cvxbench.finds.candidates import FILE_NAME
-    from cvxbench.finds.verdicts import read_verdicts
+    from cvxbench.photos.verdict_files import FILE_NAME, read_verdicts
 
     items = [given] if isinstance(given, str | os.PathLike) else list(given)
-    if items and unsolved.puzzle.family != FRAGMENTS:
+    if items and track_of(unsolved.puzzle.family).has_matings:
         raise CvxbenchError("verdicts are for fragments, and this puzzle has polygons; leave out --verdicts")
     verdicts = [Verdict(*item) for item in items if not isinstance(item, str | os.PathLike)]
     if paths := [Path(item) for item in items if isinstance(item, str | os.PathLike)]:
         earlier = None if out is None else Path(out, FILE_NAME)
         verdicts += read_verdicts(paths, unsolved.puzzle, unsolved.names, earlier)
     return verdicts
-
-
-def _program(setup: Setup, *, needs_verdicts: bool) -> Loaded:
-    """A program as a function. Unlike in a run, it starts in the current folder, and its output is seen."""
-    check_declared(setup.options, {"the command": re.findall(r"\{(\w+)\}", " ".join(setup.solver.command))})
-    if needs_verdicts and not takes_verdicts(setup):
-        raise CvxbenchError("the program takes no verdicts: its command has no {verdicts}")
-
-    def run_program(puzzle: Puzzle, verdicts: Sequence[Verdict] = ()) -> Solution:
-        with tempfile.TemporaryDirectory() as scratch:
-            words = hand_over(setup, puzzle, work := Path(scratch, "work"), verdicts=verdicts)
-            if status := subprocess.run(words, stdin=subprocess.DEVNULL, check=False).returncode:
-                raise CvxbenchError(f"the program ended with the status {status}")
-            return take_back(setup, puzzle, work)
-
-    return Loaded(run_program, None, {}, {})
 
 
 def _call(loaded: Loaded, unsolved: Solved, seed: int) -> tuple[Solution, float]:
@@ -201,75 +247,3 @@ def _call(loaded: Loaded, unsolved: Solved, seed: int) -> tuple[Solution, float]
             "The assembly does not hold %d of the accepted joins. Check that they can all be true.", broken
         )
     return solution, seconds
-
-
-@contextlib.contextmanager
-def _imported_afresh(solver: Solver) -> Iterator[None]:
-    """Within this, the user's modules are read anew from their files. After it, imports are as they were."""
-    forget_compiled(files := module_files(solver))
-    ours = tuple(package_folder(BUNDLED) / name for name in BUNDLED_NAMES)
-    own = {
-        str(path)
-        for path in files.values()
-        if not (is_installed(path) or is_library(path) or any(map(path.with_suffix("").is_relative_to, ours)))
-    }
-    package = importlib.import_module(BUNDLED)
-
-    def take_out() -> dict[str, ModuleType]:
-        names = {name for name, file in loaded_files().items() if file in own and name != "__main__"}
-        names |= {name for name in sys.modules if solver.in_workspace and name.split(".")[0] == WORKSPACE}
-        for name in names:
-            vars(package).pop(name.removeprefix(f"{BUNDLED}.") if name.startswith(BUNDLED) else "", None)
-        return {name: sys.modules.pop(name) for name in names}
-
-    modules = take_out()
-    modules |= {name: sys.modules.pop(name) for name in shadowing_modules(solver)}
-    paths = list(sys.path), list(package.__path__)
-    importlib.invalidate_caches()
-    try:
-        yield
-    finally:
-        take_out()
-        sys.path[:], package.__path__[:] = paths
-        sys.meta_path[:] = [hook for hook in sys.meta_path if not isinstance(hook, Aliases | TorchSeeder)]
-        sys.modules.update(modules)
-
-
-@contextlib.contextmanager
-def _as_in_a_worker(solver: Solver) -> Iterator[None]:
-    """The solver sees none of our arguments, may change folder, and spawns no copy of the calling script."""
-    main = sys.modules["__main__"]
-    arguments, spec = sys.argv, getattr(main, "__spec__", None)
-    sys.argv = arguments[:1]
-    if not solver.pickled:
-        main.__spec__ = ModuleSpec("cvxbench.__main__", None)  # which multiprocessing passes over
-    try:
-        with contextlib.chdir(Path.cwd()):
-            yield
-    finally:
-        sys.argv, main.__spec__ = arguments, spec
-
-
-def _ready(setup: Setup, family: str, *, needs_verdicts: bool) -> Loaded:
-    with notice_if_slow(setup.solver.waiting_for("import")):
-        loaded = load(setup)
-    if family not in (loaded.families or [family]):
-        raise CvxbenchError(f"{setup.solver.name} does not handle the family {family}; see `cvxbench list`")
-    if needs_verdicts and VERDICTS not in loaded.options:
-        raise CvxbenchError(
-            f"{setup.solver.name} takes no verdicts: it has no option `{VERDICTS}`; solvers.seams does"
-        )
-    check_declared(setup.options, {setup.solver.name: loaded.options})
-    for name in loaded.options.keys() - loaded.values:
-        raise CvxbenchError(f"{setup.solver.name} has an option with no default: give --set {name}=VALUE")
-    for name in setup.options:
-        if isinstance(value := loaded.values[name], Path):
-            loaded.values[name] = setup.origin / value.expanduser()
-        elif isinstance(value, str) and value.startswith("~"):
-            loaded.values[name] = str(named_path(value, setup.origin) or value)
-    with notice_if_slow(setup.solver.waiting_for("check")):
-        loaded.values.update(loaded.fallback_options())
-        loaded.check()
-    with notice_if_slow(setup.solver.waiting_for("warm_up")):
-        loaded.warm_up()
-    return loaded

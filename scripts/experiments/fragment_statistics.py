@@ -13,7 +13,7 @@ import numpy as np
 import cvxbench
 from cvxbench import Puzzle, Solution
 from cvxbench.geometry import Floats
-from cvxbench.joins import REACH, Arrangement, facing_stretch, seams
+from cvxbench.scoring.joins import REACH, Arrangement, facing_stretch, seams
 
 SHORTEST_SEAM = 0.25  # of the size: shorter contacts are corners that meet
 FORMS = {

@@ -17,7 +17,8 @@ import numpy as np
 from cvxbench.solvers import learned
 
 from cvxbench import Piece, Puzzle, Truth, generate_puzzles, score
-from cvxbench.generate.cutting import Wall, mask_to_piece
+from cvxbench.generate.cutting import mask_to_piece
+from cvxbench.generate.legacy import LegacyWall
 from cvxbench.geometry import Pose, compose
 from cvxbench.pictures import choose_pictures, load_picture
 from cvxbench.puzzle import Pixels
@@ -26,7 +27,9 @@ MOST_PIECES = 40  # in the suite `worn`
 SEED = 1  # Training uses streams of its own, so any seed is unseen.
 
 
-def cut(puzzle: Puzzle, walls: Sequence[Wall], poses: Sequence[Pose], rng: np.random.Generator) -> Puzzle:
+def cut(
+    puzzle: Puzzle, walls: Sequence[LegacyWall], poses: Sequence[Pose], rng: np.random.Generator
+) -> Puzzle:
     """The puzzle with each piece cut from its own wall, at its own pose."""
     pieces = [
         Piece(piece.vertices, mask_to_piece(wall.cut_out(piece.vertices, pose, rng), piece.vertices))
@@ -41,8 +44,8 @@ def variants(
     """A puzzle without pictures, cut from `pictures` in each way that the check compares."""
     count, (height, width) = len(puzzle.pieces), pictures[0].shape[:2]
     chosen = [pictures[number] for number in rng.permutation(len(pictures))[:count]]
-    one_warp = [Wall.disguised(picture, copy.deepcopy(rng)) for picture in chosen]
-    own_warps = [Wall.disguised(picture, rng) for picture in chosen]
+    one_warp = [LegacyWall.disguised(picture, copy.deepcopy(rng)) for picture in chosen]
+    own_warps = [LegacyWall.disguised(picture, rng) for picture in chosen]
     # The control turns each piece about the picture's centre, so that its place and angle say nothing either.
     turned = [
         compose(

@@ -13,8 +13,10 @@ from cvxbench.solvers.greedy.selection import rank_cycles, resolve_conflicts
 from scipy.spatial import Delaunay
 
 from cvxbench import Dataset, Puzzle, Solution, Truth
-from cvxbench.generate import Partition, Wall, break_up, convex
-from cvxbench.generate.partition import partition_of
+from cvxbench.generate import convex
+from cvxbench.generate.legacy import LegacyWall
+from cvxbench.generate.partition import Partition, partition_of
+from cvxbench.generate.shuffling import break_up
 from cvxbench.geometry import area
 from cvxbench.pictures import Picture, load_picture
 from cvxbench.toolkit import Aggregate, Budget, find_cycles, match_lengths, merge_ranked
@@ -58,7 +60,7 @@ def with_slivers(dataset: Dataset, pictures: list[Picture | None]) -> Iterator[t
     for info, picture in zip(dataset.manifest.puzzles, pictures, strict=True):
         pixels = picture and load_picture(picture, 1600)
         size = (1600, 1200) if pixels is None else pixels.shape[1::-1]
-        wall = None if pixels is None else Wall.disguised(pixels, rng)
+        wall = None if pixels is None else LegacyWall.disguised(pixels, rng)
         yield break_up(_uniform_partition(size, info.pieces, rng), "convex", info.xi, rng, wall=wall)
 
 

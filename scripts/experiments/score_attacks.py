@@ -14,8 +14,8 @@ from cvxbench.solvers import best_seam
 
 from cvxbench import Puzzle, Solution, generate_puzzles, score
 from cvxbench.geometry import Floats, Pose, area, centroid, compose, transform
-from cvxbench.joins import REACH
 from cvxbench.puzzle import Candidate
+from cvxbench.scoring.joins import REACH
 
 SCORES = ("f1", "q_pos_anchor", "rotation_error", "translation_error", "join_ap", "recall_at_5")
 Attack = Callable[[Puzzle, Solution, np.random.Generator], Solution]

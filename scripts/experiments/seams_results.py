@@ -12,9 +12,8 @@ from cvxbench.solvers import seams
 
 import cvxbench
 from cvxbench import Puzzle, Solution, Truth
-from cvxbench.candidates import are_right
-from cvxbench.finds.candidates import list_rows
-from cvxbench.joins import Arrangement
+from cvxbench.photos.verdict_files import list_rows
+from cvxbench.scoring.joins import Arrangement, are_right
 from cvxbench.verdicts import Verdict
 
 SEED = 501  # Neither training nor tuning uses it.

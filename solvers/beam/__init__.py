@@ -36,6 +36,7 @@ MAX_EFFORT = 1e6  # weeks of work, so a larger value is a mistake
 IN_DOUBT = "no assembly was convincing: the matings are the likeliest one by one, and not all fit the poses"
 
 PUZZLE_FAMILIES = ["polygons"]
+REVISION = 1  # of its published results: raise it when its answers change
 
 
 def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: float | None = None) -> Solution:

@@ -18,7 +18,9 @@ import torch
 from numpy.typing import NDArray
 from torch.nn import functional
 
-from cvxbench.generate import FAMILIES, Wall, break_up
+from cvxbench.generate.legacy import LegacyWall
+from cvxbench.generate.partition import draw_partition
+from cvxbench.generate.shuffling import break_up
 from cvxbench.geometry import Ints
 from cvxbench.pictures.painter import paint
 from cvxbench.puzzle import Pixels
@@ -91,8 +93,10 @@ def make_example(picture: Pixels, rng: np.random.Generator) -> Example:
     """A puzzle of 45 to 500 pieces. Three in four are heavily eroded for the size of their pieces."""
     pieces, faded = int(math.exp(rng.uniform(math.log(45), math.log(500)))), rng.random() < FADED_SHARE
     xi = (rng.uniform(0.12, 0.36) if rng.random() < 0.75 else rng.uniform(0, 0.12)) / math.sqrt(pieces)
-    partition = FAMILIES[rng.choice(["convex"] * 6 + ["voronoi", "cc"])](*SIZE, pieces, rng)
-    puzzle, truth = break_up(partition, "", xi, rng, wall=Wall.disguised(picture, rng), fading=FADING * faded)
+    partition = draw_partition(rng.choice(["convex"] * 6 + ["voronoi", "cc"]), *SIZE, pieces, rng)
+    puzzle, truth = break_up(
+        partition, "", xi, rng, wall=LegacyWall.disguised(picture, rng), fading=FADING * faded
+    )
     edges, unit = describe_edges(puzzle), unit_length(puzzle)
     strips = sample_strips(puzzle.pieces, edges, unit, puzzle.epsilon).astype(np.float16)  # to save memory
     context = network.describe_context(strips.astype(np.float32), edges, unit, puzzle.epsilon)

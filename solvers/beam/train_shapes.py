@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from cvxbench.generate import FAMILIES, break_up
+from cvxbench.generate.partition import draw_partition
+from cvxbench.generate.shuffling import break_up
 from cvxbench.geometry import Ints
 
 from . import shapes
@@ -49,7 +50,7 @@ class Example(NamedTuple):
 
 def make_example(rng: np.random.Generator) -> Example:
     pieces = int(math.exp(rng.uniform(*np.log(PIECES))))
-    partition = FAMILIES["convex"](1000 * math.exp(rng.uniform(0, 0.8)), 1000, pieces, rng)
+    partition = draw_partition("convex", 1000 * math.exp(rng.uniform(0, 0.8)), 1000, pieces, rng)
     puzzle, truth = break_up(partition, "convex", rng.uniform(*WEAR) / math.sqrt(pieces), rng)
     edges, both = describe_edges(puzzle), zip(puzzle.pieces, truth.clean or (), strict=True)
     clean = np.concatenate([as_points(face - piece.vertices.mean(axis=0)) for piece, face in both])

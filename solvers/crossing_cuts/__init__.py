@@ -11,6 +11,7 @@ from .loops import keep_straight_cuts, merge_loops, rank_loops
 __all__ = ["check", "fallback_options", "solve", "warm_up"]
 
 PUZZLE_FAMILIES = ["polygons"]
+REVISION = 1  # of its published results: raise it when its answers change
 
 
 def solve(

@@ -16,6 +16,7 @@ from .selection import rank_cycles, resolve_conflicts
 __all__ = ["check", "fallback_options", "solve", "warm_up"]
 
 PUZZLE_FAMILIES = ["polygons"]
+REVISION = 1  # of its published results: raise it when its answers change
 
 
 def solve(

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 __all__ = ["check", "solve", "warm_up"]
 
 PUZZLE_FAMILIES = ["polygons"]
+REVISION = 1  # of its published results: raise it when its answers change
 WEIGHTS = Path(__file__).with_name("weights.safetensors")
 
 

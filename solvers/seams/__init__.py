@@ -25,6 +25,7 @@ from .work import Work
 __all__ = ["check", "solve", "warm_up"]
 
 PUZZLE_FAMILIES = ["fragments"]
+REVISION = 1  # of its published results: raise it when its answers change
 
 # Tuned on generated fragments.
 MATCHES = 2.5  # for each stretch of a rim, where gaps are narrow

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from cvxbench.geometry import Floats, Ints
-from cvxbench.overlay import Complexes
+from cvxbench.scoring.overlay import Complexes
 from cvxbench.toolkit import Budget
 from cvxbench.toolkit.closing import SHIFT, TURN
 from cvxbench.toolkit.layout import Layout

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from cvxbench import Puzzle
 from cvxbench.geometry import Floats, Ints, Pose, compose, invert
-from cvxbench.joins import MOST_TURN, REACH
-from cvxbench.overlay import Complexes
+from cvxbench.scoring.joins import MOST_TURN, REACH
+from cvxbench.scoring.overlay import Complexes
 from cvxbench.toolkit.closing import SHIFT, TURN, Seams
 from cvxbench.toolkit.layout import Layout
 from cvxbench.toolkit.rims import Rims, from_pose, to_pose

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxbench.geometry import Ints
-from cvxbench.overlay import Complexes
+from cvxbench.scoring.overlay import Complexes
 from cvxbench.toolkit.layout import Layout
 from cvxbench.toolkit.looks import Singles
 from cvxbench.toolkit.rims import smooth

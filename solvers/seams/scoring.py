@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxbench.geometry import Floats, Ints
-from cvxbench.overlay import Complexes
+from cvxbench.scoring.overlay import Complexes
 from cvxbench.toolkit.closing import SHIFT, TURN, Seams
 from cvxbench.toolkit.layout import Layout, clashes
 from cvxbench.toolkit.looks import Paint, Singles, describe

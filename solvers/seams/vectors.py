@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from cvxbench.geometry import Floats, Ints
-from cvxbench.overlay import Complexes
+from cvxbench.scoring.overlay import Complexes
 from cvxbench.toolkit.looks import Paint, Singles
 from cvxbench.toolkit.rims import SIZE, Rims, smooth, tangents
 

@@ -119,7 +119,7 @@ def test_a_system_error_gets_its_path_and_a_remedy(tmp_path, monkeypatch, capsys
 
 
 def test_a_size_that_cannot_fit_is_refused_before_the_system_ends_the_build(make, monkeypatch):
-    monkeypatch.setattr("cvxbench.store.memory.free_memory", lambda: 2**30)
+    monkeypatch.setattr("cvxbench.store.build.free_memory", lambda: 2**30)
     with pytest.raises(CvxbenchError, match=r"1\.0 GB are free; lower --size"):
         make(images="painted", size=12_000)
 

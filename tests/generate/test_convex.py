@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 import shapely
 
-from cvxbench.generate import FAMILIES, break_up
+from cvxbench.generate.partition import draw_partition
+from cvxbench.generate.shuffling import break_up
 
 
 @pytest.fixture(scope="module")
 def partitions():
-    return [FAMILIES["convex"](1600, 1200, pieces, np.random.default_rng(pieces)) for pieces in range(6, 41)]
+    return [
+        draw_partition("convex", 1600, 1200, pieces, np.random.default_rng(pieces)) for pieces in range(6, 41)
+    ]
 
 
 def test_pieces_range_from_triangles_to_hexagons_and_beyond(partitions):

@@ -7,20 +7,19 @@ import pytest
 import shapely
 from foreign_probes import ROUGHNESS, chances
 from fragment_statistics import CORNERS, CORRELATION, GAP, SOLIDITY, STRAIGHTNESS, measure
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from leak_probes import recovered
 from scipy import stats
 
 from cvxbench import generate_puzzles, make_dataset
-from cvxbench.generate import Wall
 from cvxbench.generate.cracks import broken_patch, broken_wall
 from cvxbench.generate.fragments import Face, Weather, scatter, wear
 from cvxbench.generate.kernels import clear_of
+from cvxbench.generate.legacy import LegacyWall, plain_parts
 from cvxbench.geometry import area, transform
-from cvxbench.joins import Arrangement
 from cvxbench.limits import MAX_VERTICES
-from cvxbench.overlay import as_shapes, shared_areas
+from cvxbench.scoring.joins import Arrangement
+from cvxbench.scoring.overlay import as_shapes, shared_areas
 
 SEEDS, SIDES = st.integers(0, 2**32), st.integers(16, 4000)
 
@@ -38,8 +37,8 @@ def test_cracks_tile_the_wall(width, ratio, pieces, seed):
 @given(pieces=st.integers(2, 20), seed=SEEDS)
 def test_the_compiled_cracks_are_the_plain_ones(pieces, seed):
     quick, plain = (
-        broken_wall(400, 300, pieces, np.random.default_rng(seed), compiled=choice)
-        for choice in (True, False)
+        broken_wall(400, 300, pieces, np.random.default_rng(seed), divide=choice)
+        for choice in (None, plain_parts)
     )
     assert quick.neighbours == plain.neighbours
     assert np.abs(np.concatenate(quick.faces) - np.concatenate(plain.faces)).max() < 1e-8
@@ -82,7 +81,7 @@ def test_a_worn_piece_is_simple_and_inside_its_face(xi, side, seed):
 
 def test_each_pixel_comes_from_its_true_place():
     rng, (x, y) = np.random.default_rng(0), np.meshgrid(np.arange(250), np.arange(200))
-    wall = Wall(np.dstack([x, y, x * 0]).astype(np.uint8))
+    wall = LegacyWall(np.dstack([x, y, x * 0]).astype(np.uint8))
     puzzle, truth = scatter([Face(face, wall) for face in broken_wall(250, 200, 8, rng).faces], 0.03, 0, rng)
     for piece, pose in zip(puzzle.pieces, truth.poses, strict=True):
         rows, columns = np.nonzero(piece.image[..., 3])
@@ -99,12 +98,14 @@ def test_at_7_per_cent_the_medians_lie_within_repairs_quartiles(suite):
         assert low <= found[name][1] <= high, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("xi", [0.01, 0.03, 0.07])
 def test_xi_is_the_median_gap(xi):
     found = measure(generate_puzzles("fragments", images="none", xi=xi, count=8, pieces=25))
     assert found[GAP][1] == pytest.approx(xi, rel=0.15)
 
 
+@pytest.mark.slow
 def test_nothing_but_its_picture_tells_a_foreign_piece():
     kinds, turns = {True: [], False: []}, []
     for puzzle, truth in generate_puzzles("excavation", images="none", xi=0.07, count=25, pieces=24):
@@ -123,6 +124,7 @@ def test_nothing_but_its_picture_tells_a_foreign_piece():
     assert stats.kstest(turns, stats.uniform(-math.pi, 2 * math.pi).cdf).pvalue > 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("generator", "least", "most"), [(2, 0.65, 1), (3, 0.4, 0.6)])
 def test_roughness_tells_no_foreign_piece(generator, least, most):
     puzzles = generate_puzzles("excavation", images="none", xi=0.03, count=30, pieces=14, generator=generator)

@@ -7,7 +7,7 @@ from PIL import Image
 from trained_probes import by_regression, cut_crops
 
 from cvxbench import generate_puzzles, score
-from cvxbench.generate.cutting import wall_of
+from cvxbench.generate.generators import GENERATORS
 from cvxbench.pictures.painter import paint
 
 TRACES = ["pixel grid", "JPEG blocks"]
@@ -26,23 +26,27 @@ def shares(images, generator, count):
     return recovered(puzzles, TRACES)
 
 
+@pytest.mark.slow
 def test_the_probes_find_nothing_in_jpeg_pictures(jpegs):
     old, new = shares(jpegs, 1, 3), shares(jpegs, 3, 9)
     assert min(old[name] for name in TRACES) > 0.7
     assert new["large pieces"] >= 20 and max(new[name] for name in TRACES) <= 0.1
 
 
+@pytest.mark.slow
 def test_the_probes_find_nothing_in_painted_pictures():
     assert shares("painted", 1, 2)["pixel grid"] > 0.7
     new = shares("painted", 3, 8)
     assert new["large pieces"] >= 20 and max(new[name] for name in TRACES) <= 0.1
 
 
+@pytest.mark.slow
 def test_the_probes_find_nothing_in_real_frescoes(outside_data):
     new = shares(outside_data / "frescoes", 3, 15)
     assert new["large pieces"] >= 20 and max(new[name] for name in TRACES) <= 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("generator", "least", "most"), [(1, 0.15, 1), (3, -1, 0.03)])
 def test_what_the_probed_angles_add_to_lengths(generator, least, most):
     puzzles = generate_puzzles("worn", images="painted", pieces=14, xi=0.01, count=3, generator=generator)
@@ -60,6 +64,7 @@ def test_the_painters_grain_has_no_lattice(version, has_lattice):
     assert (power.max() > 100 * power.mean() / 2) == has_lattice
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("generator", "least", "most"), [(2, 0.4, 1), (3, 0, 0.2)])
 def test_what_a_trained_probe_finds_in_turned_frescoes(outside_data, generator, least, most):
     paths = sorted((outside_data / "frescoes").glob("*.jpg"))
@@ -70,7 +75,10 @@ def test_what_a_trained_probe_finds_in_turned_frescoes(outside_data, generator, 
 @pytest.mark.parametrize(("generator", "levels"), [(2, 3), (3, 6)])
 def test_two_pieces_agree_where_they_cover_the_same_ground(generator, levels):
     picture, rng = paint(1, 600), np.random.default_rng(0)
-    wall, square = wall_of(picture, generator, rng), np.array([[0, 0], [200, 0], [200, 200], [0, 200.0]])
+    wall, square = (
+        GENERATORS[generator].wall(picture, rng),
+        np.array([[0, 0], [200, 0], [200, 200], [0, 200.0]]),
+    )
     upright = wall.cut_out(square, (0, 100, 100), rng).astype(float)
     turned = np.rot90(wall.cut_out(square, (np.pi / 2, 300, 100), rng), -1)
     assert np.abs(upright - turned).mean() < levels  # their noise, and their own filters

@@ -7,16 +7,19 @@ from collections import Counter
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy import stats
 from scipy.spatial.distance import pdist
 
 from cvxbench import CvxbenchError, Solution, score
-from cvxbench.generate import FAMILIES, Wall, break_up, crossing_cuts
+from cvxbench.generate.crossing_cuts import crossing_cuts
+from cvxbench.generate.legacy import LegacyWall
+from cvxbench.generate.partition import draw_partition
+from cvxbench.generate.shuffling import break_up
 from cvxbench.geometry import transform
+from cvxbench.tracks import FAMILIES
 
-families = pytest.mark.parametrize("family", FAMILIES)
+families = pytest.mark.parametrize("family", [name for name, family in FAMILIES.items() if family.partition])
 seeds = st.integers(0, 2**32)
 counts = st.integers(2, 60)
 frames = st.sampled_from([(1600, 1200), (700, 1600), (1600, 1600), (1600, 200), (64, 48)])
@@ -25,7 +28,7 @@ levels = st.sampled_from([0.0, 0.001, 0.0025, 0.01, 0.04])
 
 def draw(family, pieces, seed, frame=(1600, 1200)):
     rng = np.random.default_rng(seed)
-    return FAMILIES[family](*frame, pieces, rng), rng
+    return draw_partition(family, *frame, pieces, rng), rng
 
 
 def ends(outline, edge):
@@ -116,7 +119,7 @@ def test_true_poses_put_each_pixel_back_on_the_picture(family, xi):
     x, y = np.meshgrid(np.arange(128), np.arange(96))
     picture = np.dstack([2 * x + 1, 2 * y + 1, 0 * x + 200]).astype(np.uint8)
     partition, rng = draw(family, 9, 1, (128, 96))
-    puzzle, truth = break_up(partition, family, xi, rng, wall=Wall(picture))
+    puzzle, truth = break_up(partition, family, xi, rng, wall=LegacyWall(picture))
     misses = []
     for piece, pose in zip(puzzle.pieces, truth.poses, strict=True):
         centres = np.dstack(np.indices(piece.image.shape[:2])[::-1]) + 0.5
@@ -160,7 +163,9 @@ def test_fading_differs_by_piece_and_leaves_the_geometry_alone():
     picture = np.full((96, 128, 3), (200, 40, 40), np.uint8)
     partition, _ = draw("convex", 9, 4, (128, 96))
     bare, _ = break_up(partition, "convex", 0.01, np.random.default_rng(0))
-    faded, _ = break_up(partition, "convex", 0.01, np.random.default_rng(0), wall=Wall(picture), fading=0.4)
+    faded, _ = break_up(
+        partition, "convex", 0.01, np.random.default_rng(0), wall=LegacyWall(picture), fading=0.4
+    )
     colours = [np.unique(piece.image[piece.image[..., 3] > 0], axis=0) for piece in faded.pieces]
     assert [len(colour) for colour in colours] == [1] * 9
     assert len(np.unique(np.concatenate(colours), axis=0)) == 9

@@ -11,7 +11,7 @@ from PIL import Image
 
 from cvxbench import CvxbenchError, make_dataset
 from cvxbench.geometry import area
-from cvxbench.store import training
+from cvxbench.store import in_memory
 
 torch = pytest.importorskip("torch", reason="needs the extra `learn`")
 pytest.importorskip("safetensors", reason="needs the extra `learn`")
@@ -78,7 +78,7 @@ def test_a_suite_s_own_seed_gives_none_of_its_partitions_or_pictures(tmp_path, m
     dataset = make_dataset(images="painted", count=2, xi=0, root=tmp_path, **SMALL)
     used = []
     monkeypatch.setattr(
-        training, "load_picture", lambda p, _: used.append(p) or np.zeros((72, 96, 3), np.uint8)
+        in_memory, "load_picture", lambda p, _: used.append(p) or np.zeros((72, 96, 3), np.uint8)
     )
     stream = PuzzleStream(seed=dataset.manifest.recipe.seed, xi=0, **SMALL)
     assert not set(partitions(stream)) & set(partitions(dataset))
@@ -86,6 +86,7 @@ def test_a_suite_s_own_seed_gives_none_of_its_partitions_or_pictures(tmp_path, m
     assert all(picture.identity.startswith("painter2:") for picture in used)
 
 
+@pytest.mark.slow
 def test_a_dataset_s_pictures_are_left_out(flats, tmp_path, monkeypatch):
     dataset = make_dataset(images=flats, count=5, xi=0, root=tmp_path, name="held", **SMALL)
     held = {grey(puzzle.pieces[0]) for puzzle, _ in dataset}
@@ -101,6 +102,7 @@ def test_a_dataset_s_pictures_are_left_out(flats, tmp_path, monkeypatch):
         next(iter(PuzzleStream(images=flats, leave_out=everything)))
 
 
+@pytest.mark.slow
 def test_a_picture_is_painted_once_used_often_and_then_freed(monkeypatch):
     painted = []
 
@@ -109,12 +111,12 @@ def test_a_picture_is_painted_once_used_often_and_then_freed(monkeypatch):
         painted.append((picture.identity, weakref.ref(pixels)))
         return pixels
 
-    monkeypatch.setattr(training, "load_picture", paint)
+    monkeypatch.setattr(in_memory, "load_picture", paint)
     stream = iter(PuzzleStream(picture_uses=10, pieces=3, size=96))
     assert len(partitions(stream, 7 + 30 * 10)) == 307  # The first 7 only fill the pool.
     gc.collect()
     assert len(painted) == len(dict(painted)) == 7 + 30
-    assert sum(pixels() is not None for _, pixels in painted) <= 2 * training.POOL
+    assert sum(pixels() is not None for _, pixels in painted) <= 2 * in_memory.POOL
 
 
 def test_all_levels_gives_a_partition_at_each_level():

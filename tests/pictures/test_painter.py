@@ -8,7 +8,7 @@ from PIL import Image
 from cvxbench.errors import CvxbenchError
 from cvxbench.pictures import Picture, choose_pictures, find_pictures, load_picture
 from cvxbench.pictures.painter import paint
-from cvxbench.pictures.wikimedia.screening import Screen
+from cvxbench.pictures.wikimedia.thumbnails import Screen
 
 # Version 1, a seed for each kind of scene: mean RGB of each quarter, then the mean step from one pixel
 # to the next. If these move, published results no longer hold: raise PAINTER_VERSION.

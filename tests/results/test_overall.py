@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cvxbench.metrics import Score
+from cvxbench.generate.recipe import Recipe
 from cvxbench.results.leaderboard import Entry, Leaderboard
 from cvxbench.results.measures import MEASURES
 from cvxbench.results.overall import rank_tracks
 from cvxbench.results.ranking import is_solved, rank_level
 from cvxbench.results.rescoring import Result
 from cvxbench.results.statistics import interval, overall_interval
+from cvxbench.scoring.metrics import Score
 from cvxbench.store.manifest import Manifest, PuzzleInfo
-from cvxbench.store.recipe import Recipe
 
 F1 = MEASURES["f1"]
 SIZES = [25] * 7 + [8, 2]  # base puzzles in the suites of polygons
@@ -128,6 +128,7 @@ def test_large_datasets_get_the_normal_interval():
     assert overall_interval([[flips], [flips]]) == pytest.approx(expected, abs=0.0015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sizes", "chances"),
     [

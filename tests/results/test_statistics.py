@@ -54,6 +54,7 @@ def test_equal_scores_still_have_an_interval(score, count):
     assert 0 <= low <= score <= high <= 1 and high - low > 1 / count
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_mean_in_every_cell_of_the_committed_results():
     cells = defaultdict(list)
     for record in load_records(Path(__file__).parents[2]):
@@ -98,6 +99,7 @@ def test_q_pos_decides_only_what_f1_leaves_open():
     assert ranks([ones, ones, half], [half, zeros, ones]) == [1, 2, 3]
 
 
+@pytest.mark.slow
 def test_twenty_equal_entries_are_seldom_split():
     rng = np.random.default_rng(0)
     split = [max(ranks(*rng.beta(2, 1, (2, 20, 25)))) > 1 for _ in range(200)]

@@ -27,6 +27,7 @@ def test_a_wrong_flag_points_to_the_help(cli):
     assert line.endswith("see `cvxbench show --help`")
 
 
+@pytest.mark.slow
 def test_a_failed_run_leads_to_a_short_traceback(write, cli):
     write("my lab/mine.py", "def solve(p, seed, k=0):\n    return 1 / (k + seed - 5)")
     flags = ["--set", "k=3", "--set", "slack=0.1", "--seed", 2, "--jobs", 1]
@@ -62,6 +63,7 @@ def test_a_run_from_python_warns_of_failures(write, caplog):
     assert "solvers.mine: error on 000-xi0 and 2 more: ZeroDivisionError" in caplog.text
 
 
+@pytest.mark.slow
 def test_publishing_is_suggested_only_where_it_can_work(root, cli):
     (root / "new").mkdir()
     assert suggested(cli("leaderboard", "--root", "new")) == ["make-dataset", "--root", "new"]
@@ -87,13 +89,14 @@ def test_a_system_error_in_reading_a_photograph_is_not_blamed_on_the_solver(root
     (root / "tray.jpg").touch()
     monkeypatch.setattr("cvxbench.cli.show_notices", lambda: None)
     monkeypatch.setattr("sys.excepthook", sys.excepthook)  # which the command replaces
-    monkeypatch.setattr("cvxbench.finds.loose.read_with_mask", fail)
+    monkeypatch.setattr("cvxbench.photos.tray.read_with_mask", fail)
     with pytest.raises(SystemExit, match="1"):
         main(["solve", "seams", "tray.jpg"])
     (line,) = capsys.readouterr().err.splitlines()
     assert line.startswith("error: too little memory")
 
 
+@pytest.mark.slow
 def test_a_run_with_nothing_to_do_says_how_to_get_puzzles(root, cli):
     cli("run", "lengths", "--jobs", 1)
     assert "nothing was run" in cli("run", "best_seam").stderr
@@ -115,3 +118,8 @@ def test_a_log_gets_a_line_of_progress_each_minute(monkeypatch, capsys):
             now = 25 * done
             progress(done, 6)
     assert capsys.readouterr().err.splitlines() == ["Solving: 3 of 6", "Solving: 6 of 6"]
+
+
+def test_solve_says_which_argument_is_missing(root, cli):
+    assert "PUZZLE: it is missing" in cli("solve", "solvers.lengths", status=2).stderr
+    assert "SOLVER: it is missing" in cli("solve", "datasets/tiny/v1/puzzles/000-xi0", status=2).stderr

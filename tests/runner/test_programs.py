@@ -111,6 +111,7 @@ def test_answers_to_no_puzzle_or_twice_to_one_are_refused(root, write):
         cvxbench.score_answers("mine", "tiny", name="mine")
 
 
+@pytest.mark.slow
 def test_a_run_without_truth_writes_answers_that_the_organiser_scores(root, cli):
     entrant = root / "entrant"
     shutil.copytree(root / "datasets", entrant / "datasets", ignore=shutil.ignore_patterns("truth"))

@@ -6,11 +6,13 @@ import subprocess
 import sys
 
 import pytest
+from cvxbench.solvers import lengths
 
 import cvxbench
 from cvxbench.results.records import read_records
 from cvxbench.runner.loading.finding import find_solver, package_folder
 from cvxbench.runner.loading.source import module_files, source_hash
+from cvxbench.runner.solver import BUNDLED_NAMES
 from cvxbench.store.formats import solution_from_json
 
 COUNTING = """
@@ -68,7 +70,7 @@ def test_new_weights_are_not_shown_with_the_old_results(root, write, program):
 
 
 def test_an_edit_during_a_run_stops_it(root, write):
-    write("solvers/mine.py", "def solve(p): open(__file__, 'a').write('#'); raise ValueError")
+    write("solvers/mine.py", "def solve(p): open(__file__, 'a').write('\\nX = 1'); raise ValueError")
     with pytest.raises(cvxbench.CvxbenchError, match=r"mine\.py changed while"):
         cvxbench.run("mine", jobs=1)
     assert len(list(read_records())) == 1
@@ -94,6 +96,7 @@ def test_the_source_is_the_solvers_own_files_wherever_they_lie(root, write, tmp_
     assert source_hash(module_files(find_solver("mine", moved))) != source_hash(files)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "old", "new", "stale"),
     [
@@ -105,6 +108,16 @@ def test_the_source_is_the_solvers_own_files_wherever_they_lie(root, write, tmp_
         ("cvxbench/toolkit/budget.py", "\nclass ", "\nEDIT = 1\nclass ", False),
         ("cvxbench/geometry.py", "\nimport numpy", "\n# A remark.\nimport   numpy", False),
         ("cvxbench/geometry.py", '    """', '    """In other words. ', False),
+        ("cvxbench/system/compiling.py", "\nimport hashlib", "\nEDIT = 1\nimport hashlib", True),
+        ("cvxbench/verdicts.py", "\nimport numpy", "\nEDIT = 1\nimport numpy", True),
+        ("cvxbench/scoring/joins.py", "\nimport numpy", "\nEDIT = 1\nimport numpy", True),
+        ("cvxbench/tracks.py", "\nimport pkgutil", "\nEDIT = 1\nimport pkgutil", False),
+        ("solvers/mine/__init__.py", "from cvxbench.toolkit", "# A remark.\nfrom cvxbench.toolkit", False),
+        ("solvers/mine/train.py", "X = 1", "X = 2", False),
+        ("solvers/mine/training/loop.py", "X = 1", "X = 2", False),
+        ("solvers/mine/training/weights.txt", "1", "2", True),
+        ("solvers/mine/train_model.py", "X = 1", "X = 2", True),
+        ("solvers/mine/trainer.py", "X = 1", "X = 2", True),
         ("solvers/mine/README.md", "1", "2", False),
         ("solvers/mine/__init__.py", "\n", "\r\n", False),
     ],
@@ -114,7 +127,11 @@ def test_only_an_edit_that_can_change_a_result_changes_the_source(root, write, f
     for name, copy in (("cvxbench", "cvxbench"), ("cvxbench.solvers", "cvxbench/solvers")):
         unused = shutil.ignore_patterns("__pycache__", "site", "solvers")
         shutil.copytree(package_folder(name), root / copy, ignore=unused)
-    write("solvers/mine/__init__.py", "from cvxbench.toolkit import chain_poses")
+    imports = "from cvxbench.toolkit import chain_poses\nimport cvxbench.verdicts, cvxbench.system.compiling"
+    write("solvers/mine/__init__.py", f"{imports}\ndef solve(p): from .train_model import X")
+    for name in ("train", "train_model", "trainer", "training/loop"):
+        write(f"solvers/mine/{name}.py", "X = 1")
+    write("solvers/mine/training/weights.txt", "1")
     write("solvers/mine/table.txt", "1")
     write("solvers/mine/README.md", "1")
     before = source_hash(module_files(find_solver("mine")))
@@ -128,6 +145,55 @@ def test_only_an_edit_that_can_change_a_result_changes_the_source(root, write, f
     assert (subprocess.check_output([sys.executable, "-c", script], text=True).strip() != before) == stale
 
 
+@pytest.mark.parametrize("name", BUNDLED_NAMES)
+def test_no_training_script_counts_for_a_bundled_solver(name):
+    assert [file for file in module_files(find_solver(name)) if "/train" in file] == []
+
+
+@pytest.mark.parametrize("folder", ["solvers/mine", "elsewhere/mine"])
+def test_a_training_script_that_the_solver_imports_counts(root, write, folder):
+    write(f"{folder}/__init__.py", "def solve(p):\n    from .training.model import X")
+    write(f"{folder}/training/model.py", "from ..train import X")
+    write(f"{folder}/train.py", "X = 1")
+    write(f"{folder}/train_more.py", "X = 1")
+    names = {path.name for path in module_files(find_solver(root / folder)).values()}
+    assert {"model.py", "train.py"} <= names and "train_more.py" not in names
+
+
+def test_a_new_description_costs_no_solving(write, noted):
+    for words in ("First words.", "Better words."):
+        write("solvers/mine.py", COUNTING.replace("        note(", f'        "{words}"\n        note('))
+        assert set(cvxbench.run("mine", jobs=1).description) == {words}
+    assert len(noted()) == 3
+
+
+def test_a_solver_is_not_imported_when_nothing_is_left_to_solve(root, write, noted):
+    write("solvers/mine.py", "note('imported')\ndef check(): note('checked')\nsolve = nothing")
+    first = cvxbench.run("mine", jobs=1)
+    (root / "log").unlink()
+    assert cvxbench.run("mine", jobs=1).equals(first) and noted() == []
+    cvxbench.make_dataset(images="none", count=1, pieces=4, xi=0, name="more")
+    assert len(cvxbench.run("mine", jobs=1)) == 4 and "checked" in noted()
+
+
+def test_the_list_imports_a_solver_again_only_after_an_edit(root, write, noted, monkeypatch):
+    monkeypatch.setattr("cvxbench.runner.preparing.solver_names", lambda _: ["solvers.mine"])
+    write(
+        "solvers/mine.py", f"sys.path.append({str(root / 'odd')!r})\nfrom far import solve\nnote('imported')"
+    )
+    for default, imports in ((1, 1), (1, 1), (2, 2)):
+        write("odd/far.py", f"def solve(p, w={default}): pass" + " " * default)
+        assert cvxbench.list_solvers()[0].options == {"w": f"int = {default}"}
+        assert len(noted()) == imports
+
+
+def test_only_a_bundled_solver_has_a_revision(root, write):
+    write("solvers/mine.py", "REVISION = 7\nsolve = nothing")
+    results = cvxbench.run(["mine", "lengths"], jobs=1).groupby("solver").revision.max().fillna(0)
+    assert dict(results) == {"solvers.lengths": lengths.REVISION, "solvers.mine": 0}
+
+
+@pytest.mark.slow
 def test_numba_does_not_run_what_it_cached_before_an_edit_to_another_file(write):
     jit = "import numba\n{}\n@numba.njit(cache=True)\ndef {}(): return {}\n"
     outer = jit.format("from .inner import inner", "outer", "inner()")
@@ -166,6 +232,7 @@ def test_a_torn_line_does_no_harm_and_an_edited_score_is_put_right(root):
     assert [json.loads(line)["f1"] for line in lines] == [1, 1, 1]
 
 
+@pytest.mark.slow
 def test_two_runs_at_once_do_the_work_once(root, write, noted):
     write("solvers/mine.py", COUNTING.replace("note(len", "time.sleep(0.3); note(len"))
     command = [sys.executable, "-m", "cvxbench", "run", "mine", "--json", "--jobs", "1"]

@@ -6,6 +6,7 @@ import cvxbench
 from cvxbench import CvxbenchError
 
 
+@pytest.mark.slow
 def test_a_trial_is_not_ranked_and_a_full_run_goes_on_from_it(root, cli, caplog):
     assert "1 of 3 puzzles, so it is not ranked" in cli("run", "lengths", "--count", 1).stderr
     assert list(cvxbench.load_results().puzzle) == ["001-xi0"]

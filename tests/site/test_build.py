@@ -14,6 +14,7 @@ def build(root, **keywords):
     return cvxbench.build_site(root, jobs=1, **keywords).parent
 
 
+@pytest.mark.slow
 def test_the_table_holds_figures_worked_out_from_the_truth(tiny, tmp_path):
     enter(tmp_path, tiny, "best")
     enter(tmp_path, tiny, "best", options={"w": 7})
@@ -37,6 +38,7 @@ def test_the_table_holds_figures_worked_out_from_the_truth(tiny, tmp_path):
     assert 0.9 < float(rows["true matings"]["q_pos"]) < 1
 
 
+@pytest.mark.slow
 def test_edited_records_and_caches_change_no_byte_but_an_edited_solution_counts(tiny, tmp_path, monkeypatch):
     monkeypatch.setenv("CVXBENCH_CACHE", str(tmp_path / "cache"))
     enter(tmp_path, tiny, "poor", one_mating)
@@ -155,6 +157,7 @@ def test_versions_are_ranked_apart(tiny, tmp_path):
     assert (old["rank"], old["solver_note"]) == ("", "another digest, not re-checked")
 
 
+@pytest.mark.slow
 def test_an_absent_dataset_is_marked_until_it_is_rebuilt(tiny, tmp_path, cli):
     enter(tmp_path, tiny, "best")
     enter(tmp_path, tiny, "absurd", f1=7.0)

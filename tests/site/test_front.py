@@ -39,6 +39,7 @@ def levels(site):
     return re.findall(pattern, (site / "index.html").read_text("utf-8"))
 
 
+@pytest.mark.slow
 def test_the_mean_counts_failures_and_every_download_says_what_it_covers(tiny, other, tmp_path, cli):
     enter(tmp_path, tiny, "a")
     enter(tmp_path, tiny, "a", skip=12, status="timeout", date="2026")  # 4 of 16
@@ -97,6 +98,7 @@ def test_a_damaged_dataset_leaves_the_mean_and_the_caption_says_so(tiny, other, 
     assert caption(build(tmp_path)).endswith("1 dataset: tiny@1. Left out for damaged data: other@1")
 
 
+@pytest.mark.slow
 def test_tracks_and_earlier_versions_stay_apart_and_a_trial_is_outside_the_mean(tiny, other, tmp_path, cli):
     def make(name, suite="paper"):
         small = {"images": "painted", "count": 1, "pieces": 5, "size": 200, "xi": 0.01}

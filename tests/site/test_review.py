@@ -6,8 +6,8 @@ from tiles import listing, write_tiles
 from workspaces import HOSTILE
 
 import cvxbench
-from cvxbench.finds.candidates import list_rows, table_of
-from cvxbench.site.review import review_page
+from cvxbench.photos.review import review_page
+from cvxbench.photos.verdict_files import list_rows, table_of
 
 
 @pytest.fixture
@@ -32,6 +32,7 @@ def page(browser, solved, tmp_path):
     assert faults == []
 
 
+@pytest.mark.slow
 def test_verdicts_by_key_and_mouse_outlive_a_reload_and_reach_the_solver(page, tmp_path):
     page.keyboard.press("y")
     page.keyboard.press("ArrowDown")

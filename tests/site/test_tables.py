@@ -2,9 +2,11 @@ import csv
 import io
 import json
 import shlex
+from itertools import pairwise
 
 import pytest
 
+from cvxbench.results.recording import blank_record
 from cvxbench.results.records import Record
 from cvxbench.site.commands import run_command
 from cvxbench.site.rendering import prose
@@ -65,3 +67,18 @@ def test_no_separator_makes_a_formula_of_a_name(separator):
     lines = table.downloads()["t.csv"].decode().splitlines()
     cells = [cell for line in lines for cell in line.split(separator)]
     assert len(lines) == 6 and not any(cell.lstrip('" ').startswith(tuple("=+-@")) for cell in cells)
+
+
+@pytest.mark.parametrize("form", ["json", "csv", "repair"])
+def test_the_command_that_repeats_a_program_names_its_format(make, form):
+    dataset = make()
+    fields = {
+        "solver": "mine",
+        "kind": "command",
+        "command": "./mine {puzzle} {solution}",
+        "command_format": form,
+    }
+    words = shlex.split(
+        run_command(blank_record(fields, dataset, dataset.manifest.puzzles[0]), dataset.manifest)
+    )
+    assert dict(pairwise(words)).get("--format", "json") == form

@@ -25,9 +25,9 @@ from cvxbench import (
     score,
 )
 from cvxbench.puzzle import canonical
+from cvxbench.scoring.validity import check_solution
 from cvxbench.toolkit import Aggregate, Budget, Cycle, find_cycles, match_lengths
 from cvxbench.toolkit.springs import Springs
-from cvxbench.validity import check_solution
 
 SQUARE = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
 ALL = pytest.mark.parametrize("solver", [lengths, greedy, crossing_cuts])
@@ -50,6 +50,7 @@ def test_a_clean_puzzle_is_solved(solver):
     assert result.f1 == 1 and result.q_pos > 0.999
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "suite", "options", "f1", "q_pos"),
     [
@@ -160,6 +161,7 @@ def test_a_grid_of_four_by_four_is_one_loop_of_loops():
     assert [len(loop) for loop in ranking] == [24] + [4] * 9
 
 
+@pytest.mark.slow
 def test_both_run_on_the_published_puzzles(outside_data, tmp_path):
     dataset = import_dataset(outside_data / "published", name="published", root=tmp_path)
     results = run(["solvers.greedy", "solvers.crossing_cuts"], dataset, root=tmp_path)
@@ -173,6 +175,7 @@ def test_greedy_beats_the_paper_on_real_frescoes(outside_data, tmp_path):
     assert np.mean([result.f1 for result in results]) > 0.97
 
 
+@pytest.mark.slow
 def test_the_paper_experiments_script(tmp_path):
     script = Path(__file__).parents[2] / "scripts" / "experiments" / "paper_experiments.py"
     subprocess.run([sys.executable, script, "--images", "none", "--count", "1"], cwd=tmp_path, check=True)
@@ -183,6 +186,7 @@ def test_the_paper_experiments_script(tmp_path):
     assert len(ElementTree.parse(tmp_path / "experiments" / "q_pos-against-f1.svg").findall("{*}circle")) > 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["solvers.greedy", "solvers.crossing_cuts"])
 def test_without_box2d_the_records_are_another_entry(name, tmp_path, monkeypatch, caplog):
     dataset = make_dataset("cc", images="none", count=1, xi=0, root=tmp_path)

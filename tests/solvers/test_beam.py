@@ -14,6 +14,7 @@ from cvxbench.solvers.beam import (
 from cvxbench import CvxbenchError, Piece, Puzzle, Solution, score
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "f1", "q_pos"),
     [
@@ -74,6 +75,7 @@ def test_discs_of_many_like_edges_and_blank_squares():
     assert len(beam.solve(Puzzle([square] * 16), effort=0.01).matings) == 24
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("module", "limit"), [(beam, "MAX_SEARCHED_PIECES"), (pairs, "MAX_STORED_PAIRS")], ids=["pieces", "pairs"]
 )
@@ -110,15 +112,15 @@ def test_a_seed_fixes_the_answer_to_a_puzzle_too_hard_to_solve():
     assert first.cut_short is None
 
 
-@pytest.mark.parametrize("looks", [0, 50, 110, 135, 400])
-def test_whenever_time_runs_out_it_returns_what_it_has(monkeypatch, looks):
+@pytest.mark.parametrize(("looks", "placed"), [(0, False), (50, True), (110, True), (135, True), (400, True)])
+def test_whenever_time_runs_out_it_returns_what_it_has(monkeypatch, looks, placed):
     puzzle, truth = sample(pieces=25, xi=0.04, images="none")
     ticks = iter(range(10**9))
     monkeypatch.setattr("time.monotonic", lambda: 0 if next(ticks) <= looks else 1e9)
     solution = beam.solve(puzzle, time_limit=10)
     monkeypatch.undo()
     assert solution.cut_short == "clock"
-    assert score(puzzle, solution, truth).q_pos > 0 or looks < 100
+    assert (score(puzzle, solution, truth).q_pos > 0) == placed
     assert next(ticks) < looks + 10
 
 

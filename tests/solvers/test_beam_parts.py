@@ -211,6 +211,7 @@ def test_prospects_against_a_list_of_all_paths():
     assert found == pytest.approx(expected, abs=0.02 * expected.max())
 
 
+@pytest.mark.slow
 def test_prospects_steer_a_search_better_than_support_does():
     scores, budget = [], WorkBudget()
     for seed in range(30):
@@ -247,6 +248,7 @@ def test_learned_shapes_favour_true_mates():
     assert evidence[a, b].mean() > evidence[np.sort(a), np.roll(b[np.argsort(a)], 3)].mean() + 0.1
 
 
+@pytest.mark.slow
 def test_the_training_of_shapes_runs_and_learns():
     pytest.importorskip("torch")
     training = importlib.import_module("cvxbench.solvers.beam.train_shapes")

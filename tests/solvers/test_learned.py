@@ -58,6 +58,7 @@ def one_thread():
         torch.set_num_threads(1)
 
 
+@pytest.mark.slow
 @needs_extra
 def test_the_weights_use_the_picture_and_no_leak(pictures):
     rng, scores = np.random.default_rng(0), {}
@@ -106,6 +107,7 @@ def test_balancing_gives_the_closed_form():
     assert chances.alone.exp().tolist() == pytest.approx([0.5, 0.5, 1], abs=1e-3)
 
 
+@pytest.mark.slow
 @needs_extra
 def test_training_lowers_the_loss_and_goes_on_after_a_stop(folder, tmp_path, monkeypatch):
     monkeypatch.setattr(training, "SAVE_EVERY", 10)
@@ -146,6 +148,7 @@ def test_mistakes_get_one_line(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["old.safetensors", "torn.checkpoint"]
 
 
+@pytest.mark.slow
 @needs_extra
 def test_a_trained_copy_becomes_an_entry(folder, tmp_path):
     shutil.copytree(learned.WEIGHTS.parent, tmp_path / "solvers" / "mine")
@@ -159,6 +162,7 @@ def test_a_trained_copy_becomes_an_entry(folder, tmp_path):
     assert results.f1["solvers.mine"] < 0.8 < results.f1["solvers.learned"]
 
 
+@pytest.mark.slow
 @needs_extra
 def test_the_manual_s_examples_run(tmp_path):
     """They are marked `py`, because they need the extra."""
@@ -167,6 +171,7 @@ def test_the_manual_s_examples_run(tmp_path):
     assert done.stdout and done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 def test_without_the_extra_one_line_says_what_to_install(tmp_path):
     (tmp_path / "hide").mkdir()
     (tmp_path / "hide" / "sitecustomize.py").write_text("import sys\nsys.modules['torch'] = None", "utf-8")

@@ -1,5 +1,6 @@
 """The solvers for fragments, whole."""
 
+import runpy
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,11 +14,10 @@ from cvxbench.solvers.seams.preparation import prepare
 from seams_results import with_a_person
 
 from cvxbench import Piece, Puzzle, Solution, generate_puzzles, import_dataset, score
-from cvxbench.candidates import are_right
-from cvxbench.joins import Arrangement
 from cvxbench.pictures.painter import paint
+from cvxbench.scoring.joins import Arrangement, are_right
+from cvxbench.scoring.validity import check_solution
 from cvxbench.toolkit import Budget
-from cvxbench.validity import check_solution
 from cvxbench.verdicts import JoinGauge, Verdict
 
 SQUARE = np.array([[0.0, 0], [9, 0], [9, 9], [0, 9]])
@@ -27,6 +27,7 @@ def sample(xi=0.01, images="painted", pieces=14, seed=0):
     return next(generate_puzzles("fragments", images=images, xi=xi, pieces=pieces, size=700, seed=seed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "settings", "f1", "q_pos"),
     [
@@ -43,8 +44,11 @@ def test_it_solves(solver, settings, f1, q_pos):
     assert result.f1 >= f1 and result.q_pos >= q_pos
 
 
-def test_the_baseline_is_short():
-    assert len(Path(best_seam.__file__).read_text("utf-8").splitlines()) < 60
+def test_the_baseline_works_as_a_copy_in_a_workspace(tmp_path):
+    (tmp_path / "mine.py").write_bytes(Path(best_seam.__file__).read_bytes())
+    assert len((tmp_path / "mine.py").read_text("utf-8").splitlines()) < 60
+    puzzle, _ = sample(pieces=6)
+    assert runpy.run_path(str(tmp_path / "mine.py"))["solve"](puzzle) == best_seam.solve(puzzle)
 
 
 def test_it_works_out_the_gap():
@@ -60,6 +64,7 @@ def test_it_warns_only_where_its_joins_are_unlikely():
     assert seams.IN_DOUBT not in seams.solve(sample(0.03)[0], effort=0).notes
 
 
+@pytest.mark.slow
 def test_foreign_pieces_and_a_second_wall_are_left_apart():
     (puzzle, truth), (other, other_truth) = sample(), sample(pieces=6, seed=1)
     strangers = [sample(seed=seed)[0].pieces[0] for seed in (2, 3)]
@@ -71,6 +76,7 @@ def test_foreign_pieces_and_a_second_wall_are_left_apart():
     assert score(other, Solution(solution.poses[14:20]), other_truth).f1 > 0.9
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_the_answer_and_units_do_not_matter():
     puzzle, truth = sample(0.03, "none", 8)
     solution = seams.solve(puzzle)
@@ -85,6 +91,7 @@ def test_with_no_time_it_still_answers():
     assert check_solution(puzzle, seams.solve(puzzle, time_limit=0)).cut_short == "clock"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [seams, best_seam])
 @pytest.mark.parametrize(
     "pieces",
@@ -103,6 +110,7 @@ def test_odd_puzzles_get_a_valid_answer(solver, pieces):
     assert any(check_solution(puzzle, solver.solve(puzzle)).poses)
 
 
+@pytest.mark.slow
 def test_real_fragments(outside_data, tmp_path):
     for path, least in (("jigsawnet", 1), ("solved/mud", 0.93)):
         dataset = import_dataset(outside_data / "fragments" / path, solved="/" in path, root=tmp_path)
@@ -124,6 +132,7 @@ def test_strips_and_tiles_are_not_stacked(solver, rows, columns):
     assert Arrangement(puzzle, solver.solve(puzzle).poses).overlap() < 0.02
 
 
+@pytest.mark.slow
 def test_true_joins_are_likely_and_unrelated_pieces_are_not():
     puzzle, truth = sample(0.03)
     solution = seams.solve(puzzle)

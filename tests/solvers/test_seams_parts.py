@@ -96,6 +96,7 @@ def test_torch_computes_what_numpy_does(wall):
     assert twin.rim(torch.from_numpy(points)).numpy() == pytest.approx(scorer.networks.rim(points), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_short_training_learns_and_gives_every_weight(tmp_path, capsys):
     pytest.importorskip("torch")
     train.save(train.train([paint(0, 400)], share=0.004), tmp_path / "weights.npz")

@@ -6,11 +6,11 @@ import pytest
 
 from cvxbench import CvxbenchError, list_benchmarks, make_benchmark
 from cvxbench.errors import Unreachable
-from cvxbench.generate import PAINTERS
+from cvxbench.generate import synthesis
+from cvxbench.generate.generators import GENERATORS
 from cvxbench.pictures import choose_pictures
-from cvxbench.store import build, synthesis
-from cvxbench.store.benchmarks import find_benchmark
-from cvxbench.store.benchmarks.definition import KEPT, write_benchmark
+from cvxbench.store import build
+from cvxbench.store.benchmarks.definition import KEPT, find_benchmark, write_benchmark
 from cvxbench.store.dataset import kept_manifests
 from cvxbench.store.versions import puzzle_digest
 
@@ -52,6 +52,7 @@ def test_the_shipped_benchmarks_and_their_suites(tmp_path):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["polygons-painted", "fragments-painted", "scale"])
 def test_each_shipped_digest_is_what_the_recipe_still_gives(name, request):
     """By the first puzzle of each dataset, whose digest the committed manifest holds."""
@@ -61,10 +62,11 @@ def test_each_shipped_digest_is_what_the_recipe_still_gives(name, request):
         assert member.could_be(manifest)
         if recipe.size > 4000:
             continue  # Painting one takes too long.
-        settings = {"size": recipe.size, "seed": recipe.seed, "painter": PAINTERS[member.generator]}
+        generator = GENERATORS[member.generator]
+        settings = {"size": recipe.size, "seed": recipe.seed, "painter": generator.painter}
         picture = choose_pictures("painted", 1, **settings)[0] if recipe.images == "painted" else None
-        other = synthesis.other_picture(manifest.pictures, 0, recipe, member.generator)
-        sample = next(synthesis.synthesise(recipe, 0, picture, member.generator, other))
+        other = synthesis.other_picture(manifest.pictures, 0, recipe, generator)
+        sample = next(synthesis.synthesise(recipe, 0, picture, generator, other))
         info = build._describe(sample, "000", picture)
         assert puzzle_digest(info, sample.puzzle, sample.truth) == manifest.puzzles[0].digest
 

@@ -12,8 +12,9 @@ from cvxbench.errors import Unreachable
 from cvxbench.pictures import choose_pictures
 from cvxbench.store import build
 from cvxbench.store.plan import plan_for
+from cvxbench.store.workspace import Workspace
 
-# A change here changes every published dataset: it needs a new GENERATOR_VERSION.
+# A change here changes every published dataset: it needs a new generator.
 DIGESTS = {
     "paper": "5a34687db6db50e1",
     "cc": "f6f96eed30d2f973",
@@ -33,6 +34,7 @@ def test_digests_are_pinned(tmp_path, suite):
     assert verify_dataset(dataset) == []
 
 
+@pytest.mark.slow
 def test_digests_with_pictures_are_pinned(make, photos):
     assert make("ruins", images=photos, generator=1).manifest.digest[:16] == "64ab30ae8d0c4f44"
     assert make(images="painted", generator=1).manifest.digest[:16] == "ed2a932f76fb572c"
@@ -107,9 +109,9 @@ def test_painted_pictures_stand_in_for_commons_under_a_name_that_says_so(make, c
 
 def test_an_exact_build_swaps_no_picture(photos, tmp_path):
     with pytest.raises(Unreachable):
-        build.build_plan(plan_for("paper"), root=tmp_path, exact=True)
+        build.build_plan(plan_for("paper"), Workspace(tmp_path), exact=True)
     with pytest.raises(CvxbenchError, match=r"only 3 usable pictures in .* for 4 puzzles"):
-        build.build_plan(plan_for("paper", images=photos, count=4), root=tmp_path, exact=True)
+        build.build_plan(plan_for("paper", images=photos, count=4), Workspace(tmp_path), exact=True)
     assert list_datasets(tmp_path) == []
 
 
@@ -203,6 +205,7 @@ def test_a_rebuild_names_what_differs(make, tmp_path, edit, message):
     assert list_datasets(tmp_path / "far") == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("generator", "reason"), [(1, "give away each piece's"), (2, "a trained probe")])
 def test_a_recipe_of_an_old_generator_gets_a_new_version_and_the_reason(make, caplog, generator, reason):
     caplog.set_level("INFO")
@@ -234,3 +237,11 @@ def test_a_later_painter_does_not_change_the_foreign_pieces_of_a_rebuild(make, t
     assert made.manifest.puzzles[0].foreign
     monkeypatch.setitem(choose_pictures.__kwdefaults__, "painter", 1)
     assert rebuild_dataset(made.folder, root=tmp_path / "far").manifest.checksums == made.manifest.checksums
+
+
+def test_a_build_uses_every_core_by_default(make, monkeypatch):
+    sizes, pool = [], build.ThreadPoolExecutor
+    monkeypatch.setattr(build, "usable_cores", lambda: 12)
+    monkeypatch.setattr(build, "ThreadPoolExecutor", lambda size: sizes.append(size) or pool(size))
+    make()
+    assert sizes == [12]

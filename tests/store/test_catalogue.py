@@ -19,6 +19,7 @@ from cvxbench.pictures.wikimedia.catalogue import read_catalogue
 from cvxbench.pictures.wikimedia.client import Busy, Wiki
 from cvxbench.store.build import build_plan
 from cvxbench.store.plan import plan_for
+from cvxbench.store.workspace import Workspace
 
 pytestmark = needs_mediawiki
 
@@ -112,6 +113,7 @@ def no_network(*arguments, **more):
     raise requests.ConnectionError
 
 
+@pytest.mark.slow
 def test_a_build_needs_few_requests_and_a_second_none(stranger, sent, monkeypatch):
     pictures = fetch_pictures(size=120)
     assert len({picture.identity for picture in pictures}) == 25
@@ -120,13 +122,14 @@ def test_a_build_needs_few_requests_and_a_second_none(stranger, sent, monkeypatc
     assert len(sent) == 5
     sent.clear()
     assert (fetch_pictures(size=120), sent) == (pictures, [])
-    monkeypatch.setattr("cvxbench.pictures.wikimedia.holdings.FRESH", 0)
+    monkeypatch.setattr("cvxbench.pictures.wikimedia.from_catalogue.FRESH", 0)
     monkeypatch.setattr(requests.Session, "get", no_network)
     assert fetch_pictures(size=120) == pictures
     with pytest.raises(Unreachable):
         fetch_pictures(size=120, refresh=True)
 
 
+@pytest.mark.slow
 def test_later_uploads_renames_and_other_files_change_nothing(build, put, state, stranger, sent):
     first = build(RENAMING)
     assert (first.name.count("category"), first.recipe.catalogue) == (0, 1)
@@ -155,10 +158,11 @@ def test_a_deletion_changes_one_puzzle_for_everybody(build, make, state, tmp_pat
     assert changed(first, second) == [False, True, False, False]
     assert "not on the wiki" in caplog.text
     monkeypatch.setenv("CVXBENCH_CACHE", old_cache)
-    monkeypatch.setattr("cvxbench.pictures.wikimedia.holdings.FRESH", 0)
+    monkeypatch.setattr("cvxbench.pictures.wikimedia.from_catalogue.FRESH", 0)
     assert make(images=None, count=4, xi=0, seed=DELETING).manifest.digest == second.digest
 
 
+@pytest.mark.slow
 def test_unfit_and_late_files_are_passed_over(build, make, put, state, monkeypatch, caplog):
     first = build(SPOILING)
     small, grey, late, hidden = titles(first)
@@ -207,11 +211,11 @@ def test_an_empty_reply_is_not_taken_for_deletions(stranger, monkeypatch):
 def test_too_few_files_mean_a_crawl_that_says_so_or_an_error(stranger, make, tmp_path, monkeypatch, caplog):
     few = read_catalogue(1).model_copy(deep=True)
     del few.groups[1:], few.groups[0].files[2:]
-    monkeypatch.setattr("cvxbench.pictures.wikimedia.picking.read_catalogue", lambda version: few)
+    monkeypatch.setattr("cvxbench.pictures.wikimedia.from_catalogue.read_catalogue", lambda version: few)
     with pytest.raises(
         CvxbenchError, match=r"2 usable files of the 2 in catalogue 1, too few for 25 puzzles"
     ):
-        build_plan(plan_for("paper", catalogue=1, size=120), root=tmp_path, exact=True)
+        build_plan(plan_for("paper", catalogue=1, size=120), Workspace(tmp_path), exact=True)
     crawled = make(images=None, count=3, xi=0).manifest
     assert "Category:Frescoes is crawled instead" in caplog.text
     assert crawled.recipe.crawls and crawled.name.endswith("-category-Frescoes")

@@ -3,6 +3,7 @@
 import zipfile
 
 import numpy as np
+import pytest
 from local_wiki import free_port, needs_mediawiki, serving, upload
 from PIL import Image
 
@@ -17,6 +18,7 @@ def walls(seed):
     }
 
 
+@pytest.mark.slow
 @needs_mediawiki
 def test_a_frozen_dataset_outlives_new_uploads(make, tmp_path, monkeypatch):
     port = free_port()

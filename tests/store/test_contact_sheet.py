@@ -5,7 +5,7 @@ from PIL import Image
 
 from cvxbench import import_dataset, pack_dataset, rebuild_dataset, verify_dataset
 from cvxbench.pictures.lettering import font_of, wrapped
-from cvxbench.store.contact_sheet import FILE_NAME, FONT_SIZE, MARGIN, SIDE
+from cvxbench.store.inspection import FILE_NAME, FONT_SIZE, MARGIN, SIDE
 
 
 def test_the_sheet_shows_each_picture_once_in_the_order_of_the_puzzles(make, photos, tmp_path, caplog):

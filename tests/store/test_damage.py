@@ -45,6 +45,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", DAMAGE)
 def test_damage_is_named_and_not_ranked_and_a_build_repairs_it(pair, make, photos, tmp_path, caplog, damage):
     DAMAGE[damage](pair[0].folder)
@@ -59,6 +60,7 @@ def test_damage_is_named_and_not_ranked_and_a_build_repairs_it(pair, make, photo
     assert cvxbench.verify_dataset("hurt", root=tmp_path) == []
 
 
+@pytest.mark.slow
 def test_commands_go_on_past_a_truncated_manifest(pair, cli):
     DAMAGE["truncated"](pair[0].folder)
     checked, run = cli("verify", status=1), cli("run", "lengths", "--jobs", 1)
@@ -77,6 +79,7 @@ def test_reading_checks_what_it_reads(pair):
             read()
 
 
+@pytest.mark.slow
 def test_a_cut_kept_manifest_is_not_ranked_and_run_repairs_it(pair, tmp_path, tmp_path_factory):
     path = tmp_path / "leaderboard" / "manifests" / f"{pair[0].manifest.digest}.json"
     whole = path.read_text()

@@ -1,11 +1,14 @@
 """What each generator makes of a seed. A change here needs a new generator."""
 
 import hashlib
+import warnings
+from dataclasses import replace
 
 import cv2
 import numpy as np
 import pytest
 
+from cvxbench.generate.generators import GENERATORS
 from cvxbench.geometry import transform
 
 # Digests and pixels of generators 1 and 2 are those that release 1.1 gives.
@@ -18,11 +21,26 @@ PINNED = {
     (3, "fragments"): ("c58fd5bed91935d4", "d9ad6f3bce83cb16"),
     (3, "excavation"): ("de6ac675bd0aade5", "feb19f2c86540cfe"),
 }
+SUMMARIES = {
+    (1, "ruins"): [130.2, 128.7, 106.5, 9.3],
+    (2, "ruins"): [153.1, 141.7, 124.1, 6.2],
+    (2, "fragments"): [164.5, 141.8, 119.6, 8.9],
+    (2, "excavation"): [155.9, 152.5, 142.7, 6.8],
+    (3, "ruins"): [144.2, 137.5, 118.0, 6.1],
+    (3, "fragments"): [164.5, 141.7, 119.6, 8.9],
+    (3, "excavation"): [155.4, 151.3, 140.8, 7.0],
+}
 ROUNDING = "7704f191781082e0"  # of the machine on which the pixels were pinned: OpenCV 5.1 on AMD
 
 
 def fingerprint(arrays):
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
+
+
+def summary(images):
+    """The mean of each channel, and the mean step between neighbours in a row. Rounding hardly moves them."""
+    rows = np.concatenate([image[image[..., 3] > 0][:, :3] for image in images]).astype(float)
+    return [*rows.mean(axis=0), np.abs(np.diff(rows, axis=0)).mean()]
 
 
 def rounding():
@@ -38,12 +56,29 @@ def build(make, generator, suite):
     return make(suite, images="painted", count=1, pieces=8, foreign=foreign, size=300, generator=generator)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("generator", "suite"), PINNED)
 def test_digests_and_pixels_are_pinned(make, generator, suite):
     dataset, (digest, pixels) = build(make, generator, suite), PINNED[generator, suite]
     assert dataset.manifest.digest[:16] == digest
-    if rounding() == ROUNDING:  # Elsewhere tests/test_release_1_1.py still compares them to within a level.
-        assert fingerprint(piece.image for puzzle, _ in dataset for piece in puzzle.pieces) == pixels
+    images = [piece.image for puzzle, _ in dataset for piece in puzzle.pieces]
+    assert summary(images) == pytest.approx(SUMMARIES[generator, suite], rel=0.02)
+    if rounding() == ROUNDING:
+        assert fingerprint(images) == pixels
+    else:
+        warnings.warn("another build of OpenCV: pixels were compared only by their summary", stacklevel=1)
+
+
+def test_a_later_generator_makes_the_next_version(make, monkeypatch, caplog):
+    caplog.set_level("INFO")
+    old = build(make, 3, "ruins")
+    monkeypatch.setitem(GENERATORS, 4, replace(GENERATORS[3], number=4))
+    new = build(make, 4, "ruins")
+    assert (new.manifest.version, new.manifest.generator) == (
+        2,
+        4,
+    ) and new.manifest.digest != old.manifest.digest
+    assert "but generator 3 made it. Generator 4 now makes a new version" in caplog.text
 
 
 @pytest.mark.parametrize("suite", ["paper", "cc", "ruins", "fragments"])

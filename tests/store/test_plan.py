@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from cvxbench import CvxbenchError, generate_puzzles, make_dataset
-from cvxbench.store.naming import plan_name
-from cvxbench.store.plan import plan_for
-from cvxbench.store.recipe import Recipe, parse_xi
+from cvxbench.generate.recipe import Recipe, parse_xi
+from cvxbench.store.plan import plan_for, plan_name
 
 RECIPE = 'suite = "worn"\ncount = 3\npieces = "6-12"\nxi = [0.0025, "1%"]\nimages = "walls"\n'
 
@@ -83,7 +82,7 @@ def test_xi_is_a_fraction_or_per_cent(written):
         ({"pieces": 10**6}, "50000"),
         ({"pieces": 9, "cuts": 3}, "not both"),
         ({"cuts": 3, "family": "voronoi"}, "cuts are for the family cc"),
-        ({"family": "round"}, "'convex', 'cc', 'voronoi' or 'fragments'"),
+        ({"family": "round"}, "one of convex, cc, voronoi, fragments"),
         ({"count": 0}, "count"),
         ({"catalogue": 99}, "no catalogue 99"),
         ({"catalogue": 1, "depth": 2}, "catalogue or depth, not both"),

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from cvxbench import verify_dataset
-from cvxbench.store import Dataset
+from cvxbench.store.dataset import Dataset
 from cvxbench.store.versions import checksums_of
 
 

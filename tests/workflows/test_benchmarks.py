@@ -8,17 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from workspaces import enter, one_mating
+from cvxbench.solvers import lengths
+from workspaces import edit_records, enter, one_mating
 
 import cvxbench
 from cvxbench import CvxbenchError
-from cvxbench.results.published import published_scores, scores_of
-from cvxbench.results.records import load_records
-from cvxbench.results.standings import rank_records
+from cvxbench.results.published import published_scores, rank_records, scores_of
+from cvxbench.results.records import load_records, read_records
 from cvxbench.results.statistics import ranks
-from cvxbench.runner.running import RunSettings
-from cvxbench.store.benchmarks import definition, find_benchmark
-from cvxbench.store.benchmarks.definition import IN_CHECKOUT, KEPT, write_benchmark
+from cvxbench.store.benchmarks import definition
+from cvxbench.store.benchmarks.definition import IN_CHECKOUT, KEPT, find_benchmark, write_benchmark
+from cvxbench.store.workspace import Workspace
 from cvxbench.workflows import baselines
 
 SMALL = """
@@ -63,6 +63,7 @@ def test_one_command_builds_runs_and_ranks(cli, small):
     assert "not handle the family" in cli("run", "best_seam", "--benchmark", "scale", status=1).stderr
 
 
+@pytest.mark.slow
 def test_a_private_dataset_changes_no_mean_and_no_rank(small, tmp_path, make):
     for dataset in cvxbench.make_benchmark(small, root=tmp_path):
         enter(tmp_path, dataset, "good")
@@ -82,13 +83,14 @@ def test_a_private_dataset_changes_no_mean_and_no_rank(small, tmp_path, make):
     }
 
 
+@pytest.mark.slow
 def test_the_owners_results_place_a_newcomer(small, tmp_path, monkeypatch):
     checkout, newcomer = tmp_path / "checkout", tmp_path / "newcomer"
     write_benchmark(find_benchmark(small, tmp_path), checkout / IN_CHECKOUT)
     monkeypatch.setattr(definition, "SHIPPED", checkout / IN_CHECKOUT)
     monkeypatch.setattr(baselines, "BUNDLED_NAMES", ("lengths", "best_seam"))
     assert not find_benchmark("small").is_fixed
-    baselines.run_baselines([find_benchmark("small")], 60, RunSettings(checkout, jobs=1))
+    baselines.run_baselines([find_benchmark("small")], 60, Workspace(checkout, jobs=1))
     owners = cvxbench.load_results(checkout)
     assert find_benchmark("small").is_fixed and set(owners.solver) == {"solvers.lengths"}
     newcomer.mkdir()
@@ -99,6 +101,21 @@ def test_the_owners_results_place_a_newcomer(small, tmp_path, monkeypatch):
     assert list(ranking.f1) == pytest.approx([owners.f1.mean(), 0], abs=1e-6)
 
 
+def test_the_owners_records_stay_until_the_revision_is_raised(small, tmp_path, monkeypatch):
+    monkeypatch.setattr(baselines, "BUNDLED_NAMES", ("lengths",))
+
+    def regenerate(**changes):
+        edit_records(tmp_path, lambda record: record | changes)
+        baselines.run_baselines([find_benchmark(small, tmp_path)], 60, Workspace(tmp_path, jobs=1))
+        return {(record.source, record.date) for record in read_records(tmp_path)}
+
+    first = regenerate()
+    assert regenerate(source="before an edit") == {("before an edit", date) for _, date in first}
+    again = regenerate(revision=lengths.REVISION + 1)
+    assert again.isdisjoint(first) and {source for source, _ in again} == {source for source, _ in first}
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["polygons-painted", "fragments-painted", "scale"])
 def test_the_packages_scores_are_those_of_the_committed_results(name, request):
     root, benchmark = request.config.rootpath, find_benchmark(name)

@@ -1,6 +1,8 @@
+import pytest
 from workspaces import ranking
 
 
+@pytest.mark.slow
 def test_the_demo_keeps_to_its_own_workspace(tmp_path, cli):
     printed = cli("demo", "--no-open").stdout
     workspace = tmp_path / "cvxbench-demo"

@@ -21,6 +21,7 @@ def dig(tmp_path):
     return cvxbench.make_dataset("excavation", images="painted", name="dig", root=tmp_path, **DIG)
 
 
+@pytest.mark.slow
 def test_the_digest_is_pinned_and_rebuilds(dig, tmp_path):
     assert dig.manifest.digest[:16] == "14d272cd0178f31d"
     old = cvxbench.make_dataset("excavation", images="painted", generator=2, root=tmp_path / "old", **DIG)
@@ -37,6 +38,7 @@ def test_an_archive_of_fragments_is_not_said_to_hold_none(dig, tmp_path):
         cvxbench.import_dataset(cvxbench.pack_dataset(dig, tmp_path), family="fragments", root=tmp_path)
 
 
+@pytest.mark.slow
 def test_show_verify_and_solve(dig, tmp_path, cli):
     (tmp_path / "pile.py").write_text(PILE)
     assert "foreign" in cli("show", "dig").stdout and "is sound" in cli("verify").stdout
@@ -45,6 +47,7 @@ def test_show_verify_and_solve(dig, tmp_path, cli):
     assert "does not handle the family fragments" in cli("solve", "greedy", folder, status=1).stderr
 
 
+@pytest.mark.slow
 def test_polygon_solvers_pass_over_fragments(dig, tmp_path, caplog):
     caplog.set_level("INFO")
     cvxbench.make_dataset(images="none", count=1, xi=0, name="polygons", root=tmp_path)
@@ -57,6 +60,7 @@ def test_polygon_solvers_pass_over_fragments(dig, tmp_path, caplog):
         cvxbench.run("odd.py", root=tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["json", "csv"])
 def test_a_program_enters(dig, tmp_path, form):
     (tmp_path / "pile.py").write_text(
@@ -87,6 +91,7 @@ def test_a_contest(tmp_path):
     assert list(results.f1) == [1, 0] and list(results.q_pos_anchor) == pytest.approx([1, 0])
 
 
+@pytest.mark.slow
 def test_the_site_counts_and_draws_joins(dig, tmp_path):
     enter(tmp_path, dig, "best", q_pos_anchor=0.25)
     enter(tmp_path, dig, "pile", lambda truth: Solution([(0, 0, 0)] * len(truth.poses)))

@@ -42,6 +42,7 @@ def remote(dataset, tmp_path, tmp_path_factory):
     return bare
 
 
+@pytest.mark.slow
 def test_publishing_leaves_the_work_tree_alone_and_pushes_only_when_asked(remote, tmp_path, cli):
     (tmp_path / "staged.txt").write_text("staged")
     git(tmp_path, "add", "staged.txt")
@@ -91,6 +92,7 @@ def test_a_folder_with_no_results_does_not_replace_the_published_site(dataset, t
     assert git(tmp_path, "branch") == "* main"
 
 
+@pytest.mark.slow
 def test_an_honest_entry_is_reproduced_and_copied_truth_is_not(dataset, tmp_path, cli):
     (tmp_path / "solvers").mkdir()
     (tmp_path / "solvers" / "mine.py").write_text(

@@ -38,6 +38,7 @@ def headers(page):
     return [re.findall(r"<th [^>]*>(.*?)</th>", re.sub("<sub>pos</sub>", "_pos", head)) for head in heads]
 
 
+@pytest.mark.slow
 def test_a_module_a_program_and_a_file_of_answers_get_the_same_scores(dig, tmp_path):
     by_corner, expected = {}, []
     for info, (puzzle, truth) in zip(dig.manifest.puzzles, dig, strict=True):
@@ -95,6 +96,7 @@ def test_a_failure_or_a_missing_list_counts_as_0_once_there_is_any_list(dig, tmp
     assert "Join AP" in next(site.glob("datasets/dig/tables/ranking*.tex")).read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_old_records_get_the_new_scores_when_they_are_scored_again(make, tmp_path):
     old = make(name="tiny", xi=0.01)
     fresh = cvxbench.run("lengths", old, root=tmp_path, jobs=1)

@@ -19,7 +19,8 @@ from cvxbench.geometry import Pose, area, compose, invert, transform
 from cvxbench.puzzle import Piece, Puzzle, Solution, Truth
 from cvxbench.store.dataset import Dataset
 from cvxbench.store.formats import FORMAT, parse, read_json
-from cvxbench.system.files import csv_text, write_atomically
+from cvxbench.system.files import write_atomically
+from cvxbench.text import csv_text
 
 COLUMNS = ("rpf", "x", "y", "rot")
 

@@ -24,11 +24,12 @@ from cvxbench.exchange.fragments.origins import (
 from cvxbench.exchange.fragments.source import Cutout, Source
 from cvxbench.exchange.tables import files_in, has_header, parse_number, read_rows
 from cvxbench.geometry import compose
-from cvxbench.progress import counted
+from cvxbench.pictures.png import encode_png, read_rgba
 from cvxbench.puzzle import FRAGMENTS, Piece, Puzzle, Truth
-from cvxbench.store.formats import Outline, encode_png, parse, read_json, read_rgba
+from cvxbench.store.formats import Outline, parse, read_json
 from cvxbench.store.manifest import PuzzleInfo
 from cvxbench.system.files import portable_name
+from cvxbench.text import counted
 
 log = logging.getLogger(__name__)
 

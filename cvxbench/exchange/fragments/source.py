@@ -10,8 +10,8 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.exchange.tables import parse_number
 from cvxbench.geometry import Pose, compose
 from cvxbench.limits import MAX_PIECES, check_limit
-from cvxbench.progress import counted
 from cvxbench.system.files import read_text
+from cvxbench.text import counted
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.exchange.fragments.source import Source
-from cvxbench.progress import counted
 from cvxbench.system.files import StrPath, read_text
+from cvxbench.text import counted
 
 _MODULES = ("repair_dataset.splits.splits", "repair_dataset.split")  # its newer and its older place
 

@@ -4,8 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from cvxbench.pictures.painter import architecture, nature
-from cvxbench.pictures.painter import pigments as p
+from cvxbench.pictures.painter import architecture, nature, pigments as p
 from cvxbench.pictures.painter.brush import HEIGHT, WIDTH, Brush, Points, arc, box, curve
 from cvxbench.pictures.painter.figures import paint_figure
 from cvxbench.pictures.painter.ornament import paint_bands

@@ -1,5 +1,6 @@
 """What the hand, the plaster and the centuries do to a painting."""
 
+import functools
 import math
 from dataclasses import replace
 from typing import Any
@@ -39,18 +40,25 @@ def _noise(brush: Brush, cells: int, octaves: int, persistence: float) -> Layer:
     """Fractal noise of unit variance, `cells` across at its coarsest. It is the same at any size of wall."""
     if brush.version == 1:
         return _lattice_noise(brush, cells, octaves, persistence)
-    # Random waves in all directions. The shortest spans three samples, so that resizing shows no lattice.
+    shape, wanted, amplitudes = _waves(cells, octaves, persistence)
+    draws = brush.rng.standard_normal(2 * len(amplitudes), np.float32).view(np.complex64)
+    spectrum = np.zeros(wanted.shape, np.complex64)
+    spectrum[wanted] = amplitudes * draws
+    waves = fft.irfft2(spectrum, shape)
+    return np.asarray((waves - waves.mean()) / waves.std())
+
+
+@functools.cache
+def _waves(cells: int, octaves: int, persistence: float) -> tuple[tuple[int, int], Layer, Layer]:
+    """A layer's shape, which waves it has, and their amplitudes.
+
+    They run in all directions. The shortest spans three samples, so that resizing shows no lattice.
+    """
     across = min(max(cells << (octaves - 1), 64), _MOST_CELLS) * 5 // 4
     down = across * 3 // 4
     cycles = np.hypot(np.fft.fftfreq(down)[:, None], np.fft.rfftfreq(across)).astype(np.float32) * across
     wanted = (cycles > cells / 8) & (cycles < across / 3)
-    amplitudes = np.maximum(cycles[wanted], cells / 3) ** (math.log2(persistence) - 1)
-    spectrum = np.zeros(cycles.shape, np.complex64)
-    spectrum[wanted] = amplitudes * brush.rng.standard_normal(2 * len(amplitudes), np.float32).view(
-        np.complex64
-    )
-    waves = fft.irfft2(spectrum, (down, across))
-    return np.asarray((waves - waves.mean()) / waves.std())
+    return (down, across), wanted, np.maximum(cycles[wanted], cells / 3) ** (math.log2(persistence) - 1)
 
 
 def _lattice_noise(brush: Brush, cells: int, octaves: int, persistence: float) -> Layer:

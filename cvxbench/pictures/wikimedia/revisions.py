@@ -3,8 +3,11 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from html.parser import HTMLParser
 from itertools import islice
 from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit
 
 import numpy as np
 
@@ -12,15 +15,50 @@ from cvxbench.errors import CvxbenchError, Refused, Unreachable
 from cvxbench.pictures.decode import read_opaque, reduced
 from cvxbench.pictures.picture import Picture, lot
 from cvxbench.pictures.wikimedia.client import Busy, Json, Wiki
-from cvxbench.pictures.wikimedia.credits import FIELDS, read_credits
-from cvxbench.pictures.wikimedia.renames import MAX_MOVES, moves_from, page_of
 from cvxbench.pictures.wikimedia.thumbnails import original_size, thumbnail_width
 from cvxbench.system.files import file_sha256, write_atomically
+
+MAX_MOVES = 5  # that are followed from one title
 
 BATCH = 25  # files to a request; the API takes 50, and long titles must fit in a URL
 MAX_REVISIONS = 50  # of one file, searched from the newest
 LASTING = 24 * 3600  # seconds for which a thumbnail must have failed before the fault can be its own
 _SIZE_TOLERANCE = 0.02  # renderers round differently
+
+FIELDS = "Attribution|Artist|LicenseShortName|UsageTerms|LicenseUrl"
+MAX_LENGTH = 300
+_BREAKS = ("br", "p", "div", "li", "dd", "td", "th")
+
+
+class Move(NamedTuple):
+    """One entry of the log. They sort by age."""
+
+    time: str
+    number: int
+    target: str
+
+
+def moves_from(wiki: Wiki, title: str) -> list[Move]:
+    """Each renaming of a file that had this title, oldest first."""
+    reply = wiki.query(list="logevents", letype="move", letitle=title, leprop="ids|timestamp|details")
+    return sorted(
+        Move(event["timestamp"], event["logid"], event["params"]["target_title"])
+        for event in reply.get("query", {}).get("logevents", [])
+        if "target_title" in event.get("params", {})
+    )
+
+
+def page_of(reply: Json, title: str) -> Json | None:
+    """The page to which a title leads, in the reply to a query with `redirects`."""
+    query = reply.get("query", {})
+    steps = {step["from"]: step["to"] for kind in ("normalized", "redirects") for step in query.get(kind, [])}
+    passed = set()
+    while title in steps:
+        if title in passed:
+            return {"title": title, "missing": True}
+        passed.add(title)
+        title = steps[title]
+    return next((page for page in query.get("pages", []) if page.get("title") == title), None)
 
 
 class Unusable(CvxbenchError):
@@ -181,3 +219,56 @@ def _download(wiki: Wiki, url: str, path: Path, picture: Picture, width: int) ->
     if not np.allclose(got, reduced(*original_size(picture), width), rtol=_SIZE_TOLERANCE, atol=1):
         path.unlink(missing_ok=True)
         raise Unusable("its thumbnail has the wrong size")  # such as the icon of a type with no renderer
+
+
+def read_credits(revision: dict[str, Any], api_url: str) -> dict[str, str | None]:
+    """The credit fields of a `Picture`, from an `imageinfo` entry. Any of them may be absent."""
+    metadata = revision.get("extmetadata") or {}
+    text = {name: plain_text(str(field.get("value") or "")) for name, field in metadata.items()}
+    return {
+        "author": text.get("Attribution") or text.get("Artist") or None,
+        "licence": text.get("LicenseShortName") or text.get("UsageTerms") or None,
+        "licence_url": _link(text.get("LicenseUrl", ""), api_url),
+        "page": _link(revision.get("descriptionurl", ""), api_url),
+    }
+
+
+def plain_text(markup: str) -> str:
+    """What a reader sees of some HTML, on one bounded line."""
+    parser = _VisibleText()
+    parser.feed(markup)
+    parser.close()
+    text = "".join(filter(str.isprintable, " ".join(parser.text.split())))
+    return text if len(text) <= MAX_LENGTH else text[: MAX_LENGTH - 1] + "…"
+
+
+def _link(url: str, base: str) -> str | None:
+    if url.startswith("//"):
+        return f"{urlsplit(base).scheme}:{url}"
+    return url if url.startswith(("http://", "https://")) else None
+
+
+class _VisibleText(HTMLParser):
+    """Leaves out hidden elements, in which Commons' templates repeat their text for machines."""
+
+    text = ""
+    _hidden_tag, _hidden_depth = "", 0
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        hidden = "display:none" in (dict(attrs).get("style") or "").replace(" ", "")
+        if self._hidden_depth:
+            self._hidden_depth += tag == self._hidden_tag
+        elif tag in ("style", "script") or (hidden and tag not in ("img", "br")):
+            self._hidden_tag, self._hidden_depth = tag, 1
+        elif tag in _BREAKS:
+            self.text += " "
+
+    def handle_endtag(self, tag: str) -> None:
+        if self._hidden_depth:
+            self._hidden_depth -= tag == self._hidden_tag
+        elif tag in _BREAKS:
+            self.text += " "
+
+    def handle_data(self, data: str) -> None:
+        if not self._hidden_depth:
+            self.text += data

@@ -1,18 +1,21 @@
-"""Importing a solver into this process, and calling it and its hooks with their options."""
+"""Importing a solver into this process, and calling it and its hooks with their options and their seed."""
 
+import importlib.util
 import inspect
 import pickle
+import random
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from cvxbench.errors import CvxbenchError
-from cvxbench.puzzle import FRAGMENTS, POLYGONS
-from cvxbench.runner.loading.importing import import_solver, set_search_path
-from cvxbench.runner.options import FILLED, REQUIRED, Option, declared_options
-from cvxbench.runner.seeding import seed_global_generators
+from cvxbench.runner.loading.options import FILLED, REQUIRED, Option, declared_options
+from cvxbench.runner.loading.search_path import import_solver, set_search_path
 from cvxbench.runner.solver import Setup
 
 
@@ -48,15 +51,11 @@ class Loaded:
 
     @property
     def families(self) -> list[str] | None:
-        """The families that the module or the function lists in `PUZZLE_FAMILIES`; None stands for all."""
+        """The tracks and the families that the solver lists in `PUZZLE_FAMILIES`; None stands for all."""
         listed = getattr(self.function, "PUZZLE_FAMILIES", getattr(self.module, "PUZZLE_FAMILIES", None))
         if listed is None:
             return None
-        meanings = {"polygons": POLYGONS} | {family: (family,) for family in (*POLYGONS, FRAGMENTS)}
-        names = list(listed) if isinstance(listed, list | tuple | set | frozenset) else [listed]
-        if not names or not all(isinstance(name, str) and name in meanings for name in names):
-            raise CvxbenchError(f"PUZZLE_FAMILIES is {listed!r}; list some of: {', '.join(meanings)}")
-        return [family for name in names for family in meanings[name]]
+        return list(map(str, listed)) if isinstance(listed, list | tuple | set | frozenset) else [str(listed)]
 
     def fallback_options(self) -> dict[str, Any]:
         """The options that the module wants in place of those that cannot work on this machine."""
@@ -124,6 +123,7 @@ def describe(loaded: Loaded, setup: Setup) -> dict[str, Any]:
             if option.name in FILLED or loaded.values[option.name] != option.default
         },
         "families": loaded.families,
+        "revision": getattr(loaded.module, "REVISION", None) if setup.solver.is_bundled else None,
         "has_check": loaded.has_check,
         "modules": loaded_files(),
     }
@@ -135,3 +135,47 @@ def loaded_files() -> dict[str, str]:
         name: getattr(module, "__dict__", {}).get("__file__") for name, module in sys.modules.copy().items()
     }
     return {name: file for name, file in files.items() if isinstance(file, str)}
+
+
+def seed_global_generators(seed: int) -> None:
+    """Seed those of Python, NumPy and torch. If torch is not imported yet, it is seeded when it is."""
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+    sys.meta_path[:] = [finder for finder in sys.meta_path if not isinstance(finder, TorchSeeder)]
+    if torch := sys.modules.get("torch"):
+        torch.manual_seed(seed)
+    else:
+        sys.meta_path.insert(0, TorchSeeder(seed))
+
+
+class TorchSeeder:
+    """An import hook that seeds torch as soon as it has loaded."""
+
+    def __init__(self, seed: int) -> None:
+        self._seed, self._searching = seed, False
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        """What the other finders give for torch, with a loader that also seeds it."""
+        if name != "torch" or self._searching:
+            return None
+        self._searching = True
+        try:
+            spec = importlib.util.find_spec(name)
+        finally:
+            self._searching = False
+        if spec and spec.origin and spec.loader:
+            self._seed_after(spec.loader)
+        return spec
+
+    def _seed_after(self, loader: Any) -> None:
+        def load_and_seed(module: ModuleType) -> None:
+            del loader.exec_module
+            # Only a worker's first puzzle imports torch, so what the import draws must not count.
+            python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
+            loader.exec_module(module)
+            random.setstate(python)
+            np.random.set_state(numpy)  # noqa: NPY002
+            if module.__name__ == "torch":
+                module.manual_seed(self._seed)
+
+        loader.exec_module = load_and_seed

@@ -19,9 +19,9 @@ from types import ModuleType
 from typing import get_args
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.results.attempt import CommandFormat
+from cvxbench.results.attempt import CommandFormat, check_entry_name
 from cvxbench.runner.loading.library import imports
-from cvxbench.runner.loading.workspace import is_users
+from cvxbench.runner.loading.solvers_package import is_users
 from cvxbench.runner.solver import BUNDLED, WORKSPACE, Solver
 from cvxbench.system.files import StrPath
 
@@ -231,3 +231,26 @@ def find_program(command: str, name: str | None, command_format: str) -> Solver:
     if Path(program).name != program:
         program = found  # On Windows, this adds the .exe.
     return Solver(name, command=(program, *words[1:]), command_format=forms[0])
+
+
+def choose_solvers(
+    solvers: SolverLike | Iterable[SolverLike],
+    root: StrPath,
+    command: str | None = None,
+    format: str = "json",
+    name: str | None = None,
+) -> list[Solver]:
+    """The solvers that a run's arguments mean, each once."""
+    given = [solvers] if isinstance(solvers, str) or not isinstance(solvers, Iterable) else list(solvers)
+    if bool(given) == (command is not None):
+        raise CvxbenchError("give either solvers, such as solvers.greedy, or a program with --command")
+    if command is not None:
+        return [find_program(command, name and check_entry_name(name), format)]
+    if format != "json":
+        raise CvxbenchError("--format is for a program given with --command")
+    found = list(dict.fromkeys(find_solver(solver, root) for solver in given))
+    if name is not None and len(found) > 1:
+        raise CvxbenchError("--name is for one solver at a time")
+    if len({solver.name for solver in found}) < len(found):
+        raise CvxbenchError("two of the solvers have the same name; run them one at a time, with --name")
+    return found if name is None else [replace(found[0], name=check_entry_name(name))]

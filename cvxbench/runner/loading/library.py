@@ -9,24 +9,34 @@ import re
 from pathlib import Path
 
 HOME = Path(__file__).parents[2]
-# The rest of the core computes nothing.
-_CORE = ("candidates", "geometry", "joins", "metrics", "overlay", "pose_errors", "puzzle", "validity")
+_FOLDERS = [HOME, *(HOME / package for package in ("scoring", "system", "toolkit"))]
+"""The core and the toolkit."""
 
 
 def library_files(dotted: str) -> set[Path]:
     """The modules behind a name such as `cvxbench.toolkit.fit_poses`, and those that they import."""
-    modules = [*(HOME / f"{name}.py" for name in _CORE), *HOME.glob("toolkit/[!._]*.py")]
-    texts = {path: path.read_bytes() for path in modules}
     found: set[Path] = set()
     names = [dotted]
     while names:
-        top, *parts = names.pop().removesuffix(".*").split(".")
-        name = next((part for part in parts if part != "toolkit"), None)
-        for path in texts.keys() - found if top == "cvxbench" else ():
-            if name in (None, path.stem) or name in _defined(texts[path]):
-                found.add(path)
-                names += imports(texts[path], ())
+        for path in set(_modules_behind(names.pop())) - found:
+            found.add(path)
+            names += imports(path.read_bytes(), ())
     return found
+
+
+def _modules_behind(dotted: str) -> list[Path]:
+    top, *parts = dotted.removesuffix(".*").split(".")
+    if top != "cvxbench":
+        return []
+    folders = _FOLDERS
+    if parts and HOME / parts[0] in _FOLDERS:
+        folders, parts = [HOME / parts[0]], parts[1:]
+    if parts and (module := folders[0] / f"{parts[0]}.py").is_file():
+        return [module]
+    if parts and (folders[0] / parts[0]).is_dir():  # another layer, which is no part of the library
+        return []
+    modules = [path for folder in folders for path in folder.glob("[!._]*.py")]
+    return [path for path in modules if not parts or parts[0] in _defined(path.read_bytes())]
 
 
 @functools.lru_cache(maxsize=64)
@@ -36,7 +46,7 @@ def _defined(text: bytes) -> set[str]:
 
 def is_library(path: Path) -> bool:
     """Whether a file is one of our own modules. The bundled solvers are not."""
-    return path.parent in (HOME, HOME / "toolkit")
+    return path.parent in _FOLDERS
 
 
 @functools.lru_cache(maxsize=64)

@@ -4,6 +4,7 @@ import functools
 import hashlib
 import importlib.util
 import os
+import re
 import shutil
 import sys
 from collections.abc import Mapping, Sequence
@@ -18,8 +19,9 @@ from cvxbench.runner.loading.finding import (
     solver_folders,
 )
 from cvxbench.runner.loading.library import HOME, bare_code, imports, is_library, library_files
-from cvxbench.runner.loading.workspace import is_users, package_code
+from cvxbench.runner.loading.solvers_package import is_users, package_code
 from cvxbench.runner.solver import BUNDLED, BUNDLED_NAMES, WORKSPACE, Solver, named_path
+from cvxbench.system.cache import cached
 from cvxbench.system.files import file_sha256
 
 Files = dict[str, Path]
@@ -28,6 +30,8 @@ Files = dict[str, Path]
 _NOT_CODE = ("__pycache__", "datasets", "leaderboard", "answers")
 _NOT_READ = (".md", ".log", "~")
 _NOT_THE_USERS = {"", "cvxbench", "__main__", "__mp_main__", "sitecustomize"}
+_TRAINING = re.compile(r"/train(ing)?([_/].*)?\.py$")
+"""A package's scripts for training. They count only if the solver imports them."""
 _RELATIVE = "cvxbench.<solvers>"  # the package that a relative import in `solvers/` starts from
 SHADOWED = "bundled-solvers"
 """In place of `solvers`, in the names of a bundled solver's files, if the workspace has one of that name."""
@@ -94,15 +98,20 @@ def source_hash(files: Files, *more: object) -> str:
 
 
 def checksum(path: Path) -> str:
-    """A file's SHA-256, the same for either kind of line end in Python code; empty if there is no file."""
+    """A file's SHA-256, or "" if there is no file. Comments and layout in Python code do not count."""
     try:
         if path.suffix == ".py":
-            text = path.read_bytes().replace(b"\r\n", b"\n")
-            return hashlib.sha256(bare_code(text) if is_library(path) else text).hexdigest()
+            return _checksum_of_code(path.read_bytes().replace(b"\r\n", b"\n"))
         status = path.stat()
         return _checksum_of_data(path, (status.st_ctime_ns, status.st_mtime_ns, status.st_size))
     except OSError:
         return ""
+
+
+@functools.lru_cache(maxsize=256)
+def _checksum_of_code(text: bytes) -> str:
+    """Cached on disk too, since parsing a large solver takes longer than the rest of a repeated run."""
+    return cached(["code", text.hex()], lambda: hashlib.sha256(bare_code(text)).digest()).hex()
 
 
 @functools.lru_cache(maxsize=256)
@@ -131,26 +140,40 @@ def forget_compiled(files: Files) -> None:
 
 def _follow(files: Files, module: str, solver: Solver) -> None:
     top = module.partition(".")[0]
-    packages = (BUNDLED, _RELATIVE, *[WORKSPACE] * solver.in_workspace)
+    packages = (BUNDLED, _RELATIVE, WORKSPACE) if solver.in_workspace else (BUNDLED, _RELATIVE)
     if package := next((name for name in packages if module.startswith(f"{name}.")), None):
         short = module.removeprefix(f"{package}.")
         name = short.partition(".")[0]
         shadowed = package == BUNDLED and name in BUNDLED_NAMES and is_users(name, solver.workspace)
         if found := locate(short, [package_folder(BUNDLED)] if shadowed else solver_folders(solver)):
-            _add(files, f"{SHADOWED if shadowed else WORKSPACE}/{found[0]}", found[1], solver)
+            _add_imported(files, f"{SHADOWED if shadowed else WORKSPACE}/", short, found, solver)
     elif top == "cvxbench":
         files |= {path.relative_to(HOME.parent).as_posix(): path for path in library_files(module)}
     elif top not in _NOT_THE_USERS:
         folders = solver.ahead if top in sys.stdlib_module_names else solver.folders
         if (found := locate(module, folders)) and not is_installed(found[1]):
-            _add(files, *found, solver)
+            _add_imported(files, "", module, found, solver)
+        elif solver.location and top == solver.location.name:
+            _add_imported(files, "", module, (top, solver.location), solver)
+
+
+def _add_imported(files: Files, prefix: str, module: str, found: tuple[str, Path], solver: Solver) -> None:
+    """The file or the package that `locate` found for a module, and the module even if it is for training."""
+    name, path = found
+    _add(files, prefix + name, path, solver)
+    for part in module.split(".")[name.count("/") + 1 :]:
+        _add(files, f"{prefix}{name}/{part}.py", path / f"{part}.py", solver)
+        name, path = f"{name}/{part}", path / part
+        _add(files, f"{prefix}{name}/__init__.py", path / "__init__.py", solver)
 
 
 def _add(files: Files, name: str, path: Path, solver: Solver) -> None:
     if path.is_dir():
         if f"{name}/__init__.py" not in files:
             for child in sorted(path.iterdir(), key=lambda child: child.name != "__init__.py"):
-                if _belongs(child):
+                if _belongs(child) and not _TRAINING.search(
+                    f"{name}/{child.name}".removeprefix(f"{WORKSPACE}/")
+                ):
                     _add(files, f"{name}/{child.name}", child, solver)
     elif name not in files and path.is_file():
         files[name] = path

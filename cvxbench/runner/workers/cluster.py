@@ -17,8 +17,8 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.progress import notice_if_slow
 from cvxbench.results.attempt import Attempt
 from cvxbench.runner.loading.library import HOME, is_library
+from cvxbench.runner.loading.solvers_package import is_users
 from cvxbench.runner.loading.source import SHADOWED, checksum
-from cvxbench.runner.loading.workspace import is_users
 from cvxbench.runner.preparing import Prepared, call_check
 from cvxbench.runner.solver import BUNDLED_NAMES, WORKSPACE, Setup, Solver
 from cvxbench.runner.workers.pool import Task, WorkerPool

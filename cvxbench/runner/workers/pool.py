@@ -1,27 +1,55 @@
 """Attempts at puzzles, by workers that are kept for as long as it is safe to."""
 
+import hashlib
 import pickle
 import queue
 import threading
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from cvxbench.errors import CvxbenchError
+from cvxbench.progress import notice_if_slow
 from cvxbench.puzzle import Puzzle
 from cvxbench.results.attempt import Attempt
 from cvxbench.results.provenance import anonymous, library_versions, machine
 from cvxbench.runner.loading.source import checksum
 from cvxbench.runner.preparing import Prepared, call_check
-from cvxbench.runner.solver import Reply, Setup
-from cvxbench.runner.workers.programs import run_program
+from cvxbench.runner.programs import run_program
+from cvxbench.runner.solver import Reply, Setup, Solver
 from cvxbench.runner.workers.supervisor import GRACE, HOOK_TIMEOUT, Worker
-from cvxbench.runner.workers.warming import WarmUps
 from cvxbench.store.formats import read_puzzle
+from cvxbench.system.files import cache_folder
+from cvxbench.system.locks import locked
 
 HEADLINE_LENGTH, TRACE_LENGTH = 500, 3000  # characters of a failure's reason
+
+
+class WarmUps:
+    """The solvers that have been warmed up during one run."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._done: set[Solver] = set()
+
+    @contextmanager
+    def turn(self, solver: Solver, waiting: Callable[[], object]) -> Iterator[None]:
+        """A solver's first warm-up runs alone on this machine. Later ones run side by side."""
+        with ExitStack() as first:
+            first.enter_context(self._lock)
+            if solver in self._done:
+                first.close()
+                waiting()
+            else:
+                self._done.add(solver)
+                first.enter_context(notice_if_slow(solver.waiting_for("warm_up")))
+                place = repr((solver.module, solver.location, solver.ahead, solver.bundled))
+                name = hashlib.sha256(place.encode()).hexdigest()[:16]
+                with suppress(OSError):  # Without a cache folder, two commands may both compile.
+                    first.enter_context(locked(cache_folder("locks") / f"{name}.lock", waiting, warn=False))
+            yield
 
 
 @dataclass(frozen=True)

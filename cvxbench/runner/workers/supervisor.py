@@ -1,8 +1,7 @@
-"""The runner's side of a worker: starting it, holding it to its limits, and ending it."""
+"""The runner's side of a worker: starting it, measuring its memory and CPU time, and ending it."""
 
 import json
 import os
-import pickle
 import queue
 import signal
 import subprocess
@@ -10,16 +9,15 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Self
 
 import psutil
 
-from cvxbench.errors import CvxbenchError
 from cvxbench.runner.solver import GB, Reply, Setup
 from cvxbench.runner.workers.guard import kill
-from cvxbench.runner.workers.usage import cpu_seconds, memory_in_use, resident_sizes
 
 IMPORT_TIMEOUT = 60.0  # seconds, unless the timeout is longer
 HOOK_TIMEOUT = 600.0  # likewise: a hook may compile code or fetch a model
@@ -45,11 +43,7 @@ class Worker:
 
     def __init__(self, setup: Setup, root: Path | None = None) -> None:
         """No variable of the worker's environment will name the datasets of the workspace `root`."""
-        try:
-            pickled = pickle.dumps(setup)
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
-            raise CvxbenchError(f"options must be plain values, such as numbers and text: {error}") from None
-        self.setup = setup
+        self.setup, pickled = setup, setup.pickled()
         self._scratch = tempfile.TemporaryDirectory(prefix="cvxbench-", ignore_cleanup_errors=True)
         self.scratch = Path(self._scratch.name)
         (self.scratch / "setup").write_bytes(pickled)
@@ -185,3 +179,39 @@ def _ending(code: int) -> str:
         return f"the solver exited with status {code}"
     names = {number.value: number.name for number in signal.Signals}
     return f"the solver was killed by {names.get(-code, f'signal {-code}')} ({signal.strsignal(-code)})"
+
+
+def resident_sizes(processes: Iterable[psutil.Process]) -> list[int]:
+    """Each one's resident bytes. They are quick to read, but their sum counts a shared page many times."""
+    sizes = []
+    for process in processes:
+        with suppress(psutil.Error):
+            sizes.append(process.memory_info().rss)
+    return sizes
+
+
+def memory_in_use(processes: Sequence[psutil.Process]) -> int:
+    """Their resident bytes together, with each page that they share counted once."""
+    shares, largest_shared = 0, 0
+    for process in processes:
+        try:
+            info = process.memory_full_info()
+        except psutil.AccessDenied:
+            shares += sum(resident_sizes([process]))
+        except psutil.Error:
+            continue
+        else:
+            # Linux divides each page among its users. Elsewhere, only the private pages are known.
+            shares += getattr(info, "pss", info.uss)
+            largest_shared = max(largest_shared, 0 if hasattr(info, "pss") else info.rss - info.uss)
+    return shares + largest_shared
+
+
+def cpu_seconds(processes: Iterable[psutil.Process]) -> float:
+    """The CPU time of all their threads, and of their children that have ended."""
+    total = 0.0
+    for process in processes:
+        with suppress(psutil.Error):
+            times = process.cpu_times()
+            total += times.user + times.system + times.children_user + times.children_system
+    return total

@@ -16,10 +16,9 @@ from time import perf_counter
 from cvxbench.errors import CvxbenchError, InvalidSolution
 from cvxbench.puzzle import Piece
 from cvxbench.results.provenance import library_versions
-from cvxbench.runner.loading.calling import Loaded, NoSolveFunction, describe, load
-from cvxbench.runner.seeding import seed_global_generators
+from cvxbench.runner.loading.calling import Loaded, NoSolveFunction, describe, load, seed_global_generators
 from cvxbench.runner.solver import Reply, Setup, named_path
-from cvxbench.validity import check_solution
+from cvxbench.scoring.validity import check_solution
 
 _LONGEST_WAIT = 1e6  # seconds, within what a timer takes on any system
 

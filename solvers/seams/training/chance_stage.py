@@ -8,9 +8,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from cvxbench.candidates import are_right
-from cvxbench.joins import Arrangement
 from cvxbench.puzzle import Pixels
+from cvxbench.scoring.joins import Arrangement, are_right
 from cvxbench.toolkit import Budget
 from cvxbench.toolkit.looks import Singles
 

@@ -9,15 +9,16 @@ import numpy as np
 import shapely
 
 from cvxbench import Piece, Puzzle, Truth
-from cvxbench.generate import FAMILIES
 from cvxbench.generate.cracks import broken_patch, broken_wall
 from cvxbench.generate.cutting import mask_to_piece, pixel_matrix
 from cvxbench.generate.fragments import Face, scatter
-from cvxbench.generate.wear import fade_quickly, light
+from cvxbench.generate.partition import draw_partition
+from cvxbench.generate.wear import fade, light
 from cvxbench.geometry import Floats, Pose, area, edge_lengths, resample
-from cvxbench.overlay import simple_outline
 from cvxbench.puzzle import FRAGMENTS, Pixels
+from cvxbench.scoring.overlay import simple_outline
 from cvxbench.toolkit.rims import SIZE, smooth
+from cvxbench.tracks import POLYGONS, families_of
 
 from .walls import draw_wall
 
@@ -83,12 +84,13 @@ def draw_shapes(
 
 def _faces(kind: str, size: tuple[int, int], count: int, rng: np.random.Generator) -> list[Floats]:
     """Some walls' cracks are straighter than the suites', and some wind like those of dried mud."""
-    if kind in FAMILIES:
-        faces = list(FAMILIES[kind](*size, count, rng).faces)
+    is_polygons = kind in families_of(POLYGONS)
+    if is_polygons:
+        faces = list(draw_partition(kind, *size, count, rng).faces)
     else:
         roughness = rng.uniform(0.003, 0.015) if rng.random() < 0.2 else None
         faces = (broken_patch if kind == "patch" else broken_wall)(*size, count, rng, roughness).faces
-    if rng.random() > (0.65 if kind in FAMILIES else 0.15):
+    if rng.random() > (0.65 if is_polygons else 0.15):
         return faces
     lengths = SIZE * ZOOM * rng.lognormal(-0.5, 0.6, 16)
     waves, phases = 2 * math.pi / lengths * np.exp(2j * math.pi * rng.random(16)), rng.uniform(0, 7, 16)
@@ -132,7 +134,7 @@ def painted(shapes: Shapes, pictures: Sequence[Pixels], rng: np.random.Generator
         size = np.maximum(np.ceil(outline.max(axis=0)), 1).astype(int).tolist()
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         box = cv2.warpAffine(walls[pose is None], matrix, size, flags=flags, borderMode=cv2.BORDER_REFLECT)
-        box = light(fade_quickly(np.asarray(box), fading, rng), fading, rng) if fading else box
+        box = light(fade(np.asarray(box), fading, rng), fading, rng) if fading else box
         image = mask_to_piece(np.asarray(cv2.GaussianBlur(box, (0, 0), blur) if blur else box), outline)
         colours = image[..., :3] + grain * rng.standard_normal((*image.shape[:2], 1), np.float32)
         if rim:

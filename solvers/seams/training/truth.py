@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 
 from cvxbench import Puzzle, Truth
 from cvxbench.geometry import Floats, Ints
-from cvxbench.joins import MOST_TURN, REACH, Arrangement
-from cvxbench.overlay import Complexes
+from cvxbench.scoring.joins import MOST_TURN, REACH, Arrangement
+from cvxbench.scoring.overlay import Complexes
 from cvxbench.toolkit.closing import SHIFT, TURN
 from cvxbench.toolkit.layout import Layout
 from cvxbench.toolkit.rims import SIZE, Rims, from_pose

@@ -178,6 +178,7 @@ def test_upright_jpeg_pieces_tell_no_rotation(folder, tmp_path):
     assert found["large pieces"] == 12 and max(found["pixel grid"], found["JPEG blocks"]) < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("images", ["painted", "none"])
 def test_a_round_trip_through_repairs_format_changes_no_score(images, tmp_path):
     made = cvxbench.make_dataset("excavation", images=images, count=2, foreign=0.2, size=400, root=tmp_path)
@@ -208,6 +209,7 @@ def test_a_row_taken_out_of_an_export_makes_its_piece_foreign(tmp_path):
     assert (edited.manifest.puzzles[0].foreign, cvxbench.verify_dataset(edited)) == (1, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "puzzles", "pieces"),
     [("repair", 6, 29), ("jigsawnet", 1, 9), ("dafne", 1, 328), ("solved", 16, 241)],

@@ -122,6 +122,7 @@ def test_versions_2_and_3_give_one_dataset(tmp_path):
     assert {dataset.label for dataset in found} == {"wall@1"} and found[0].manifest.is_restricted
 
 
+@pytest.mark.slow
 def test_the_benchmark_names_what_is_missing(tmp_path, monkeypatch):
     names = [f"puzzle_{n:07}_RP_group_{n}" for n in range(25)]
     for seed, name in enumerate(names):

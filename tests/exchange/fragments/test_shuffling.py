@@ -27,11 +27,13 @@ def imported(wall, name, **settings):
     return cvxbench.import_dataset(wall, solved=True, name=name, root=wall.parent, **settings)
 
 
+@pytest.mark.slow
 def test_the_outlines_no_longer_lie_on_the_pixel_grid(wall):
     assert sum(recovered_from_outlines(imported(wall, "old", generator=2))) >= 3  # Chance gives 0.1.
     assert sum(recovered_from_outlines(imported(wall, "new"))) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("generator", "least", "most"), [(2, 0.8, 1), (3, 0, 0.1)])
 def test_nor_do_those_of_real_objects(outside_data, tmp_path, generator, least, most):
     folder = outside_data / "fragments/solved/objects"

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from cvxbench import CvxbenchError, export_dataset, import_dataset
-from cvxbench.exchange.polygons import read_any_puzzle
-from cvxbench.exchange.polygons.reading import CLEAN_FILE, PIECES_FILE, RELS_FILE, TRUTH_FILE
-from cvxbench.exchange.polygons.tables import MATING_COLUMNS, OUTLINE_COLUMNS, read_outlines
+from cvxbench.exchange.polygons.conversion import read_any_puzzle
+from cvxbench.exchange.polygons.csv_files import MATING_COLUMNS, OUTLINE_COLUMNS, read_outlines
+from cvxbench.exchange.polygons.published_csv import CLEAN_FILE, PIECES_FILE, RELS_FILE, TRUTH_FILE
 from cvxbench.exchange.tables import write_table
 
 

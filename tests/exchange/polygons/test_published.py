@@ -16,7 +16,8 @@ from cvxbench import (
     score,
     verify_dataset,
 )
-from cvxbench.exchange.polygons import read_answer, read_any_puzzle, write_pieces
+from cvxbench.exchange.polygons.conversion import read_any_puzzle
+from cvxbench.exchange.polygons.writing import read_answer, write_pieces
 from cvxbench.geometry import transform
 
 CLEAN = "ground_truth_puzzle_without_noise.csv"
@@ -248,6 +249,7 @@ def test_nonsense_from_a_program_is_invalid(answered, file, old, new, message):
         read_answer(puzzle, folder)
 
 
+@pytest.mark.slow
 def test_the_fields_puzzles_import_whole(outside_data, tmp_path):
     dataset = import_dataset(outside_data / "published", root=tmp_path)
     assert sorted(dataset.manifest.levels) == ["0%", "0.25%", "1%", "err0", "err1", "err2", "err3", "err4"]

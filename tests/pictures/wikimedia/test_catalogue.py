@@ -10,8 +10,8 @@ import pytest
 
 from cvxbench.pictures import Picture
 from cvxbench.pictures.wikimedia.catalogue import read_catalogue
-from cvxbench.pictures.wikimedia.picking import assign
-from cvxbench.pictures.wikimedia.renames import page_of
+from cvxbench.pictures.wikimedia.from_catalogue import assign
+from cvxbench.pictures.wikimedia.revisions import page_of
 
 CATALOGUE = read_catalogue(1)
 SEEDS = range(1, 12)

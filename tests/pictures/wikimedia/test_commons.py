@@ -17,7 +17,7 @@ from cvxbench.errors import CvxbenchError, Unreachable
 from cvxbench.pictures import Commons, Picture, choose_pictures, find_pictures, load_picture
 from cvxbench.pictures.wikimedia.categories import list_photographs
 from cvxbench.pictures.wikimedia.client import Wiki
-from cvxbench.pictures.wikimedia.credits import plain_text, read_credits
+from cvxbench.pictures.wikimedia.revisions import plain_text, read_credits
 from cvxbench.pictures.wikimedia.thumbnails import thumbnail_width
 from cvxbench.store.dataset import keep_manifest
 
@@ -228,6 +228,7 @@ def test_an_outage_changes_no_choice_and_the_fetch_resumes(server, tmp_path, mon
     assert sum("/thumb" in path for path, _ in server.seen) == FILES - 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("part", "faults", "message"),
     [

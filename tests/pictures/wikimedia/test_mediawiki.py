@@ -62,6 +62,7 @@ def titles(pictures):
     return {picture.title.removeprefix("File:") for picture in pictures}
 
 
+@pytest.mark.slow
 def test_the_whole_tree_is_walked_once_and_only_good_photographs_are_kept(commons, caplog):
     pictures = choose(commons, 12, depth=50)
     assert titles(pictures) == {*TOP, *ITALY, *POMPEII}
@@ -142,6 +143,7 @@ def test_a_pinned_revision_outlives_a_reupload(commons, state, tmp_path, photogr
     assert np.array_equal(load_picture(again, 240), load_picture(old, 240))
 
 
+@pytest.mark.slow
 def test_a_moved_file_is_followed_and_a_deleted_one_is_named(commons, state, tmp_path, monkeypatch):
     pictures = choose(commons, 2, category="Doomed")
     run("maintain", state, "moveBatch", text="File:Moved.png|File:Elsewhere.png\n")

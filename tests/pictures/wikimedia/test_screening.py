@@ -1,7 +1,7 @@
 import pytest
 from PIL import Image, ImageEnhance, ImageOps
 
-from cvxbench.pictures.wikimedia.screening import Screen, is_large_enough, plain_fault
+from cvxbench.pictures.wikimedia.thumbnails import Screen, is_large_enough, plain_fault
 
 
 def fault(screen, image, path):

@@ -2,7 +2,10 @@
 
 import json
 
+import pytest
 
+
+@pytest.mark.slow
 def test_only_the_users_own_modules_on_the_path_count(root, write, cli, monkeypatch):
     library, own = write("layer/lib/__init__.py", "A = 1"), write("layer/own.py", "B = 1")
     write("layer/lib-1.0.dist-info/RECORD", "lib/__init__.py,,\nlib-1.0.dist-info/RECORD,,\n")

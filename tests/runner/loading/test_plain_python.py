@@ -10,8 +10,8 @@ import pytest
 import cvxbench
 from cvxbench.results.attempt import high_cpu_time
 from cvxbench.results.records import load_records
+from cvxbench.scoring.validity import check_solution
 from cvxbench.site.commands import run_command
-from cvxbench.validity import check_solution
 
 PUZZLE = "datasets/tiny/v1/puzzles/000-xi0"
 CHILDREN = """
@@ -35,6 +35,7 @@ def notes(solver, **arguments):
     return {note for row in results.notes for note in row}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "name", "head"),
     [
@@ -79,6 +80,7 @@ def test_neighbours_come_before_installed_packages(root, write, folder):
     assert (sys.modules["pytest"], sys.path, "solvers" in sys.modules) == (pytest, path, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "head"),
     [
@@ -125,6 +127,7 @@ def test_torch_is_seeded_even_if_solve_imports_it(write):
     assert notes("mine", seed=7) == {str(torch.rand(1, generator=torch.Generator().manual_seed(7)).item())}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="it forks")
 def test_shared_pages_count_once_and_private_ones_add_up(write):
     write(
@@ -164,6 +167,7 @@ def test_the_cpu_time_of_children_is_recorded(write):
     ]
 
 
+@pytest.mark.slow
 def test_reproduce_takes_each_spelling_and_finds_a_renamed_module(root, write):
     write("solvers/mine.py", "solve = nothing")
     write("repo/net.py", "solve = lambda p: nothing(p)")
@@ -179,6 +183,7 @@ def test_reproduce_takes_each_spelling_and_finds_a_renamed_module(root, write):
     assert run_command(load_records(root)[-1], manifest).startswith("cvxbench run ./repo/net.py --name net")
 
 
+@pytest.mark.slow
 def test_reproduce_finds_a_renamed_module_whose_records_have_no_origin(root, write):
     write("solvers/mine.py", "solve = nothing")
     cvxbench.run("mine", name="Best one", jobs=1)
@@ -188,6 +193,7 @@ def test_reproduce_finds_a_renamed_module_whose_records_have_no_origin(root, wri
     assert {found.entry for found in cvxbench.reproduce(jobs=1)} == {"Best one"}
 
 
+@pytest.mark.slow
 def test_one_worker_compiles_and_the_wait_is_named_once(root, write, noted, monkeypatch, caplog):
     monkeypatch.setattr("cvxbench.progress.PATIENCE", 0)
     caplog.set_level("INFO")

@@ -10,10 +10,11 @@ import pytest
 import cvxbench
 from cvxbench import CvxbenchError
 from cvxbench.runner.loading.finding import find_solver, package_folder
+from cvxbench.runner.loading.options import declared_options
 from cvxbench.runner.loading.source import module_files
-from cvxbench.runner.options import declared_options
 
 
+@pytest.mark.slow
 def test_a_module_enters_by_name_path_or_dotted_name(write):
     write("solvers/__init__.py", "raise SystemExit")
     write("solvers/mine.py", "from .word import WORD\ndef solve(p): return nothing(p, WORD)")
@@ -40,6 +41,7 @@ def test_a_bundled_solver_is_the_same_in_the_checkout_as_elsewhere(root):
     )
 
 
+@pytest.mark.slow
 def test_a_function_enters_with_what_it_closes_over(root):
     word = "closed over"
 
@@ -50,6 +52,7 @@ def test_a_function_enters_with_what_it_closes_over(root):
     assert (set(results.entry), results.notes[0]) == ({"mine times=2"}, [word * 2])
 
 
+@pytest.mark.slow
 def test_list_shows_entry_points_and_survives_a_broken_solver(root, write, cli, monkeypatch):
     write("site/theirs.py", 'def go(p, depth: int = 3, seed=0):\n    "Goes deep."\n    return nothing(p)')
     write("site/theirs-1.dist-info/METADATA", "Name: theirs\nVersion: 1\n")
@@ -114,6 +117,7 @@ def test_a_value_of_another_type_is_refused(name, text):
         declared_options(example)[name].convert(text)
 
 
+@pytest.mark.slow
 def test_hooks_get_their_options_and_stay_off_the_clock(root, write, noted):
     write("model/weights", "trained")
     write(
@@ -146,6 +150,7 @@ def test_absolute_paths_among_options_are_not_recorded_and_stay_distinct(root, w
     assert ("srv" in a + b, c) == (False, "model")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -169,6 +174,7 @@ def test_a_mistake_gets_one_line_before_any_puzzle_is_run(root, write, cli, argu
     assert not (root / "leaderboard").exists()
 
 
+@pytest.mark.slow
 def test_run_ends_with_a_table_for_each_level(root, cli):
     dataset = cvxbench.make_dataset(images="none", count=2, pieces=12, xi=[0, 0.01], name="two")
     tables = cli("run", "lengths", "--dataset", "two").stdout.split("\n\n")

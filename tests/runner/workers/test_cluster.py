@@ -50,6 +50,7 @@ def cluster(tmp_path_factory):
             node.communicate()
 
 
+@pytest.mark.slow
 def test_a_killed_worker_loses_no_puzzle(root, write, noted, cluster, wait_until, gone):
     address, workers = cluster
     dataset = cvxbench.make_dataset(
@@ -98,6 +99,7 @@ def test_a_program_is_sent_along_and_its_records_serve_a_local_run(root, cluster
     assert list(cvxbench.run(**arguments).f1) == [1, 1, 1]
 
 
+@pytest.mark.slow
 def test_large_weights_travel_without_a_warning_and_names_stay(root, write, cluster, recwarn):
     write(
         "solvers/mine/__init__.py",

@@ -71,6 +71,7 @@ def unruly(tmp_path_factory):
     return root, {record.pieces: record for record in read_records(root)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_gets_its_status_and_reason(unruly, fault):
     record, (_, status, reason) = unruly[1][FIRST + list(FAULTS).index(fault)], FAULTS[fault]
@@ -156,6 +157,7 @@ def test_a_peak_between_two_looks_at_the_memory_counts(write, monkeypatch):
     assert list(cvxbench.run("spiky", memory=0.2, jobs=1).status) == ["ok", "ok", "memory"]
 
 
+@pytest.mark.slow
 def test_memory_kept_from_earlier_puzzles_does_not_count(write):
     write("solvers/leaky.py", "kept = []\ndef solve(p): kept.append(b'x' * 10**8); return nothing(p)")
     assert list(cvxbench.run("leaky", memory=0.2, jobs=1).status) == ["ok"] * 3
@@ -188,6 +190,7 @@ def test_a_worker_serves_one_level_on_one_thread_and_is_told_nothing_of_the_data
         assert not [secret for secret in secrets if secret in str(seen)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
 def test_an_ended_run_leaves_no_process_and_resumes(root, write, noted, cli, wait_until, gone, ending):
     write(

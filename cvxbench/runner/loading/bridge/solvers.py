@@ -5,6 +5,6 @@ This folder is no package. It is put on `sys.path`, which is all that such a pro
 
 import sys
 
-from cvxbench.runner.loading.workspace import become_package
+from cvxbench.runner.loading.solvers_package import become_package
 
 become_package(sys.modules[__name__])

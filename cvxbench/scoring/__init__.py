@@ -1,0 +1,1 @@
+"""The scorer. Every worker imports this package, so it loads nothing."""
