@@ -47,6 +47,7 @@ def flats(tmp_path):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:This DataLoader will create")
 def test_workers_differ_and_are_the_same_forked_or_spawned(flats):
     stream = PuzzleStream(images=flats, **SMALL)

@@ -16,6 +16,8 @@ import cvxbench
 from cvxbench import Solution
 from cvxbench.geometry import compose
 
+pytestmark = pytest.mark.slow
+
 
 def turned(truth):
     """Right but for one rigid motion, with one mating missed and one wrong."""
@@ -80,7 +82,6 @@ def drawn(page, view):
     return canvas.screenshot()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("address", ["file", "http"], indirect=True)
 def test_a_visit_by_keyboard(page):
     page.get_by_role("link", name="tiny", exact=True).press("Enter")
@@ -105,7 +106,6 @@ def test_a_visit_by_keyboard(page):
     assert page.locator("h1").inner_text() == f"{HOSTILE} {HOSTILE}={HOSTILE}"
 
 
-@pytest.mark.slow
 def test_a_thousand_pieces_are_aligned_as_scored_and_animate(page):
     page.get_by_role("link", name="large", exact=True).click()
     page.locator(".heat a").first.click()
@@ -133,7 +133,6 @@ def test_the_overall_table_sorts_and_keeps_its_names_in_view_on_a_phone(page):
     assert table.get_by_role("link", name="turned").bounding_box()["x"] >= 0
 
 
-@pytest.mark.slow
 def test_no_page_is_wider_than_a_phone(page, site):
     page.set_viewport_size({"width": 360, "height": 700})
     for pattern in (

@@ -16,6 +16,8 @@ from cvxbench.toolkit import diffusion
 from cvxbench.toolkit.diffusion import diffuse, load_model
 from cvxbench.toolkit.extrapolation import lay_out
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
@@ -81,7 +83,6 @@ def same(these, those, within=0):
     return all(np.abs(a.astype(int) - b).max() <= within for a, b in zip(these, those, strict=True))
 
 
-@pytest.mark.slow
 def test_the_surround_is_painted_and_the_piece_is_untouched(model, canvases):
     for canvas, image in zip(canvases, diffuse(canvases, model, steps=2), strict=True):
         assert np.array_equal(image[canvas.genuine], canvas.image[canvas.genuine])
@@ -158,7 +159,6 @@ def test_a_gpu_gets_one_worker(monkeypatch, device, workers):
     assert greedy.check(extrapolation="diffusion", model="any", device="auto", **options) == workers
 
 
-@pytest.mark.slow
 def test_the_command_runs_it_from_a_relative_folder(cli, folder, tmp_path, cache):
     shutil.copytree(folder, tmp_path / "model")
     make_dataset(images="painted", count=1, pieces=5, size=300, xi=0.001, root=tmp_path)

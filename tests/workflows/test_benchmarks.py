@@ -101,6 +101,7 @@ def test_the_owners_results_place_a_newcomer(small, tmp_path, monkeypatch):
     assert list(ranking.f1) == pytest.approx([owners.f1.mean(), 0], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_owners_records_stay_until_the_revision_is_raised(small, tmp_path, monkeypatch):
     monkeypatch.setattr(baselines, "BUNDLED_NAMES", ("lengths",))
 

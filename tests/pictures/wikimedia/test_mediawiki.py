@@ -12,7 +12,7 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.pictures import Commons, choose_pictures, find_pictures, load_picture
 from cvxbench.pictures.wikimedia.client import Wiki
 
-pytestmark = needs_mediawiki
+pytestmark = [needs_mediawiki, pytest.mark.slow]
 
 TOP = ["Top 1.jpg", "Top 2.jpg", "Top 3.png", "Top 4.jpg", "Cène 100% & 'what?'.JPG"]
 ITALY, POMPEII = ["Italy 1.jpg", "Italy 2.jpg"], ["Pompeii 1.jpg", "Pompeii 2.jpg"]
@@ -62,7 +62,6 @@ def titles(pictures):
     return {picture.title.removeprefix("File:") for picture in pictures}
 
 
-@pytest.mark.slow
 def test_the_whole_tree_is_walked_once_and_only_good_photographs_are_kept(commons, caplog):
     pictures = choose(commons, 12, depth=50)
     assert titles(pictures) == {*TOP, *ITALY, *POMPEII}
@@ -143,7 +142,6 @@ def test_a_pinned_revision_outlives_a_reupload(commons, state, tmp_path, photogr
     assert np.array_equal(load_picture(again, 240), load_picture(old, 240))
 
 
-@pytest.mark.slow
 def test_a_moved_file_is_followed_and_a_deleted_one_is_named(commons, state, tmp_path, monkeypatch):
     pictures = choose(commons, 2, category="Doomed")
     run("maintain", state, "moveBatch", text="File:Moved.png|File:Elsewhere.png\n")

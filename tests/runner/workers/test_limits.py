@@ -84,6 +84,7 @@ def test_a_fault_gets_its_status_and_reason(unruly, fault):
         assert len(record.reason) < 6000
 
 
+@pytest.mark.slow
 def test_the_next_puzzle_is_unharmed_and_no_process_is_left(unruly, gone):
     root, records = unruly
     assert records[FIRST - 1].f1 == 1
@@ -92,6 +93,7 @@ def test_the_next_puzzle_is_unharmed_and_no_process_is_left(unruly, gone):
     assert all(map(gone, pids))
 
 
+@pytest.mark.slow
 def test_records_name_no_user_host_or_absolute_path(unruly):
     text = "\n".join(str(value) for record in unruly[1].values() for _, value in record)
     assert 'File "unruly.py", line' in text
