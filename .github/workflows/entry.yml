@@ -16,10 +16,12 @@ concurrency:
 
 jobs:
   reproduce:
+    # The owner's own branch `frescoes` records digests, which no entry may do.
+    if: github.head_ref != 'frescoes' || github.event.pull_request.head.repo.full_name != github.repository
     runs-on: ubuntu-latest
     timeout-minutes: 300
     env:
-      # Commons refuses or slows a tool that gives no contact. Set this variable of the repository to yours.
+      # Commons refuses or slows a tool that gives no contact. Logs show this variable, so give it a URL.
       CVXBENCH_CONTACT: ${{ vars.CVXBENCH_CONTACT || format('{0}/{1}', github.server_url, github.repository) }}
       CVXBENCH_CACHE: /tmp/cvxbench-cache
     steps:
@@ -33,10 +35,13 @@ jobs:
       - name: Install the base branch's runner and scorer, not the pull request's
         run: |
           git worktree add --detach "$RUNNER_TEMP/base" HEAD^1
-          python -m pip install --prefer-binary "$RUNNER_TEMP/base[learn]"
+          # torch's build for GPUs would fill the disk.
+          python -m pip install uv
+          uv pip install --system --no-cache --torch-backend cpu torch
+          python -m pip install --no-cache-dir --prefer-binary "$RUNNER_TEMP/base[learn]"
       - name: Install what the solvers need
         if: hashFiles('solvers/requirements.txt') != ''
-        run: python -m pip install --prefer-binary -r solvers/requirements.txt
+        run: python -m pip install --no-cache-dir --prefer-binary -r solvers/requirements.txt
       - uses: actions/cache/restore@v5
         with:
           path: /tmp/cvxbench-cache/commons

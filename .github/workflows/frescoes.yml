@@ -5,10 +5,6 @@ name: Frescoes
 
 on:
   workflow_dispatch:
-    inputs:
-      contact:
-        description: Your e-mail address, which Commons asks for
-        required: true
 
 permissions:
   contents: write
@@ -21,7 +17,8 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 355
     env:
-      CVXBENCH_CONTACT: ${{ inputs.contact }}
+      # Commons asks for a contact. Logs show variables, so keep an e-mail address in a secret of this name.
+      CVXBENCH_CONTACT: ${{ secrets.CVXBENCH_CONTACT || format('{0}/{1}', github.server_url, github.repository) }}
       CVXBENCH_CACHE: /tmp/cvxbench-cache
     steps:
       - uses: actions/checkout@v6
@@ -31,12 +28,16 @@ jobs:
         run: |
           git config user.name "github-actions[bot]"
           git config user.email "41898282+github-actions[bot]@users.noreply.github.com"
-          git switch -c frescoes
+          git switch -C frescoes
           if git rev-parse --verify --quiet origin/frescoes; then git merge --no-edit origin/frescoes; fi
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - run: python -m pip install --prefer-binary --editable ".[learn]"
+      - name: Install, with torch's build for CPUs, since that for GPUs would fill the disk
+        run: |
+          python -m pip install uv
+          uv pip install --system --no-cache --torch-backend cpu torch
+          python -m pip install --no-cache-dir --prefer-binary --editable ".[learn]"
       - uses: actions/cache/restore@v5
         with:
           path: /tmp/cvxbench-cache/commons

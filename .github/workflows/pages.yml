@@ -18,7 +18,7 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 60
     env:
-      # Commons refuses or slows a tool that gives no contact. Set this variable of the repository to yours.
+      # Commons refuses or slows a tool that gives no contact. Logs show this variable, so give it a URL.
       CVXBENCH_CONTACT: ${{ vars.CVXBENCH_CONTACT || format('{0}/{1}', github.server_url, github.repository) }}
       CVXBENCH_CACHE: /tmp/cvxbench-cache
     steps:
@@ -42,7 +42,7 @@ jobs:
         with:
           path: /tmp/cvxbench-cache/commons
           key: commons-${{ github.run_id }}-${{ github.run_attempt }}
-      - run: cvxbench leaderboard --out "$RUNNER_TEMP/site"
+      - run: cvxbench leaderboard --no-dev --out "$RUNNER_TEMP/site"
       - uses: actions/upload-pages-artifact@v5
         with:
           path: ${{ runner.temp }}/site

@@ -10,6 +10,7 @@ from cvxbench.cli.terminal import (
     ApiUrl,
     BenchmarkName,
     Contact,
+    Dev,
     Jobs,
     Root,
     print_next,
@@ -48,6 +49,11 @@ From = Annotated[
 def make_dataset(
     suite: Suite = None,
     benchmark: BenchmarkName = None,
+    dev: Dev = False,
+    leave_out: Annotated[
+        list[str] | None,
+        Option(metavar="DATASET", help="Use none of this dataset's pictures. May be repeated."),
+    ] = None,
     xi: Annotated[
         list[str] | None, Option(metavar="X", help="A level of erosion: 0.0025 or 0.25%. May be repeated.")
     ] = None,
@@ -105,6 +111,7 @@ def make_dataset(
     Example:
       cvxbench make-dataset --xi 0.0025
       cvxbench make-dataset --suite worn --images my-frescoes
+      cvxbench make-dataset --suite worn --dev
       cvxbench make-dataset --benchmark fragments-painted
       cvxbench make-dataset --from manifest.json
     """
@@ -113,13 +120,15 @@ def make_dataset(
     recipe = _recipe_flags(
         manifest, suite=suite, xi=xi, family=family, count=count, pieces=pieces, cuts=cuts, lost=lost,
         fading=fading, size=size, seed=seed, secret=secret, category=category, depth=depth, refresh=refresh,
-        generator=generator, foreign=foreign,
+        generator=generator, foreign=foreign, leave_out=leave_out, dev=dev and not benchmark,
     )  # fmt: skip
     if benchmark is not None:
         others = {"images": images, "name": name, "from": manifest}
         if flags := [*recipe, *(flag for flag, value in others.items() if value is not None)]:
-            raise CvxbenchError(f"a benchmark fixes every setting of its datasets; leave out --{flags[0]}")
-        _make_benchmark(benchmark, root, api_url=api_url, contact=contact, jobs=jobs)
+            raise CvxbenchError(
+                f"a benchmark fixes every setting of its datasets; leave out {_flag(flags[0])}"
+            )
+        _make_benchmark(benchmark, root, dev, api_url=api_url, contact=contact, jobs=jobs)
         return
     with progress_bar("Building") as progress:
         shared: dict[str, Any] = {"images": images, "api_url": api_url, "contact": contact, "name": name}
@@ -132,14 +141,18 @@ def make_dataset(
     announce(dataset, root)
 
 
-def _make_benchmark(benchmark: str, root: Path, **settings: Any) -> None:
+def _make_benchmark(benchmark: str, root: Path, dev: bool, **settings: Any) -> None:
     from cvxbench.store.benchmarks.building import make_benchmark
 
     with progress_bar("Building") as progress:
-        datasets = make_benchmark(benchmark, root=root, progress=progress, **settings)
+        datasets = make_benchmark(benchmark, dev=dev, root=root, progress=progress, **settings)
     for dataset in datasets:
         _describe(dataset)
-    print_next(root, "run", datasets[0].manifest.first_solver, "--benchmark", benchmark)
+    command = "run", datasets[0].manifest.first_solver, "--benchmark", benchmark
+    if not dev:
+        print_next(root, *command, label="Next, for a rank")
+    if all(dataset.manifest.recipe for dataset in datasets):
+        print_next(root, *command, "--dev", label="Next" if dev else "To tune")
 
 
 @commands.command()
@@ -162,7 +175,7 @@ def fetch(
 
     \b
     Example:
-      cvxbench fetch --suite paper --contact you@example.org
+      cvxbench fetch --suite paper
     """
     from cvxbench.store.rebuild import fetch_pictures
     from cvxbench.system.files import cache_folder
@@ -275,8 +288,14 @@ def _recipe_flags(manifest: Path | None, **flags: Any) -> dict[str, Any]:
     """Those that were given. A manifest fixes them all."""
     given = {flag: value for flag, value in flags.items() if value is not None and value is not False}
     if manifest and given:
-        raise CvxbenchError(f"--from takes every setting from the manifest; leave out --{next(iter(given))}")
+        raise CvxbenchError(
+            f"--from takes every setting from the manifest; leave out {_flag(next(iter(given)))}"
+        )
     return given
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def _describe(dataset: "Dataset") -> None:
@@ -328,7 +347,10 @@ def list_all(root: Root = Path()) -> None:
         for option, text in info.options.items():
             print(printable(f"  {option}: {text}"))
     print()
-    print_next(root, *(["run", dataset.manifest.first_solver] if rows else ["make-dataset"]))
+    print_next(
+        root,
+        *(["run", dataset.manifest.first_solver, "--dataset", dataset.label] if rows else ["make-dataset"]),
+    )
 
 
 def _print_benchmarks(root: Path, on_disk: set[str]) -> None:

@@ -65,6 +65,7 @@ def leaderboard(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where the site goes. [default: leaderboard/site]")
     ] = None,
+    no_dev: Annotated[bool, typer.Option("--no-dev", help="Leave out the results on dev splits.")] = False,
     jobs: Jobs = None,
     root: Root = Path(),
 ) -> None:
@@ -79,7 +80,7 @@ def leaderboard(
     """
     from cvxbench.workflows.git import check_repository
 
-    _write_site(root, out, jobs)
+    _write_site(root, out, jobs, dev=not no_dev)
     if not any((root / "leaderboard" / "results").rglob("*.jsonl")):
         made = any((root / "datasets").glob("*/v*"))
         print_next(root, *(["run", "solvers.greedy"] if made else ["make-dataset"]))
@@ -92,12 +93,12 @@ def leaderboard(
         print_next(root, "publish")
 
 
-def _write_site(root: Path, out: Path | None, jobs: int | None) -> None:
+def _write_site(root: Path, out: Path | None, jobs: int | None, dev: bool = True) -> None:
     from cvxbench.cli.tables import print_overall
     from cvxbench.site.build import write_leaderboard
 
     with working("Scoring and drawing", root, jobs) as workspace:
-        page, site = write_leaderboard(workspace, out)
+        page, site = write_leaderboard(workspace, out, dev)
     for overall, table in site.front.tables.items():
         print_overall(overall, table)
         print(f"The whole table is in {page.parent / table.path}.csv, .json and .tex\n")
@@ -124,7 +125,7 @@ def baselines(
 
     \b
     Example:
-      cvxbench baselines --contact you@example.org
+      cvxbench baselines
       cvxbench baselines polygons-painted fragments-painted scale
     """
     from cvxbench.store.benchmarks.definition import IN_CHECKOUT, find_benchmark
@@ -151,6 +152,7 @@ def publish(
     """Build the leaderboard, and commit it to the gh-pages branch.
 
     The work tree is not touched, and nothing leaves this machine without --push.
+    Results on dev splits are left out.
 
     \b
     Example:
@@ -211,7 +213,10 @@ def reproduce(
         typer.Option(metavar="REVISION", help="Only entries whose records changed after this git revision."),
     ] = None,
     tolerance: Annotated[
-        float, typer.Option(metavar="X", help="The largest difference allowed: 0.02 is two points.")
+        float,
+        typer.Option(
+            metavar="X", help="This difference always passes: 0.02 is two points. 0 allows no noise."
+        ),
     ] = 0.02,
     jobs: Jobs = None,
     root: Root = Path(),
@@ -241,7 +246,8 @@ def reproduce(
         print_table(["entry", "dataset", "ξ", "metric", "submitted", "reproduced", "verdict"], rows)
     if differing := sum(not comparison.agrees for comparison in found):
         raise CvxbenchError(
-            f"{differing} of {len(found)} figures differ by more than {100 * tolerance:g} points"
+            f"{differing} of {len(found)} figures differ by more than {100 * tolerance:g} points, "
+            "and by more than another machine's rounding explains"
         )
     print(f"All {len(found)} figures agree." if found else "There are no results to reproduce.")
     print_next(root, "leaderboard")

@@ -14,6 +14,7 @@ from cvxbench.cli.terminal import (
     ApiUrl,
     BenchmarkName,
     Contact,
+    Dev,
     Jobs,
     Root,
     Timeout,
@@ -25,7 +26,7 @@ from cvxbench.cli.terminal import (
 from cvxbench.errors import CvxbenchError
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup
 from cvxbench.text import counted, printable
-from cvxbench.tracks import track_of
+from cvxbench.tracks import Track, track_of
 
 if TYPE_CHECKING:
     from cvxbench.results.overall import OverallRanking
@@ -58,6 +59,7 @@ def run(
         ),
     ] = None,
     benchmark: BenchmarkName = None,
+    dev: Dev = False,
     settings: Settings = None,
     count: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="An unranked trial, on N puzzles of each level.")
@@ -94,7 +96,7 @@ def run(
     \b
     Example:
       cvxbench run solvers.lengths --benchmark polygons-painted
-      cvxbench run solvers.greedy --dataset paper --set w=7
+      cvxbench run solvers.greedy --dataset paper --dev --set w=7
     """
     from cvxbench.runner.loading.finding import choose_solvers, find_solver
     from cvxbench.runner.running import RunSettings
@@ -102,7 +104,7 @@ def run(
 
     if count and puzzle:
         raise CvxbenchError("give either --count or --puzzle")
-    options, how = _options(settings), RunSettings(count or puzzle or None, force, scheduler)
+    options, how = _options(settings), RunSettings(count or puzzle or None, force, scheduler, dev)
     found = choose_solvers(solvers or (), root, command, format.lower(), name)
     setups = [Setup(solver, options, seed, timeout, memory) for solver in found]
     with resumable(), working(benchmark or "Solving", root, jobs, api_url, contact) as workspace:
@@ -216,7 +218,21 @@ def solve(
         print(f"Next: check {traced}, judge the joins in {last}, and run this again with --verdicts FILE.")
     else:
         entry = ["--command", command, "--format", format, "--name", "mine"] if command else [solver]
-        print_next(root, "run", *entry, *_flags(options, seed))
+        print_next(root, "run", *entry, *_flags(options, seed), *_dev_split_like(Path(paths[0]), track, root))
+
+
+def _dev_split_like(puzzle: Path, track: Track, root: Path) -> list[str]:
+    """The flags for tuning on puzzles like this one."""
+    from cvxbench.store.dataset import list_datasets
+
+    for dataset in list_datasets(root, all_versions=True):
+        recipe = dataset.manifest.recipe
+        if puzzle.resolve().is_relative_to(dataset.folder.resolve()):
+            if dataset.manifest.dev:
+                return ["--dataset", dataset.label]
+            if recipe and recipe.images != "folder" and not recipe.crawls and not dataset.manifest.secret:
+                return ["--dataset", dataset.label, "--dev"]
+    return ["--benchmark", f"{track.name}-painted", "--dev"]
 
 
 def _options(settings: Sequence[str] | None) -> dict[str, str]:

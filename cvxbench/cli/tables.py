@@ -39,7 +39,7 @@ def print_scores(records: Iterable[Record], root: Path) -> None:
             if measure.leads or (measure.needs_candidates and set(means) != {"–"}):
                 columns[title_of(measure)] = means
         columns["median s"] = ["–" if row.seconds is None else f"{row.seconds:.2f}" for row in rows]
-        columns["cut short"] = [sum(bool(result.cut_short) for result in row.results) for row in rows]
+        columns["cut short"] = [row.cut_short[0] for row in rows]
         columns["failed"] = [failures(row.results).total() for row in rows]
         columns["puzzles"] = [len(row.results) for row in rows]
         print(f"{dataset}, {level_name(level)} (means, in %{track.f1_remark})")
@@ -89,10 +89,16 @@ def print_standings(overall: OverallRanking) -> None:
     label, rows = overall.benchmark.label, overall.rows
     print(f"{label}: means over {counted(len(overall.covered), 'dataset')}, in %{overall.track.f1_remark}")
     new = [row for row in rows if not isinstance(row, PublishedResult)]
-    notes = [["this run" if row in new else "published", *row.marks, *row.rival_marks] for row in rows]
-    _print_ranking(overall, {"note": [", ".join(marks) for marks in notes]})
+    notes = [
+        ["this run" if row in new else "published", *row.marks, row.cut_short_note, *row.rival_marks]
+        for row in rows
+    ]
+    _print_ranking(overall, {"note": [", ".join(filter(None, marks)) for marks in notes]})
     for row in new:
         print(printable(f"{row.name} {_place(row, overall)} on {label}."))
+    if overall.dev:
+        print("This is a dev split, for tuning. To report a result, run the benchmark itself once.")
+        return
     if len(new) == len(rows):
         print(f"cvxbench has no published entries for {label} to compare with.")
     if is_provisional(overall.benchmark):
@@ -112,12 +118,14 @@ def _print_ranking(overall: OverallRanking, more: Mapping[str, Sequence[str]]) -
     for measure in shown_on(overall.track):
         if measure.leads:
             means = [row.figure(measure) for row in rows]
-            columns[title_of(measure)] = [shown(mean) for mean, _ in means]
+            columns[title_of(measure)] = [shown(figure.mean) for figure in means]
             if measure.key == "f1":
-                columns["95% interval"] = ["–".join(map(shown, ends)) if ends else "–" for _, ends in means]
+                columns["95% interval"] = [
+                    "–".join(map(shown, ends)) if ends else "–" for _, ends, _ in means
+                ]
     _print_columns({**columns, **more})
     if any(row.tied for row in rows):
-        print("= marks a shared rank: no lead is significant on these puzzles. More puzzles may show one.")
+        print("= marks a shared rank: no lead is both significant and at least half a point.")
 
 
 def _print_columns(columns: Mapping[str, Sequence[object]]) -> None:

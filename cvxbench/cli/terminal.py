@@ -24,13 +24,14 @@ Root = Annotated[
 Jobs = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Work in parallel. [default: one job for each core]")
 ]
+Dev = Annotated[bool, typer.Option("--dev", help="The dev split: other puzzles and pictures, for tuning.")]
 Timeout = Annotated[float, typer.Option(metavar="S", help="The limit for each puzzle, in seconds.")]
 ApiUrl = Annotated[
     str | None, typer.Option(metavar="URL", help="Another MediaWiki's api.php; or set CVXBENCH_API_URL.")
 ]
 Contact = Annotated[
     str | None,
-    typer.Option(metavar="EMAIL", help="Your address, which Commons asks for; or set CVXBENCH_CONTACT."),
+    typer.Option(metavar="EMAIL|URL", help="Yours, which Commons asks for; or set CVXBENCH_CONTACT."),
 ]
 BenchmarkName = Annotated[
     str | None,
@@ -66,13 +67,27 @@ def progress_bar(description: str) -> Iterator[Progress]:
     from rich import progress
     from rich.console import Console
 
+    from cvxbench.pictures.wikimedia import contact
+
     label = progress.TextColumn("{task.description}", markup=False)
     columns = label, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
     with progress.Progress(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
     ) as bar:
         task = bar.add_task(description, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+        def ask(question: str) -> str:
+            bar.stop()
+            print(question, end="", file=sys.stderr, flush=True)
+            answer = sys.stdin.readline()
+            bar.start()
+            return answer
+
+        contact.ask = ask if sys.stdin and sys.stdin.isatty() else None
+        try:
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        finally:
+            contact.ask = None
 
 
 @contextmanager

@@ -24,6 +24,7 @@ from cvxbench.pictures import Picture
 from cvxbench.progress import Progress
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.dataset import Dataset
+from cvxbench.store.fingerprints import pixel_libraries
 from cvxbench.store.manifest import (
     Manifest,
     PuzzleInfo,
@@ -181,6 +182,7 @@ def _add(found: _Found, name: str, workspace: Workspace) -> Dataset:
             digest=dataset_digest(infos, None, None),
             family=stored_track(track_of(puzzle.family)),
             import_generator=found.generator,
+            libraries=pixel_libraries() if found.generator else None,
             restricted=found.restricted,
             puzzles=infos,
         )
@@ -193,7 +195,7 @@ def _copy_packed(packed: Dataset, name: str | None, workspace: Workspace) -> Dat
         raise CvxbenchError(
             f"{packed.folder} has a manifest and no truth; make-dataset --from builds from one"
         )
-    if faults := verify_dataset(packed, progress=workspace.progress):
+    if faults := verify_dataset(packed, root=workspace.root, progress=workspace.progress):
         raise CvxbenchError(f"{faults[0]}, so nothing was imported; get the dataset again")
     with draft(name or manifest.name, workspace.root) as folder:
         for path in checksums_of(packed.folder):

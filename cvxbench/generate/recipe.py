@@ -17,6 +17,7 @@ from pydantic import (
 from cvxbench.errors import CvxbenchError
 from cvxbench.generate.suites import SUITES
 from cvxbench.limits import MAX_CUTS, MAX_LEVELS, MAX_PIECES, MAX_PUZZLES, MAX_SIZE, MAX_XI
+from cvxbench.pictures.picture import lot
 from cvxbench.text import level_of
 from cvxbench.tracks import FRAGMENTS, Track, generated_families, track_of
 
@@ -123,6 +124,20 @@ class Recipe(BaseModel):
     def crawls(self) -> bool:
         """Whether its pictures come from a category of Commons, as that is on the day of the build."""
         return self.images == "commons" and not self.catalogue
+
+    def for_dev(self) -> "Recipe":
+        """The same settings, with a seed that no suite and no benchmark has."""
+        return self.model_copy(update={"seed": int(lot(self.seed, "dev")[:12], 16)})
+
+    def cut_count(self, index: int) -> int:
+        """Into how many pieces a base puzzle is cut; or, if the recipe gives `cuts`, by how many cuts."""
+        along = index / (self.count - 1) if self.count > 1 else 0.5
+        if self.cuts:
+            return round(self.cuts[0] + along * (self.cuts[1] - self.cuts[0]))
+        if self.sizes:
+            return self.sizes[index * len(self.sizes) // self.count]
+        fewest, most = self.pieces
+        return int((fewest + 0.5) * ((most + 0.5) / (fewest + 0.5)) ** along)
 
     def in_force(self) -> dict[str, Any]:
         """The settings that have an effect, as plain data."""

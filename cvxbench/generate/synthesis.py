@@ -57,10 +57,9 @@ def synthesise(
 def _polygons(recipe: Recipe, index: int, pixels: Pixels | None, generator: Generator) -> Iterator[Sample]:
     rng, size = _stream(recipe.seed, index), _size(recipe, pixels)
     if recipe.cuts:
-        fewest, most = recipe.cuts
-        partition = crossing_cuts(*size, round(fewest + _along(recipe, index) * (most - fewest)), rng)
+        partition = crossing_cuts(*size, recipe.cut_count(index), rng)
     else:
-        partition = draw_partition(recipe.family, *size, _piece_count(recipe, index), rng)
+        partition = draw_partition(recipe.family, *size, recipe.cut_count(index), rng)
     faces = len(partition.faces)
     lost = _lose(faces, [(p, q) for p, _, q, _ in partition.matings], recipe.lost, rng)
     wall = None if pixels is None else generator.wall(pixels, rng)
@@ -75,7 +74,7 @@ def _polygons(recipe: Recipe, index: int, pixels: Pixels | None, generator: Gene
 def _fragments(
     recipe: Recipe, index: int, pixels: Pixels | None, generator: Generator, other: Picture | None, load: Load
 ) -> Iterator[Sample]:
-    rng, size, count = _stream(recipe.seed, index), _size(recipe, pixels), _piece_count(recipe, index)
+    rng, size, count = _stream(recipe.seed, index), _size(recipe, pixels), recipe.cut_count(index)
     break_wall = partial(
         broken_patch if recipe.patch else broken_wall, *size, count, rng, divide=generator.divide
     )
@@ -145,17 +144,6 @@ def _stream(seed: int, *key: int) -> np.random.Generator:
 
 def _size(recipe: Recipe, pixels: Pixels | None) -> tuple[int, int]:
     return (recipe.size, recipe.size * 3 // 4) if pixels is None else (pixels.shape[1], pixels.shape[0])
-
-
-def _along(recipe: Recipe, index: int) -> float:
-    return index / (recipe.count - 1) if recipe.count > 1 else 0.5
-
-
-def _piece_count(recipe: Recipe, index: int) -> int:
-    if recipe.sizes:
-        return recipe.sizes[index * len(recipe.sizes) // recipe.count]
-    fewest, most = recipe.pieces
-    return int((fewest + 0.5) * ((most + 0.5) / (fewest + 0.5)) ** _along(recipe, index))
 
 
 def derived_seed(*key: object) -> int:

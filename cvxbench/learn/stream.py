@@ -8,8 +8,8 @@ from torch.utils.data import IterableDataset, get_worker_info
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.puzzle import Puzzle, Truth
-from cvxbench.store.dataset import Dataset, load_dataset
-from cvxbench.store.in_memory import Augment, for_training, fresh_puzzles, picture_identities
+from cvxbench.store.dataset import Dataset, load_datasets, picture_identities
+from cvxbench.store.in_memory import Augment, for_training, fresh_puzzles
 from cvxbench.store.plan import plan_for
 from cvxbench.system.files import StrPath
 
@@ -57,11 +57,7 @@ class PuzzleStream(IterableDataset):  # type: ignore[misc]
         self._key, self._rank = (int(seed), int(epoch)), None if rank is None else int(rank)
         self._seen_rank = _group_rank()
         self._picture_uses, self._all_levels, self._augment = picture_uses, all_levels, augment
-        self._left_out: set[str] = set()
-        for dataset in [leave_out] if isinstance(leave_out, Dataset | str) else leave_out:
-            self._left_out |= picture_identities(
-                load_dataset(dataset) if isinstance(dataset, str) else dataset
-            )
+        self._left_out = picture_identities(load_datasets(leave_out))
 
     def __getstate__(self) -> dict[str, object]:
         """A spawned worker has no process group, and the group may have started after the stream was made."""
@@ -69,14 +65,11 @@ class PuzzleStream(IterableDataset):  # type: ignore[misc]
 
     def __iter__(self) -> Iterator[tuple[Puzzle, Truth]]:
         worker = get_worker_info()
+        ranks = self._rank, _group_rank(), self._seen_rank, _launcher_rank()
         return fresh_puzzles(
             self._plan,
             *self._key,
-            next(
-                rank
-                for rank in (self._rank, _group_rank(), self._seen_rank, _launcher_rank())
-                if rank is not None
-            ),
+            next(rank for rank in ranks if rank is not None),
             worker.id if worker else 0,
             left_out=self._left_out,
             picture_uses=self._picture_uses,

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from PIL import ExifTags
+from PIL import ExifTags, Image
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.pictures.decode import open_picture
@@ -19,6 +19,10 @@ log = logging.getLogger(__name__)
 
 MM_AN_INCH = 25.4
 LEAST_DPI = 100  # Programs write 72 or 96 where they know nothing.
+SCREEN_DPI = (120, 144, 168, 192, 216, 288)  # Screenshots and their editors write these.
+_SCANNER = re.compile(
+    r"(?i)scan|epson|lide|hp |hewlett|brother|xerox|ricoh mp|plustek|microtek|zeutschel|cruse"
+)
 _OURS = ("solution.json", "puzzle/names.csv")  # files that mark a folder of results
 _UNREAD = (".pdf", ".psd", ".svg", ".zip", ".dng", ".cr2", ".cr3", ".nef", ".arw", ".raf", ".orf", ".rw2")
 
@@ -80,15 +84,29 @@ def read_facts(path: Path) -> Facts:
     """Nothing is known of a file that Pillow cannot open. Reading its pixels says whether that matters."""
     with suppress(Exception), open_picture(path) as image:
         exif, pages = image.getexif(), getattr(image, "n_frames", 1) if image.format == "TIFF" else 1
-        lens = exif.get_ifd(ExifTags.IFD.Exif).keys() & {
-            ExifTags.Base.FocalLength,
-            ExifTags.Base.ExposureTime,
-        }
         across, down = (round(float(value), 0) for value in image.info.get("dpi", (0, 0)))
         if exif.get(ExifTags.Base.Orientation, 1) > 4:
             across, down = down, across
-        return Facts(None if lens or not min(across, down) > 1 else (across, down), pages)
+        believed = min(across, down) > 1 and across not in SCREEN_DPI and not _is_from_camera(image)
+        return Facts((across, down) if believed else None, pages)
     return Facts(None, 1)
+
+
+def _is_from_camera(image: Image.Image) -> bool:
+    """By its EXIF tags, or by its XMP, which is where editors may keep them."""
+    exif, tags = image.getexif(), ExifTags.Base  # This also reads what a PNG has after its pixels.
+    xmp = str(image.info.get("xmp") or image.info.get("XML:com.adobe.xmp") or exif.get(tags.XMLPacket) or "")
+    if {tags.FocalLength, tags.ExposureTime} & {*exif, *exif.get_ifd(ExifTags.IFD.Exif)}:
+        return True
+    if re.search(r":(FocalLength|ExposureTime)\b", xmp):
+        return True
+    devices = [
+        exif.get(tags.Make, ""),
+        exif.get(tags.Model, ""),
+        *re.findall(r"tiff:M(?:ake|odel)\b([^/<]*)", xmp),
+    ]
+    device = " ".join(map(str, devices)).strip(" \0")
+    return bool(device) and not _SCANNER.search(device)
 
 
 def common_dpi(facts: dict[Path, Facts]) -> float | None:
@@ -99,6 +117,8 @@ def common_dpi(facts: dict[Path, Facts]) -> float | None:
         if len(values) > 1:
             listed = " and ".join(f"{value:g}" for value in values)
             log.info("The pictures have %s dpi. All are brought to %g dpi.", listed, values[0])
+        else:
+            log.info("The files state %g dpi. If that is not their true scale, give --scale.", values[0])
         return values[0]
     if len(stated) > 1 and values and values[-1] >= LEAST_DPI:
         some = {dpi and dpi[0]: path.name for path, dpi in stated.items()}

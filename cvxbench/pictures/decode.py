@@ -7,6 +7,8 @@ import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import IO
 
@@ -19,6 +21,7 @@ from cvxbench.limits import MAX_PICTURE_BYTES, MAX_PIXELS, check_limit
 
 # Pillow's other readers include some that start outside programs.
 _FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "GIF", "JPEG2000", "PPM", "AVIF", "HEIF")
+_HEIC_PLUGINS = ("pillow_heif", "pi_heif")  # Release 1.2 installed the second, which is discontinued.
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _SRGB_NAMES = ("sRGB IEC61966-2.1", "sRGB built-in")
 _UPRIGHT = {
@@ -63,10 +66,10 @@ def open_picture(file: Path | IO[bytes]) -> Image.Image:
     Image.init()
     with suppress(UnidentifiedImageError):
         return Image.open(file, formats=[name for name in _FORMATS if name in Image.OPEN])
-    import pi_heif  # for a phone's HEIC. It is slow to load, so it comes last.
-
-    pi_heif.register_heif_opener()
-    return Image.open(file, formats=["HEIF"])
+    for plugin in filter(find_spec, _HEIC_PLUGINS):  # They are slow to load, so they come last.
+        import_module(plugin).register_heif_opener()
+        return Image.open(file, formats=["HEIF"])
+    raise UnidentifiedImageError
 
 
 def reduced(width: int, height: int, size: int) -> tuple[int, int]:
@@ -88,6 +91,10 @@ def _decode(path: Path, size: int | None) -> Image.Image:
             f"{path} has too many pixels; the limit is {MAX_PIXELS:,}, so save it smaller"
         ) from None
     except UnidentifiedImageError:
+        if path.suffix.lower() in (".heic", ".heif") and not any(map(find_spec, _HEIC_PLUGINS)):
+            raise CvxbenchError(
+                f"{path} needs an extra: pip install 'cvxbench[heic]'; or save it as JPEG"
+            ) from None
         raise CvxbenchError(f"{path} is not a readable picture; save it as JPEG, PNG, TIFF or WebP") from None
     except Exception as error:  # a damaged file can make a decoder raise nearly anything
         raise CvxbenchError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None

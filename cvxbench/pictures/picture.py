@@ -46,6 +46,8 @@ class Commons:
     """Ask the wiki again what it holds, although a listing is cached."""
     catalogue: int | None = None
     """The version of the catalogue to pick from, in place of the category."""
+    reserved: tuple[tuple[int, int, int], ...] = ()
+    """The seed, the count and the size of other builds, whose files of the catalogue are not to be picked."""
 
 
 def lot(seed: int, name: str | int) -> str:

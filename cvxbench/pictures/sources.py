@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import count as naturals, cycle, islice
 from pathlib import Path
 
@@ -30,25 +30,29 @@ def choose_pictures(
     painter: int = PAINTER_VERSION,
     progress: Progress | None = None,
     reuse: bool = True,
+    left_out: Collection[str] = (),
 ) -> list[Picture]:
     """Exactly `count` pictures, ready to load, from "commons", "painted" or a folder.
 
+    None has an identity that is `left_out`.
     A source with too few has them reused, if `reuse` allows. The catalogue raises `TooFewFiles` instead.
     Raises `Unreachable` if Commons is needed and cannot be reached.
     """
     if images == "commons" and commons and commons.catalogue:
         from cvxbench.pictures.wikimedia.from_catalogue import pick_from_catalogue
 
-        return pick_from_catalogue(commons, commons.catalogue, count, size, seed, progress)
+        return pick_from_catalogue(commons, commons.catalogue, count, size, seed, progress, left_out)
     chosen = []
-    for picture in islice(_draw(images, count, size, seed, commons or Commons(), painter), count):
+    drawn = _draw(images, count, size, seed, commons or Commons(), painter)
+    for picture in islice((picture for picture in drawn if picture.identity not in left_out), count):
         chosen.append(picture)
         if progress:
             progress(len(chosen), count)
     if len(chosen) < count:
         source = f"category {(commons or Commons()).category}" if images == "commons" else images
         if not chosen:
-            raise CvxbenchError(f"no usable pictures in {source}: every file was skipped")
+            fate = "skipped or left out" if left_out else "skipped"
+            raise CvxbenchError(f"no usable pictures in {source}: every file was {fate}")
         shortage = f"{counted(len(chosen), 'usable picture')} in {source} for {count} puzzles"
         if not reuse:
             raise CvxbenchError(f"only {shortage}, each of which must have its own")

@@ -1,25 +1,29 @@
 """Each entry's mean and rank over several datasets: those of a benchmark, or else all of a track."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 
 from cvxbench.geometry import Floats
 from cvxbench.results.leaderboard import Entry, Leaderboard
 from cvxbench.results.measures import Measure
-from cvxbench.results.ranking import Standing, figures, with_ranks
+from cvxbench.results.ranking import Figure, Standing, figures, with_ranks
 from cvxbench.results.records import Record
 from cvxbench.results.rescoring import Result
-from cvxbench.results.statistics import overall_interval
 from cvxbench.store.benchmarks.definition import Benchmark
 from cvxbench.tracks import TRACKS, Track
 
 MOST_SKIPPED = 2  # datasets that a mark names
-Scores = Mapping[str, Mapping[str, Mapping[str, Sequence[float]]]]
-"""By entry, then a dataset's digest, then measure: the score of each base puzzle."""
+Scores = Mapping[str, Mapping[str, Mapping[str, Any]]]
+"""By entry, then a dataset's digest, then measure: the score of each base puzzle.
+
+Beside the measures, "cut_short" has the number of such answers.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +65,26 @@ class OverallResult(Standing):
         """The mean of the datasets' means, with failed and missing puzzles at 0."""
         return fmean(fmean(self.base_scores(board, metric)) for board in self.covered)
 
-    def figure(self, measure: Measure) -> tuple[float | None, tuple[float, float] | None]:
-        """A mean and its 95% interval, where the entry has them."""
+    def figure(self, measure: Measure) -> Figure:
+        """A mean, if the entry has one."""
         if not (self.has_mean and self._has(measure)):
-            return None, None
-        groups = [[scores / measure.most for scores in group] for group in self._grouped(measure.key)]
-        ends = overall_interval(groups)
-        return self.mean(measure.key), ends and (ends[0] * measure.most, ends[1] * measure.most)
+            return Figure()
+        return Figure.of(self.mean(measure.key), self._grouped(measure.key), measure)
+
+    def cut_short_on(self, board: Leaderboard) -> int:
+        """How many of its answers on one dataset were cut short."""
+        results = self.entries[board].results.values() if board in self.entries else ()
+        return sum(result.cut_short is not None for result in results)
+
+    @property
+    def cut_short(self) -> tuple[int, int]:
+        """Over all the datasets that the mean covers."""
+        return sum(map(self.cut_short_on, self.covered)), sum(len(b.manifest.puzzles) for b in self.covered)
+
+    @property
+    def weight(self) -> float:
+        """Each dataset weighs as much as the one with the most puzzles."""
+        return len(self.covered) * max(len(self.base_scores(board)) for board in self.covered)
 
     def _has(self, measure: Measure) -> bool:
         return bool(figures(measure, (r for b in self.covered for r in self.entries[b].results.values())))
@@ -95,7 +112,7 @@ class OverallResult(Standing):
 class PublishedResult(OverallResult):
     """An entry of which the package has the scores, and no records."""
 
-    stored: Mapping[str, Mapping[str, Sequence[float]]]
+    stored: Mapping[str, Mapping[str, Any]]
 
     @property
     def has_mean(self) -> bool:
@@ -105,6 +122,10 @@ class PublishedResult(OverallResult):
     def base_scores(self, board: Leaderboard, metric: str = "f1") -> Floats:
         """As they were published."""
         return np.array(self.stored[board.manifest.digest][metric])
+
+    def cut_short_on(self, board: Leaderboard) -> int:
+        """As it was published."""
+        return int(self.stored[board.manifest.digest]["cut_short"])
 
     def _has(self, measure: Measure) -> bool:
         return all(measure.key in scores for scores in self.stored.values())
@@ -126,6 +147,18 @@ class OverallRanking:
         return self.covered[0].track
 
     @property
+    def dev(self) -> bool:
+        """Whether it ranks dev splits, which are never ranked with other datasets."""
+        return self.covered[0].manifest.dev
+
+    @property
+    def name(self) -> str:
+        """Its benchmark's, or else its track's."""
+        if self.benchmark:
+            return self.benchmark.name
+        return f"{self.track.name}-dev" if self.dev else self.track.name
+
+    @property
     def digests(self) -> str:
         """The datasets that the mean covers, each with the start of its digest."""
         if self.benchmark:
@@ -141,8 +174,8 @@ class OverallRanking:
 def rank_tracks(boards: Sequence[Leaderboard]) -> list[OverallRanking]:
     """For each track on which some entry ran, the ranking that stands in for a benchmark's."""
     rankings = []
-    for track in TRACKS.values():
-        if own := [board for board in boards if board.track is track and board.entries]:
+    for dev, track in itertools.product((False, True), TRACKS.values()):
+        if own := [b for b in boards if b.track is track and b.manifest.dev == dev and b.entries]:
             # As a rule, some entry ran on all datasets. But a newcomer's trial on a dataset of their own must
             # not take the rank from every other entry.
             runs = [row.entries for row in _rows(own, own)]

@@ -35,6 +35,7 @@ def scores_of(overall: OverallRanking) -> Scores:
     return {
         row.name: {
             board.manifest.digest: {key: row.base_scores(board, key).round(DECIMALS).tolist() for key in keys}
+            | {"cut_short": row.cut_short_on(board)}
             for board in overall.covered
         }
         for row in sorted(overall.rows, key=lambda row: row.name)
@@ -64,14 +65,16 @@ def rank_records(
     return rank_benchmark(benchmark, boards, published_scores(benchmark) if published else None)
 
 
-def load_ranking(benchmark: StrPath | Benchmark, root: StrPath = ".") -> "pd.DataFrame":
+def load_ranking(benchmark: StrPath | Benchmark, root: StrPath = ".", *, dev: bool = False) -> "pd.DataFrame":
     """A benchmark's ranking: a row for each published entry, and each of a workspace by its stored scores.
 
     An entry that lacks a puzzle has no mean and no rank. `digests` says which datasets the figures are for.
+    Each score has its standard error in `NAME_se`. `cut_short` counts the answers that a cap or the clock cut
+    short, among the `puzzles`. With `dev`, it is the ranking on the benchmark's dev split.
     """
     import pandas as pd
 
-    found = find_benchmark(benchmark, root)
+    found = find_benchmark(benchmark, root, dev=dev)
     if not (overall := rank_records(found, load_records(root), root)):
         raise CvxbenchError(
             f"no results for {found.label} here; run a solver with --benchmark {found.name} first"
@@ -79,10 +82,12 @@ def load_ranking(benchmark: StrPath | Benchmark, root: StrPath = ".") -> "pd.Dat
     rows, digests = [], {member.name: member.digest for member in found.datasets}
     for row in overall.rows:
         means: dict[str, float | None] = {}
+        errors: dict[str, float | None] = {}
         for measure in shown_on(overall.track):
-            means[measure.key], ends = row.figure(measure)
+            means[measure.key], ends, errors[f"{measure.key}_se"] = row.figure(measure)
             if measure.key == "f1":
                 means["f1_low"], means["f1_high"] = ends or (None, None)
         about = {"published": isinstance(row, PublishedResult), "marks": list(row.marks), "digests": digests}
-        rows.append({"entry": row.name, "rank": row.rank, "tied": row.tied, **means, **about})
-    return pd.DataFrame(rows).astype({"rank": "Int64"} | dict.fromkeys(means, "float"))
+        counts = dict(zip(("cut_short", "puzzles"), row.cut_short, strict=True))
+        rows.append({"entry": row.name, "rank": row.rank, "tied": row.tied} | means | about | errors | counts)
+    return pd.DataFrame(rows).astype({"rank": "Int64"} | dict.fromkeys(means | errors, "float"))

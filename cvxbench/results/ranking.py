@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,10 +14,24 @@ from cvxbench.results.attempt import high_cpu_time
 from cvxbench.results.leaderboard import Entry, Leaderboard
 from cvxbench.results.measures import Measure
 from cvxbench.results.rescoring import Result
-from cvxbench.results.statistics import beats, interval, ranks_from
+from cvxbench.results.statistics import beats, overall_interval, ranks_from, standard_error
 
 MOST_RIVALS = 3  # that a row names
 SOLVED = 0.99  # the leader's F1 from which a level counts as solved
+
+
+class Figure(NamedTuple):
+    """A mean with its 95% interval and its standard error, where there are any."""
+
+    mean: float | None = None
+    interval: tuple[float, float] | None = None
+    error: float | None = None
+
+    @classmethod
+    def of(cls, mean: float, groups: Sequence[Sequence[Floats]], measure: Measure) -> "Figure":
+        """`groups` has the datasets' scores, as for `overall_interval`."""
+        ends = overall_interval([[scores / measure.most for scores in group] for group in groups])
+        return cls(mean, ends and (ends[0] * measure.most, ends[1] * measure.most), standard_error(groups))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,7 +45,7 @@ class Standing(ABC):
     tied: bool = False
     """Whether another entry shares its rank."""
     rivals: Sequence[str] = ()
-    """Entries with a better rank that are not significantly better than this one."""
+    """Entries with a better rank that do not lead this one."""
 
     @property
     def rival_marks(self) -> list[str]:
@@ -48,6 +62,25 @@ class Standing(ABC):
     @abstractmethod
     def mean(self, metric: str = "f1") -> float:
         """The figure that the table shows."""
+
+    @abstractmethod
+    def figure(self, measure: Measure) -> Figure:
+        """A mean, if the entry has one."""
+
+    @property
+    @abstractmethod
+    def cut_short(self) -> tuple[int, int]:
+        """How many of its answers a cap or the clock cut short, and how many puzzles the mean covers."""
+
+    @property
+    def weight(self) -> float:
+        """The sum of its `scores` over this is its mean."""
+        return len(self.scores("f1"))
+
+    @property
+    def cut_short_note(self) -> str:
+        """`cut_short` in words, unless no answer was."""
+        return "{:,} of {:,} cut short".format(*self.cut_short) if self.cut_short[0] else ""
 
 
 AnyStanding = TypeVar("AnyStanding", bound=Standing)
@@ -68,12 +101,15 @@ class LevelResult(Standing):
         """The plain mean, with failed and missing puzzles at 0."""
         return statistics.fmean(self.scores(metric))
 
-    def figure(self, measure: Measure) -> tuple[float | None, tuple[float, float] | None]:
-        """A mean and its 95% interval, where the entry has them."""
-        if not (values := figures(measure, self.results)):
-            return None, None
-        ends = interval(np.array(values) / measure.most)
-        return statistics.fmean(values), ends and (ends[0] * measure.most, ends[1] * measure.most)
+    def figure(self, measure: Measure) -> Figure:
+        """A mean, if the entry has one."""
+        values = figures(measure, self.results)
+        return Figure.of(statistics.fmean(values), [[np.array(values)]], measure) if values else Figure()
+
+    @property
+    def cut_short(self) -> tuple[int, int]:
+        """Among its puzzles at this level."""
+        return sum(result.cut_short is not None for result in self.results), len(self.results)
 
     @property
     def seconds(self) -> float | None:
@@ -112,7 +148,8 @@ def with_ranks(rows: Sequence[AnyStanding]) -> list[AnyStanding]:
     """The ranked entries by their rank, and then the marked ones. F1 and Q_pos order those of one rank."""
     rows = sorted(rows, key=lambda row: (-row.mean(), -row.mean("q_pos"), row.name))
     ranked = [row for row in rows if not row.marks]
-    better = beats(*([row.scores(metric) for row in ranked] for metric in ("f1", "q_pos")))
+    f1, q_pos = ([row.scores(metric) for row in ranked] for metric in ("f1", "q_pos"))
+    better = beats(f1, q_pos, ranked[0].weight if ranked else None)
     places = ranks_from(better)
     for j, place in enumerate(places):
         rivals = [row.name for i, row in enumerate(ranked) if places[i] < place and not better[i, j]]

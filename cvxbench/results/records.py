@@ -16,6 +16,7 @@ from cvxbench.results.measures import MEASURES
 from cvxbench.scoring.metrics import METRICS
 from cvxbench.store.dataset import dataset_folders, kept_manifests, open_dataset
 from cvxbench.store.formats import FORMAT, check_format, parse
+from cvxbench.store.manifest import Manifest
 from cvxbench.system.files import StrPath, read_text
 
 if TYPE_CHECKING:
@@ -169,18 +170,24 @@ def current_records(records: Iterable[Record], ids: Mapping[str, set[str]] | Non
     return current
 
 
-def puzzle_ids(root: StrPath) -> dict[str, set[str]]:
-    """The ids of the puzzles of each dataset that has results in a workspace, by its digest."""
+def known_manifests(root: StrPath) -> dict[str, Manifest]:
+    """Those of a workspace's datasets and of its results, by their digests."""
     manifests = kept_manifests(root, quiet=True)
     for folder in dataset_folders(root, all_versions=True):
         with suppress(CvxbenchError):
             manifests.append(open_dataset(folder).manifest)
-    return {manifest.digest: {info.id for info in manifest.puzzles} for manifest in manifests}
+    return {manifest.digest: manifest for manifest in manifests}
 
 
-def load_records(root: StrPath) -> list[Record]:
-    """The records that count in a workspace."""
-    return current_records(read_records(root), puzzle_ids(root))
+def puzzle_ids(root: StrPath) -> dict[str, set[str]]:
+    """The ids of the puzzles of each dataset that has results in a workspace, by its digest."""
+    return {digest: {info.id for info in m.puzzles} for digest, m in known_manifests(root).items()}
+
+
+def load_records(root: StrPath, *, dev: bool = True) -> list[Record]:
+    """The records that count in a workspace. Without `dev`, those of dev splits are left out."""
+    hidden = set() if dev else {digest for digest, manifest in known_manifests(root).items() if manifest.dev}
+    return current_records((r for r in read_records(root) if r.digest not in hidden), puzzle_ids(root))
 
 
 def load_results(root: StrPath = ".", *, solutions: bool = False) -> "pd.DataFrame":

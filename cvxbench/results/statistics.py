@@ -12,6 +12,7 @@ from cvxbench.geometry import Floats
 ALPHA = 0.05
 FEWEST_PUZZLES = 6  # With fewer, the test's smallest p-value, 2 / 2ⁿ, is above ALPHA.
 WEIGHTS = (4, 1)  # how F1 and Q_pos share ALPHA
+LEAST_LEAD = 0.005  # in a mean: a smaller one decides no rank, however steady it is
 DRAWS = 10_000
 _MOST_EXACT = 200  # puzzles; with more, the normal distribution is as good
 _LARGEST = 12  # differences that are kept out of that normal distribution
@@ -32,46 +33,58 @@ def interval(scores: Floats) -> tuple[float, float] | None:
 def overall_interval(groups: Sequence[Sequence[Floats]]) -> tuple[float, float] | None:
     """A 95% interval of the mean of several datasets' means. For one dataset, it is `interval`.
 
-    Each dataset has its own bootstrap, with its own extra puzzle, and the draws are averaged. Groups are
-    independent. The datasets of one group may share puzzles, so their draws rise and fall together.
+    Each dataset has its own bootstrap, and the draws are averaged. The groups are independent, and share one
+    extra puzzle, most of which goes where a single puzzle weighs most. The datasets of one group may share
+    puzzles, so their draws rise and fall together.
     """
     datasets = [scores for group in groups for scores in group]
     if sum(map(len, datasets)) < 2:
         return None
+    leverage = np.array([sum(1 / len(scores) for scores in group) ** 2 for group in groups])
     ends = []
     for extreme, share in ((0.0, ALPHA / 2), (1.0, 1 - ALPHA / 2)):
         if len(datasets) == 1:
-            ends.append(float(_quantiles(datasets[0], extreme, np.array(share))))
+            ends.append(float(_quantiles(datasets[0], extreme, 1, np.array(share))))
             continue
         rng, total = np.random.default_rng(0), np.zeros(DRAWS)
-        for group in groups:
+        for group, extra in zip(groups, (leverage / leverage.sum()).tolist(), strict=True):
             shares = (rng.permutation(DRAWS) + 0.5) / DRAWS
-            total += sum(_quantiles(scores, extreme, shares) for scores in group)
+            total += sum(_quantiles(scores, extreme, extra, shares) for scores in group)
         ends.append(float(np.quantile(total / len(datasets), share)))
     mean = float(np.mean([np.mean(scores) for scores in datasets]))
     return max(0.0, min(ends[0], mean)), min(1.0, max(ends[1], mean))
 
 
-def _quantiles(scores: Floats, extreme: float, shares: Floats) -> Floats:
-    """Of the mean under random weights, with one puzzle more that scores `extreme`."""
+def standard_error(groups: Sequence[Sequence[Floats]]) -> float | None:
+    """That of the mean of several datasets' means, grouped as for `overall_interval`."""
+    datasets = [scores for group in groups for scores in group]
+    if min(map(len, datasets)) < 2:
+        return None
+    errors = [sum(np.std(scores, ddof=1) / len(scores) ** 0.5 for scores in group) for group in groups]
+    return float(np.linalg.norm(errors)) / len(datasets)
+
+
+def _quantiles(scores: Floats, extreme: float, weight: float, shares: Floats) -> Floats:
+    """Of the mean under random weights, with `weight` of a puzzle more that scores `extreme`."""
     values = np.append(np.sort(scores), extreme)
     if len(scores) > _MOST_EXACT:
-        return _beta_quantiles(values, shares)
-    draws = np.sort(_random_weights(len(values)) @ values)
+        return _beta_quantiles(values, np.append(np.ones(len(scores)), weight), shares)
+    draws = np.sort(_random_weights(len(scores), weight) @ values)
     return np.asarray(np.interp(shares * (DRAWS - 1), np.arange(DRAWS), draws))
 
 
 @functools.lru_cache(maxsize=4)
-def _random_weights(count: int) -> Floats:
-    return np.random.default_rng(0).dirichlet(np.ones(count), DRAWS)
+def _random_weights(count: int, extra: float) -> Floats:
+    return np.random.default_rng(0).dirichlet(np.append(np.ones(count), extra), DRAWS)
 
 
-def _beta_quantiles(values: Floats, shares: Floats) -> Floats:
+def _beta_quantiles(values: Floats, weights: Floats, shares: Floats) -> Floats:
     """From the beta distribution with the mean and the variance that random weights would give."""
     from scipy.special import betaincinv
 
-    mean, variance = float(values.mean()), float(values.var()) / (len(values) + 1)
-    if not variance:
+    mean = float(np.average(values, weights=weights))
+    variance = float(np.average((values - mean) ** 2, weights=weights) / (weights.sum() + 1))
+    if not np.ptp(values):
         return np.full_like(shares, mean)
     size = mean * (1 - mean) / variance - 1
     return np.asarray(betaincinv(mean * size, (1 - mean) * size, shares))
@@ -110,8 +123,13 @@ def _differences(first: Floats, second: Floats) -> Floats:
     return np.asarray((first - second)[np.abs(first - second) > _ROUNDING])
 
 
-def beats(f1: Sequence[Floats], q_pos: Sequence[Floats] = ()) -> NDArray[np.bool_]:
-    """At [i, j], whether entry i is significantly better than entry j: in F1, or failing that in Q_pos.
+def beats(
+    f1: Sequence[Floats], q_pos: Sequence[Floats] = (), weight: float | None = None
+) -> NDArray[np.bool_]:
+    """At [i, j], whether entry i leads entry j: significantly, and by at least `LEAST_LEAD`.
+
+    A lead in Q_pos counts only for an entry whose mean F1 is not lower. A mean is the sum of the scores over
+    `weight`, which by default is their number.
 
     Holm's weighted correction covers all the tests together. A pair that differs on too few puzzles can
     never be significant, so it is not tested and takes no share of ALPHA.
@@ -123,19 +141,22 @@ def beats(f1: Sequence[Floats], q_pos: Sequence[Floats] = ()) -> NDArray[np.bool
         for i, j in itertools.combinations(range(len(scores)), 2)
         if len(_differences(scores[i], scores[j])) >= FEWEST_PUZZLES
     ]
-    leads = np.zeros((len(metrics), len(f1), len(f1)), dtype=bool)
+    leads = np.zeros((len(f1), len(f1)), dtype=bool)
     weight_left = sum(WEIGHTS[metric] for _, metric, _, _ in tests)
     for weighted_p, metric, i, j in sorted(tests):
         if weighted_p * weight_left > ALPHA:
             break
         weight_left -= WEIGHTS[metric]
-        ahead = metrics[metric][i].sum() > metrics[metric][j].sum()
-        leads[metric, i, j], leads[metric, j, i] = ahead, not ahead
-    return np.asarray(leads[0] | (leads[1] & ~leads[0].T))
+        lead, f1_lead = (
+            (scores[i] - scores[j]).sum() / (weight or len(scores[i])) for scores in (metrics[metric], f1)
+        )
+        leads[i, j] |= lead > LEAST_LEAD - _ROUNDING and f1_lead > -_ROUNDING
+        leads[j, i] |= -lead > LEAST_LEAD - _ROUNDING and f1_lead < _ROUNDING
+    return leads
 
 
 def ranks(f1: Sequence[Floats], q_pos: Sequence[Floats] = ()) -> list[int]:
-    """For each entry, 1 plus the number of entries that are significantly better."""
+    """For each entry, 1 plus the number of entries that lead it."""
     return ranks_from(beats(f1, q_pos))
 
 

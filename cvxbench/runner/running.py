@@ -48,12 +48,14 @@ def failure_lines(records: Iterable[Record]) -> Iterator[str]:
 
 @dataclass(frozen=True)
 class RunSettings:
-    """Which puzzles a run solves, and where. None of this changes a result."""
+    """Which puzzles a run solves, and where. None of this changes a puzzle's result."""
 
     puzzles: int | str | Sequence[str] | None = None
     """For a trial: so many of each level, or those whose ids match a pattern."""
     force: bool = False
     scheduler: str | None = None
+    dev: bool = False
+    """Take the dev splits, in place of the datasets or the benchmark that were named."""
 
 
 def is_stored(prepared: Prepared, dataset: Dataset, root: Path) -> bool:

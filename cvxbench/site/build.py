@@ -45,23 +45,25 @@ def build_site(
     root: StrPath = ".",
     *,
     out: StrPath | None = None,
+    dev: bool = True,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Path:
     """Write a workspace's leaderboard to `out` (by default leaderboard/site), and return its front page.
 
     Pages of an earlier build that are no longer needed are removed. Other files in `out` are left alone.
+    Without `dev`, results on dev splits are left out, as `publish_site` does.
     """
-    return write_leaderboard(Workspace(Path(root), jobs, progress), out)[0]
+    return write_leaderboard(Workspace(Path(root), jobs, progress), out, dev)[0]
 
 
-def write_leaderboard(workspace: Workspace, out: StrPath | None) -> tuple[Path, Site]:
+def write_leaderboard(workspace: Workspace, out: StrPath | None, dev: bool = True) -> tuple[Path, Site]:
     """What `build_site` does. It gives the site too."""
     root = workspace.root
     folder = Path(root, "leaderboard", "site") if out is None else Path(out)
     if folder.exists() and not folder.is_dir():
         raise CvxbenchError(f"{folder} is a file; the site needs a folder")
-    records = load_records(check_workspace(root))
+    records = load_records(check_workspace(root), dev=dev)
     if not records:
         log.warning("there are no results in %s yet; `cvxbench run` makes some", Path(root, "leaderboard"))
     site = render_site(workspace, records)

@@ -126,7 +126,8 @@ def _poses_against_matings(board: Leaderboard, level: str, rows: Sequence[LevelR
 
 
 def _mean(x: float, row: LevelResult) -> Point:
-    return Point(x, row.mean(), f"{row.name}: F1 {shown(row.mean())}", row.figure(MEASURES["f1"])[1])
+    title = ", ".join(filter(None, [f"{row.name}: F1 {shown(row.mean())}", row.cut_short_note]))
+    return Point(x, row.mean(), title, row.figure(MEASURES["f1"]).interval)
 
 
 def _puzzles(

@@ -22,7 +22,6 @@ from cvxbench.site.score_tables import (
 from cvxbench.site.table_formats import Cell, Column, Row, Table
 from cvxbench.store.benchmarks.definition import Benchmark, is_provisional, kept_benchmarks, list_benchmarks
 from cvxbench.text import counted
-from cvxbench.tracks import TRACKS
 
 LevelRankings = Mapping[Leaderboard, Mapping[str, Sequence[LevelResult]]]
 """Each leaderboard's ranking, level by level."""
@@ -60,17 +59,16 @@ class Front:
                 lost = [damaged[m.digest] for m in benchmark.datasets if m.digest and m.digest in damaged]
                 tables[overall] = overall_table(overall, path, lost)
                 versions[benchmark.name] += 1
-        firsts = {overall.track.name: table for overall, table in reversed(tables.items())}
-        plain = {
-            overall: overall_table(overall, overall_path(overall.track.name), sorted(damaged.values()))
-            for overall in rank_tracks([board for board in current if board.manifest.track not in firsts])
-        }
-        by_track = [
-            *plain.values(),
-            *(replace(firsts[n], path=overall_path(n)) for n in TRACKS if n in firsts),
-        ]
-        inside = [b for b in current if not tables or any(b in overall.covered for overall in tables)]
-        return cls(tables or plain, by_track, inside, [board for board in current if board not in inside])
+        by_track, named = [], {overall.dev for overall in tables}  # Dev splits and the rest are kept apart.
+        for plain in rank_tracks(current):
+            alike = [tables[o] for o in tables if (o.track, o.dev) == (plain.track, plain.dev)]
+            table = alike[0] if alike else overall_table(plain, "", sorted(damaged.values()))
+            by_track.append(replace(table, path=overall_path(plain.name)))
+            if plain.dev not in named:
+                tables[plain] = by_track[-1]
+        inside = [board for board in current if any(board in overall.boards for overall in tables)]
+        tables = dict(sorted(tables.items(), key=lambda pair: pair[0].dev))
+        return cls(tables, by_track, inside, [board for board in current if board not in inside])
 
     @property
     def only_painted(self) -> bool:
@@ -115,6 +113,8 @@ def overall_table(overall: OverallRanking, path: str, damaged: Sequence[str] = (
         ),
         Column("limits", "Limits", "text", data_only=True),
         Column("mean_of", "Mean of", "text", data_only=True),
+        Column("cut_short", "Cut short", "count", data_only=True),
+        Column("puzzles", "Puzzles", "count", data_only=True),
     ]
     rows = [
         Row(
@@ -125,6 +125,7 @@ def overall_table(overall: OverallRanking, path: str, damaged: Sequence[str] = (
                 *(_on_dataset(row, board) for board in titles),
                 Cell(limits(row.records) or None),
                 Cell(overall.digests),
+                *map(Cell, row.cut_short),
             ],
             "unranked" if row.rank is None else "entries",
         )
@@ -167,6 +168,8 @@ def _caption(overall: OverallRanking, damaged: Sequence[str]) -> str:
             text += ". The pictures are painted, not real frescoes"
         if is_provisional(benchmark):
             text += f". cvxbench does not fix its digests yet, and these scores are for {overall.digests}"
+    if overall.dev:
+        text += ". This is a dev split, for tuning: do not report it as a result"
     remarks = {
         "The entries' limits differ on": [
             board for board in covered if len({limits(entry.records) for entry in board.entries} - {""}) > 1
@@ -187,6 +190,7 @@ def _some(boards: Sequence[Leaderboard], among: Sequence[Leaderboard]) -> str:
 
 def _solver(row: OverallResult) -> Cell:
     warnings = ["code differs between datasets"] if len({r.code for r in row.records}) > 1 else []
+    warnings += [row.cut_short_note] if row.cut_short_note else []
     return marked_cell(row.name, solver_page(row.name), row, row.entries, warnings)
 
 
@@ -196,5 +200,6 @@ def _on_dataset(row: OverallResult, board: Leaderboard) -> Cell:
     if "not scored" in entry.marks:
         return Cell(note="not scored")
     failed = failures(entry.results.values()).total()
-    note = ", ".join([*entry.marks, *([f"{failed} failed"] if failed else [])])
+    counts = {"failed": failed, "cut short": row.cut_short_on(board)}
+    note = ", ".join([*entry.marks, *(f"{count} {what}" for what, count in counts.items() if count)])
     return Cell(row.on_dataset(board), note=note, link=f"{dataset_folder(board)}/index.html")

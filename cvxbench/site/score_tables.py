@@ -26,6 +26,7 @@ _REST = (
     Column("seconds", "Time (s)", "seconds", noted=True),
     Column("failures", "Failures", "count", noted=True),
     Column("limits", "Limits", "text"),
+    Column("cut_short", "Cut short", "count", data_only=True),
 )
 # Tables 1 and 2 of Ohayon, Shahar and Ben-Shahar (arXiv 2511.04450): suite, level, row, and its F1,
 # precision, recall and Q_pos. Table 2 gives no F1 and does not state its level.
@@ -198,15 +199,15 @@ def _figures(row: LevelResult, means: Sequence[Column], board: Leaderboard) -> l
     ]
     perfect = Cell(float((row.scores("f1") == 1).mean()))
     if not row.entry.records:  # a reference row
-        return [*(Cell(cell.value) for cell in cells), perfect, Cell(), Cell(), Cell()]
-    cut_short = sum(result.cut_short is not None for result in row.results)
-    notes = [f"{cut_short} cut short"] if cut_short else []
+        return [*(Cell(cell.value) for cell in cells), perfect, Cell(), Cell(), Cell(), Cell()]
+    notes = [f"{row.cut_short[0]} cut short"] if row.cut_short[0] else []
     notes += [f"{row.cpu_seconds:.2f} s of CPU"] if row.cpu_seconds else []
     failed = failures(row.results)
     spent = [
         Cell(row.seconds, note=", ".join(notes)),
         Cell(failed.total(), note=", ".join(f"{n} {status}" for status, n in failed.most_common())),
         Cell(limits(row.entry.records) or None),
+        Cell(row.cut_short[0]),
     ]
     return ([Cell()] * (len(means) + 1) if "not scored" in row.marks else [*cells, perfect]) + spent
 

@@ -53,6 +53,8 @@ class Cell:
 
     value: Value = None
     interval: tuple[float, float] | None = None
+    error: float | None = None
+    """The standard error, which only the downloads have."""
     note: str = ""
     link: str | None = None
     """A page, by its path from the site's root."""
@@ -109,12 +111,15 @@ class Table:
     def _flat_rows(self) -> list[dict[str, Value]]:
         flat: list[dict[str, Value]] = [{} for _ in self.rows]
         for values, row in zip(flat, self.rows, strict=True):
+            errors: dict[str, Value] = {}  # They come last, so that the older columns keep their places.
             for column, cell in zip(self.columns, row.cells, strict=True):
                 values[column.key] = cell.value
                 if column.bounded:
                     values[f"{column.key}_low"], values[f"{column.key}_high"] = cell.interval or (None, None)
+                    errors[f"{column.key}_se"] = cell.error
                 if column.noted:
                     values[f"{column.key}_note"] = cell.note
+            values |= errors
         return [{k: round(v, 9) if isinstance(v, float) else v for k, v in row.items()} for row in flat]
 
     def _latex(self) -> str:

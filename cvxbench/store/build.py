@@ -10,16 +10,27 @@ from pathlib import Path
 import numpy as np
 
 from cvxbench.errors import CvxbenchError, Unreachable
-from cvxbench.generate.generators import GENERATORS
+from cvxbench.generate.generators import GENERATORS, generator_of
 from cvxbench.generate.recipe import Recipe
+from cvxbench.generate.suites import SUITES
 from cvxbench.generate.synthesis import Sample, derived_seed, other_picture, synthesise
 from cvxbench.pictures import Commons, Picture, choose_pictures
 from cvxbench.pictures.wikimedia.catalogue import TooFewFiles
 from cvxbench.progress import Progress, usable_cores
 from cvxbench.scoring.metrics import can_be_scored
-from cvxbench.store.dataset import Dataset
+from cvxbench.store.benchmarks.definition import shipped_benchmarks
+from cvxbench.store.dataset import (
+    Dataset,
+    Datasets,
+    list_datasets,
+    load_dataset,
+    load_datasets,
+    picture_identities,
+)
+from cvxbench.store.fingerprints import library_changes, pixel_libraries
 from cvxbench.store.inspection import add_contact_sheet
 from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, dataset_digest, numbered, stored_track
+from cvxbench.store.overlap import warn_of_overlap
 from cvxbench.store.plan import Plan, plan_for, plan_name
 from cvxbench.store.verify import is_sound
 from cvxbench.store.versions import (
@@ -29,6 +40,7 @@ from cvxbench.store.versions import (
     next_version,
     readable_versions,
     reuse,
+    round_alike,
 )
 from cvxbench.store.workspace import Workspace
 from cvxbench.system.files import StrPath
@@ -57,6 +69,8 @@ def make_dataset(
     patch: bool | None = None,
     seed: int | None = None,
     secret: bool = False,
+    dev: bool = False,
+    leave_out: Datasets = (),
     generator: int | None = None,
     images: StrPath | None = None,
     catalogue: int | None = None,
@@ -76,6 +90,8 @@ def make_dataset(
     that cannot be reached, under a name that says so. `secret` draws a seed that nobody can guess.
     `generator=1` cuts pieces as release 1.0 did, and 2 as 1.1 did; their pixels then give away rotations.
     Pictures from Commons are picked from the catalogue, unless `category` or `depth` asks for a crawl.
+    `dev` gives the suite's dev split, which shares no partition and no picture with a shipped benchmark.
+    No picture of the datasets in `leave_out` is used.
     The same recipe again returns the version that is there, repaired if it is damaged.
     """
     plan = plan_for(
@@ -83,8 +99,16 @@ def make_dataset(
         lost=lost, fading=fading, seed=seed, images=images, category=category, depth=depth, secret=secret,
         generator=generator, foreign=foreign, patch=patch, catalogue=catalogue,
     )  # fmt: skip
+    others = load_datasets(leave_out, root)
+    plan = replace(
+        plan, left_out=picture_identities(others), left_out_of=tuple(d.manifest.name for d in others)
+    )
     commons = Commons(api_url=api_url, contact=contact, refresh=refresh)
-    return build_plan(plan, Workspace(Path(root), jobs, progress, commons), name)
+    dataset = build_plan(
+        plan.for_dev() if dev else plan, Workspace(Path(root), jobs, progress, commons), name
+    )
+    warn_of_overlap(dataset, Path(root))
+    return dataset
 
 
 def build_plan(plan: Plan, workspace: Workspace, name: str | None = None, *, exact: bool = False) -> Dataset:
@@ -117,6 +141,8 @@ def build_plan(plan: Plan, workspace: Workspace, name: str | None = None, *, exa
             generator=plan.generator.number,
             family=stored_track(plan.recipe.track),
             secret=plan.secret,
+            dev=plan.dev,
+            libraries=pixel_libraries() if any(pictures) else None,
             puzzles=infos,
         )
         return add_contact_sheet(finish(folder, manifest), pictures)
@@ -165,6 +191,8 @@ def pictures_for(
     try:
         return plan, _choose(plan, workspace, exact)
     except TooFewFiles as error:
+        if plan.dev:
+            raise TooFewFiles(f"{error}; lower --count, or give --images") from None
         if exact:
             raise
         log.warning(
@@ -180,6 +208,11 @@ def _choose(plan: Plan, workspace: Workspace, exact: bool) -> Sequence[Picture |
     commons = replace(
         workspace.commons, catalogue=recipe.catalogue, category=recipe.category, depth=recipe.depth
     )
+    if plan.dev:
+        recipes = [
+            m.recipe for b in shipped_benchmarks() for m in b.datasets if m.recipe and m.recipe.catalogue
+        ]
+        commons = replace(commons, reserved=tuple((other.seed, other.count, other.size) for other in recipes))
     source = plan.folder or recipe.images
     return choose_pictures(
         source,
@@ -190,6 +223,7 @@ def _choose(plan: Plan, workspace: Workspace, exact: bool) -> Sequence[Picture |
         painter=plan.generator.painter,
         progress=workspace.progress,
         reuse=not exact,
+        left_out=plan.left_out,
     )
 
 
@@ -215,11 +249,31 @@ def write_puzzles(
     pool = ThreadPoolExecutor(threads_that_fit(recipe, workspace.jobs or usable_cores(), folder.parent))
     try:
         for batch in pool.map(write_base, range(len(bases))):
-            infos += batch
+            for info in batch:
+                infos.append(_as_before(folder, info, plan, len(infos)))
             workspace.report(len(infos), recipe.count * len(recipe.xi))
     finally:
         pool.shutdown(cancel_futures=True)
     return infos
+
+
+def _as_before(folder: Path, info: PuzzleInfo, plan: Plan, number: int) -> PuzzleInfo:
+    """A puzzle that is built again must have its first digest. If it has not, the build stops here."""
+    wanted = plan.digests[number] if number < len(plan.digests) else ""
+    if str(info.digest).startswith(wanted):
+        return info
+    if mended := round_alike(folder, info, wanted):
+        return mended
+    if info.picture and info.picture.source != "painted" and not plan.pinned:
+        cause = f"it is now cut from {info.picture.title}, so a picture has changed or gone"
+    elif changes := library_changes(plan.libraries, pixel_libraries()):
+        cause = f"this machine has {changes}"
+    else:
+        cause = "its recipe was edited, or NumPy, SciPy or Shapely changed"
+    raise CvxbenchError(
+        f"{plan.stem} cannot be rebuilt: puzzle {info.id} comes out differently. The likely cause is that "
+        f"{cause}. Ask whoever published it for the archive that `cvxbench pack` writes, and import that"
+    )
 
 
 def _describe(sample: Sample, base: str, picture: Picture | None) -> PuzzleInfo:
@@ -268,3 +322,27 @@ def free_memory() -> int:
         with suppress(OSError, ValueError):
             sizes.append(int(path.read_text()))
     return min(sizes)
+
+
+def dev_twin(name: str | Dataset, workspace: Workspace) -> Dataset:
+    """The dev split of a workspace's dataset, or else of a suite. It is built if need be."""
+    root, suite = workspace.root, str(name).lower().removesuffix("-painted")
+    on_disk = {dataset.manifest.name: dataset for dataset in list_datasets(root)}
+    if isinstance(name, str) and name not in on_disk and suite in SUITES:
+        plan = plan_for(suite, images=None if suite == name.lower() else "painted")
+        return build_plan(plan.for_dev(), workspace)
+    dataset = load_dataset(name, root)
+    manifest, recipe = dataset.manifest, dataset.manifest.recipe
+    if manifest.dev:
+        return dataset
+    twin = on_disk.get(f"{manifest.name}-dev")
+    if recipe and twin and twin.manifest.dev and twin.manifest.recipe == recipe.for_dev():
+        return twin
+    if not recipe or recipe.images == "folder":
+        raise CvxbenchError(
+            f"cvxbench cannot find other pictures or puzzles like those of {manifest.label}; build them with "
+            f"`make-dataset --dev --images DIR --leave-out {manifest.label}`, and name that dataset"
+        )
+    generator = generator_of(manifest.name, manifest.generator)
+    plan = Plan(recipe, recipe, manifest.name, manifest.suite, images_were_named=True, generator=generator)
+    return build_plan(replace(plan, left_out=picture_identities([dataset])).for_dev(), workspace)

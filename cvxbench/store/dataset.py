@@ -99,6 +99,9 @@ class Dataset:
         return f"<Dataset {self.label}: {counted(len(self), 'puzzle')} at {', '.join(self.manifest.levels)}>"
 
 
+Datasets = str | Dataset | Iterable[str | Dataset] | None
+
+
 def open_dataset(folder: Path) -> Dataset:
     """The dataset in a version's folder, or `DamagedData` if its manifest cannot be trusted."""
     try:
@@ -209,3 +212,23 @@ def restrict_dataset(
     for kept in (manifest for manifest in kept_manifests(root, quiet=True) if manifest.digest in digests):
         write_manifest(kept.model_copy(update=mark), _kept_path(kept, root))
     return [Dataset(copy.folder, copy.manifest.model_copy(update=mark)) for copy in copies]
+
+
+def _identities(dataset: Dataset) -> set[str]:
+    pictures = [picture for picture in dataset.manifest.pictures if picture and picture.identity]
+    recipe = dataset.manifest.recipe
+    if not pictures and not (recipe and recipe.images == "none"):
+        log.warning("%s does not name its pictures, so they cannot be left out.", dataset.label)
+    files = {f"sha256:{picture.thumbnail_sha256}" for picture in pictures if picture.thumbnail_sha256}
+    return files | {picture.identity for picture in pictures}
+
+
+def picture_identities(datasets: Iterable[Dataset]) -> frozenset[str]:
+    """What the datasets' pictures are known by. One from Commons is also known by the file that was sent."""
+    return frozenset(identity for dataset in datasets for identity in _identities(dataset))
+
+
+def load_datasets(names: Datasets, root: StrPath = ".") -> list[Dataset]:
+    """One dataset, several or none, each once."""
+    given = [names] if isinstance(names, str | Dataset) else list(names or ())
+    return list({d.folder.resolve(): d for d in (load_dataset(name, root) for name in given)}.values())

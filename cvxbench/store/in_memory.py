@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import logging
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 
@@ -15,11 +14,8 @@ from cvxbench.pictures import Picture, choose_pictures, load_picture
 from cvxbench.pictures.folder import draw_from_folder
 from cvxbench.puzzle import Pixels, Puzzle, Truth
 from cvxbench.scoring.metrics import can_be_scored
-from cvxbench.store.dataset import Dataset
 from cvxbench.store.plan import Plan, plan_for
 from cvxbench.system.files import StrPath
-
-log = logging.getLogger(__name__)
 
 Augment = Callable[[Pixels, np.random.Generator], Pixels]
 """Changes an RGB picture before it is cut. It gets a copy of its own."""
@@ -66,16 +62,6 @@ def for_training(plan: Plan) -> Plan:
     if plan.images_were_named:
         raise CvxbenchError("the suites are cut from Commons; train on painted, none or a folder")
     return plan.painted()
-
-
-def picture_identities(dataset: Dataset) -> set[str]:
-    """What a dataset's pictures are known by. One from Commons is also known by the file that was sent."""
-    pictures = [picture for picture in dataset.manifest.pictures if picture and picture.identity]
-    recipe = dataset.manifest.recipe
-    if not pictures and not (recipe and recipe.images == "none"):
-        log.warning("%s does not name its pictures, so they cannot be left out.", dataset.label)
-    files = {f"sha256:{picture.thumbnail_sha256}" for picture in pictures if picture.thumbnail_sha256}
-    return files | {picture.identity for picture in pictures}
 
 
 def fresh_puzzles(

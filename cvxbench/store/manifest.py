@@ -70,6 +70,10 @@ class Manifest(BaseModel):
     """Its pictures may not be passed on. See `is_restricted`."""
     secret: bool = False
     """Built from a secret seed: nothing that is published may show its truth, recipe or pictures."""
+    dev: bool = False
+    """It is a dev split, for tuning."""
+    libraries: dict[str, str] | None = None
+    """The versions of those that made its pixels. The digest does not cover them."""
     puzzles: list[PuzzleInfo] = Field(min_length=1)
     checksums: dict[str, str] = {}
     """The SHA-256 of each file, by its path in the version's folder."""
@@ -201,7 +205,8 @@ def write_manifest(manifest: Manifest, path: Path) -> None:
 
 def manifest_text(manifest: Manifest) -> str:
     """What `manifest.json` holds."""
-    unset = {name for name in ("family", "import_generator", "restricted") if getattr(manifest, name) is None}
+    optional = "family", "import_generator", "restricted", "dev", "libraries"
+    unset = {name for name in optional if getattr(manifest, name) == Manifest.model_fields[name].default}
     data = manifest.model_dump(mode="json", exclude=unset)
     for info in data["puzzles"]:
         if manifest.track != FRAGMENTS.name:

@@ -43,6 +43,29 @@ class Plan:
     """The user chose the source of the pictures, so no other source may replace it."""
     secret: bool = False
     generator: Generator = LATEST
+    digests: tuple[str, ...] = ()
+    """If it is built again: each puzzle's digest, or the start of it."""
+    libraries: dict[str, str] | None = None
+    """And those that built it first."""
+    pinned: bool = False
+    """Its pictures are known to be those of the first build."""
+    dev: bool = False
+    left_out: frozenset[str] = frozenset()
+    """The identities of pictures that it must not use."""
+    left_out_of: tuple[str, ...] = ()
+    """The names of their datasets."""
+    test_seed: int | None = None
+    """For a dev split: the seed that its own is derived from."""
+
+    def for_dev(self) -> "Plan":
+        """Its dev split."""
+        if self.secret:
+            raise CvxbenchError("a dev split is public; give either --dev or --secret")
+        if self.recipe.crawls:
+            raise CvxbenchError(
+                "a crawl may find a benchmark's pictures; with --dev, leave out --category and --depth"
+            )
+        return replace(self, recipe=self.recipe.for_dev(), dev=True, test_seed=self.recipe.seed)
 
     def painted(self) -> "Plan":
         """The same plan with painted pictures."""
@@ -162,6 +185,8 @@ def known_settings(written: dict[str, Any], known: Sequence[str], where: object)
 def plan_name(plan: Plan) -> str:
     """The suite and each changed setting, so that a variant never replaces its suite."""
     new, old = plan.recipe.model_dump(), plan.start.model_dump()
+    if plan.test_seed is not None:
+        new["seed"] = plan.test_seed
     keys = _SPELT_OUT if plan.secret else (*_SPELT_OUT, "seed", "category", "depth")
     changed = [key for key in keys if new.get(key) not in (getattr(plan.start, key), None)]
     if (old["sizes"] or old["cuts"]) and not (new["sizes"] or new["cuts"] or "pieces" in changed):
@@ -175,7 +200,9 @@ def plan_name(plan: Plan) -> str:
         words.append(f"images-{plan.folder.resolve().name}")
     elif new["images"] != old["images"]:
         words.append("no-images" if new["images"] == "none" else new["images"])
-    return as_name("-".join([*words, "secret"] if plan.secret else words))
+    words += [f"without-{name}" for name in plan.left_out_of]
+    words += [word for word, applies in (("secret", plan.secret), ("dev", plan.dev)) if applies]
+    return as_name("-".join(words))
 
 
 def _spell(key: str, value: Any) -> str:

@@ -11,8 +11,9 @@ from cvxbench.pictures import Commons, Picture, find_pictures
 from cvxbench.progress import Progress
 from cvxbench.store.build import bases_of, pictures_for, write_puzzles
 from cvxbench.store.dataset import Dataset, dataset_home, kept_manifests
+from cvxbench.store.fingerprints import pixel_libraries
 from cvxbench.store.inspection import add_contact_sheet
-from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, dataset_digest, read_manifest
+from cvxbench.store.manifest import Manifest, check_name, dataset_digest, read_manifest
 from cvxbench.store.plan import SOURCES, Plan, plan_for
 from cvxbench.store.verify import is_sound
 from cvxbench.store.versions import (
@@ -23,7 +24,7 @@ from cvxbench.store.versions import (
 )
 from cvxbench.store.workspace import Workspace, check_workspace
 from cvxbench.system.files import StrPath
-from cvxbench.text import counted, some_of
+from cvxbench.text import counted
 
 log = logging.getLogger(__name__)
 
@@ -62,8 +63,12 @@ def rebuild(wanted: Manifest, workspace: Workspace, images: StrPath | None, name
     with draft(name or wanted.name, root) as folder:
         infos = write_puzzles(folder, plan, pictures, workspace)
         if dataset_digest(infos, plan.recipe, wanted.generator) != wanted.digest:
-            raise CvxbenchError(f"{wanted.name} cannot be rebuilt: {_difference(wanted, infos)}")
-        return add_contact_sheet(finish(folder, wanted.model_copy(update={"puzzles": infos})), pictures)
+            raise CvxbenchError(
+                f"{wanted.name} cannot be rebuilt: its digest does not match its recipe and puzzles, "
+                "so the manifest has been edited"
+            )
+        built = {"puzzles": infos, "libraries": pixel_libraries() if any(pictures) else None}
+        return add_contact_sheet(finish(folder, wanted.model_copy(update=built)), pictures)
 
 
 def rebuild_datasets(
@@ -161,15 +166,6 @@ def _plan_of(manifest: Manifest) -> Plan:
         origin = "has a secret seed" if manifest.secret else "was imported"
         raise CvxbenchError(f"{manifest.name} {origin} and cannot be rebuilt; `cvxbench import` its files")
     generator = generator_of(manifest.name, manifest.generator)
-    return Plan(recipe, recipe, manifest.name, manifest.suite, secret=manifest.secret, generator=generator)
-
-
-def _difference(wanted: Manifest, infos: Sequence[PuzzleInfo]) -> str:
-    built = {info.id: info.digest for info in infos}
-    ids = [info.id for info in wanted.puzzles if built.get(info.id) != info.digest]
-    if not ids:
-        return "its digest does not match its recipe and puzzles, so the manifest has been edited"
-    return (
-        f"{len(ids)} of {len(wanted.puzzles)} puzzles come out differently ({some_of(ids, 3)}); "
-        "its recipe was edited, or NumPy, SciPy or Shapely changed. Import its archive"
-    )
+    plan = Plan(recipe, recipe, manifest.name, manifest.suite, secret=manifest.secret, generator=generator)
+    digests = tuple(info.digest or "" for info in manifest.puzzles)
+    return replace(plan, digests=digests, libraries=manifest.libraries, pinned=True)

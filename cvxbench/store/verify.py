@@ -3,6 +3,7 @@
 import logging
 import shlex
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -15,6 +16,7 @@ from cvxbench.puzzle import Mating, Puzzle, Truth
 from cvxbench.scoring.joins import MOST_OVERLAP, Arrangement
 from cvxbench.scoring.validity import check_solution
 from cvxbench.store.dataset import Dataset, load_dataset
+from cvxbench.store.fingerprints import other_pictures
 from cvxbench.store.manifest import PuzzleInfo
 from cvxbench.store.versions import damaged_files, puzzle_digest, require_described
 from cvxbench.system.files import StrPath
@@ -47,6 +49,8 @@ def verify_dataset(
             progress(done, len(dataset))
     if not manifest.is_whole:
         faults.append(f"{dataset.folder / 'manifest.json'}: its digest is not that of its puzzles")
+    if not faults and (fault := other_pictures(dataset) or other_pictures(dataset, Path(root))):
+        faults.append(fault)
     return faults
 
 
@@ -146,6 +150,8 @@ def require_sound(dataset: Dataset, *, whole: bool = True) -> None:
         if not dataset.manifest.is_whole:
             raise DamagedData(f"{dataset.folder / 'manifest.json'}: its digest is not that of its puzzles")
         require_described(dataset)
+        if fault := other_pictures(dataset):
+            raise DamagedData(fault)
     except DamagedData as error:
         raise DamagedData(f"{dataset.label} is damaged: {error}; {remedy(dataset)}") from None
 
@@ -174,7 +180,8 @@ def remedy(dataset: Dataset) -> str:
     """How to repair a damaged dataset."""
     recipe = dataset.manifest.recipe
     if not damaged_files(dataset):
-        return "its manifest is at fault; to repair it, build or import the dataset again"
+        cause = "" if dataset.manifest.is_whole and other_pictures(dataset) else "its manifest is at fault; "
+        return f"{cause}to repair it, build or import the dataset again"
     if recipe is None:
         generator = dataset.manifest.imported_by
         flag = "" if generator in (None, LATEST.number) else f", with --generator {generator}"

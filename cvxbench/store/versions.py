@@ -1,23 +1,32 @@
 """Adding a version to a workspace, whole or not at all."""
 
+import heapq
+import itertools
+import json
 import logging
+import math
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from cvxbench.errors import CvxbenchError, DamagedData
 from cvxbench.puzzle import Puzzle, Truth
 from cvxbench.store.dataset import Dataset, dataset_home, open_dataset, readable, version_folders
+from cvxbench.store.fingerprints import other_pictures
 from cvxbench.store.formats import puzzle_to_json, read_json, solution_to_json, write_puzzle, write_solution
-from cvxbench.store.manifest import Manifest, PuzzleInfo, check_name, digest_of, write_manifest
+from cvxbench.store.manifest import QUANTA, Manifest, PuzzleInfo, check_name, digest_of, write_manifest
 from cvxbench.system.errors import working_in
-from cvxbench.system.files import StrPath, file_sha256, walk
+from cvxbench.system.files import StrPath, file_sha256, walk, write_atomically
 from cvxbench.system.locks import locked
 from cvxbench.text import counted
 from cvxbench.tracks import track_of
 
 log = logging.getLogger(__name__)
+
+NUDGE = 1e-8  # pixels: far more than machines differ by, and far less than a digest or a score can see
+MOST_NUDGED = 8  # numbers of one puzzle that are tried
 
 
 @contextmanager
@@ -46,6 +55,39 @@ def add_puzzle(folder: Path, info: PuzzleInfo, puzzle: Puzzle, truth: Truth) -> 
     write_puzzle(puzzle, folder / "puzzles" / info.id)
     write_solution(truth, folder / "truth" / f"{info.id}.json")
     return info.model_copy(update={"digest": puzzle_digest(info, puzzle, truth)})
+
+
+def round_alike(folder: Path, info: PuzzleInfo, wanted: str) -> PuzzleInfo | None:
+    """Give a draft's puzzle the digest that starts with `wanted`, if only its last bits stand in the way.
+
+    A digest rounds each number. One that lies almost on a step may fall to the other side on another machine.
+    Such numbers are moved across the step, by less than `NUDGE`, so that the files have that digest anywhere.
+    """
+    paths = folder / "puzzles" / info.id / "puzzle.json", folder / "truth" / f"{info.id}.json"
+    files = list(map(read_json, paths))
+    nearest = heapq.nsmallest(MOST_NUDGED, _crossings(files), key=lambda crossing: crossing[0])
+    for chosen in (some for size in (1, 2, 3) for some in itertools.combinations(nearest, size)):
+        for _, holder, key, _, across in chosen:
+            holder[key] = across
+        if (digest := _digest(info, *files)).startswith(wanted):
+            for path, content in zip(paths, files, strict=True):
+                write_atomically(path, json.dumps(content))
+            return info.model_copy(update={"digest": digest})
+        for _, holder, key, value, _ in chosen:
+            holder[key] = value
+    return None
+
+
+def _crossings(holder: Any) -> Iterator[tuple[float, Any, Any, float, float]]:
+    """For each number near a step: its distance, its place in the JSON data, and its value on either side."""
+    for key, value in holder.items() if isinstance(holder, dict) else enumerate(holder):
+        if isinstance(value, dict | list):
+            yield from _crossings(value)
+        elif isinstance(value, float):
+            step = (math.floor(value * QUANTA) + 0.5) / QUANTA
+            if abs(value - step) < NUDGE / 2:
+                side = 1 if round(value * QUANTA) < step * QUANTA else -1
+                yield abs(value - step), holder, key, value, step + side * NUDGE / 2
 
 
 def puzzle_digest(info: PuzzleInfo, puzzle: Puzzle, truth: Truth) -> str:
@@ -107,10 +149,12 @@ def finish(folder: Path, manifest: Manifest) -> Dataset:
         if old.manifest.digest == manifest.digest:
             had_truth = any(path.startswith("truth/") for path in old.manifest.checksums)
             damage = damaged_files(old)
+            if not damage and other_pictures(old):
+                damage = {path: "has changed" for path in manifest.checksums if path.endswith(".png")}
             if not damage and had_truth >= has_truth:
                 return reuse(old)
             if had_truth == has_truth:
-                return _repair(old, damage, folder, manifest.checksums)
+                return _repair(old, damage, folder, manifest)
     write_manifest(manifest, folder / "manifest.json")
     return open_dataset(folder.rename(home / f"v{version}"))
 
@@ -141,7 +185,8 @@ def next_version(folder: Path) -> int:
     return max(version_folders(folder.parent), default=0) + 1
 
 
-def _repair(old: Dataset, damage: dict[str, str], folder: Path, fresh: dict[str, str]) -> Dataset:
+def _repair(old: Dataset, damage: dict[str, str], folder: Path, new: Manifest) -> Dataset:
+    fresh = new.checksums
     for path in damage:
         if path in fresh:
             (old.folder / path).parent.mkdir(parents=True, exist_ok=True)
@@ -150,6 +195,8 @@ def _repair(old: Dataset, damage: dict[str, str], folder: Path, fresh: dict[str,
             (old.folder / path).unlink(missing_ok=True)
     # Another build of the PNG encoder may write the same pixels as other bytes.
     checksums = {path: fresh[path] if path in damage else old.manifest.checksums[path] for path in fresh}
-    write_manifest(old.manifest.model_copy(update={"checksums": checksums}), old.folder / "manifest.json")
+    all_new = all(path in damage for path in fresh if path.endswith(".png"))
+    changes = {"checksums": checksums, "libraries": (new if all_new else old.manifest).libraries}
+    write_manifest(old.manifest.model_copy(update=changes), old.folder / "manifest.json")
     log.info("Repaired %s of %s.", counted(len(damage), "damaged file"), old.label)
     return open_dataset(old.folder)

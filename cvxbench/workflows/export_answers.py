@@ -23,7 +23,8 @@ def export_answers(
 ) -> Path:
     """Write an entry's answer to each puzzle as a table `rpf,x,y,rot`, and return the new folder.
 
-    The answers are aligned on the largest piece. The tables are for the files that were imported, or else for
+    The answers are aligned on the largest piece, and then shifted if a row would be negative.
+    The tables are for the files that were imported, or else for
     the pictures that `export_dataset` writes.
     """
     dataset = load_dataset(dataset, root)
@@ -51,9 +52,7 @@ def export_answers(
         answer = own[info.id].solution if info.id in own and own[info.id].status == "ok" else None
         poses = solution_from_json(answer).poses if answer else [None] * info.pieces
         unanswered += not answer
-        origins.write_rows(
-            folder / f"{name}.csv", origins.rows_of(frames, origins.aligned(puzzle, poses, truth))
-        )
+        origins.write_table(folder / f"{name}.csv", frames, origins.aligned(puzzle, poses, truth))
     if unanswered:
         log.warning(
             "%s had no answer. Their tables have only the largest piece.", counted(unanswered, "puzzle")

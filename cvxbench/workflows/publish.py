@@ -31,7 +31,7 @@ def publish_site(
     """Build the site and commit it to `branch`. Returns the commit, which is the old one if nothing changed.
 
     The work tree and the index are not touched, the branch's other files (a CNAME, say) stay, and a push is
-    never forced. Only `push` reaches the remote.
+    never forced. Only `push` reaches the remote. Results on dev splits are left out.
     """
     root, ref = Path(root), f"refs/heads/{branch}"
     check_repository(check_workspace(root))
@@ -41,8 +41,11 @@ def publish_site(
         raise CvxbenchError(f"{branch} is checked out, and publishing would change it; choose another branch")
     if push and remote not in git(root, "remote").split():
         raise CvxbenchError(f"there is no remote {remote!r}; add it with `git remote add {remote} URL`")
-    if not (records := load_records(root)):
-        raise CvxbenchError(f"there are no results in {root / 'leaderboard'} to publish; see `cvxbench run`")
+    if not (records := load_records(root, dev=False)):
+        but = ", but those of dev splits" if load_records(root) else ""
+        raise CvxbenchError(
+            f"there are no results in {root / 'leaderboard'} to publish{but}; see `cvxbench run`"
+        )
     tracking = f"refs/remotes/{remote}/{branch}"
     if push and git(root, "ls-remote", "--", remote, ref):
         git(root, "fetch", "--quiet", "--", remote, f"+{ref}:{tracking}")

@@ -10,14 +10,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
 
+import numpy as np
+
 from cvxbench.errors import CvxbenchError
+from cvxbench.geometry import Floats
 from cvxbench.progress import Progress
 from cvxbench.results.measures import MEASURES
 from cvxbench.results.ranking import figures
-from cvxbench.results.records import Record, current_records, puzzle_ids, read_records
+from cvxbench.results.records import Record, current_records, known_manifests, puzzle_ids, read_records
 from cvxbench.results.rescoring import Result, recheck
 from cvxbench.runner.loading.finding import SolverLike, choose_solvers, find_solver, solver_names
 from cvxbench.runner.loading.source import module_files, source_hash
+from cvxbench.runner.running import failure_lines
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup, Solver
 from cvxbench.store.benchmarks.definition import (
     IN_CHECKOUT,
@@ -40,11 +44,19 @@ log = logging.getLogger(__name__)
 # Candidates need not agree with the poses, so their scores are checked too.
 COMPARED = ("f1", "q_pos", "join_ap", "recall_at_5")
 TOLERANCE = 0.02  # Another machine rounds differently, and gets further or less far before a time limit.
+# A last bit can change a hard puzzle's whole answer, so more is allowed where the puzzles differ both ways.
+NOISE_ERRORS = 3  # standard errors of the paired difference
+MOST_NOISE_A_PUZZLE = 0.2  # bounds its standard deviation; on the hardest level of `seams`, we measured 0.15
+MOST_NOISE = 0.08  # in a mean, however few its puzzles are
+
+
+_Pairs = list[tuple[Result, Result]]
+"""For each puzzle of a level: the submitted result, and the new one."""
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """One mean score of an entry at one level: from its submitted solutions, and from a new run."""
+    """An entry's mean score at one level, or at "all": from its submitted solutions, and from a new run."""
 
     entry: str
     dataset: str
@@ -68,7 +80,8 @@ def reproduce(
 
     It takes the entries of `solvers` (by default all) whose records differ from those at the git revision
     `since`, if one is given; a benchmark that has changed since then is an error.
-    This runs whatever code or program the records name.
+    A mean agrees if it is within `tolerance`, or within the noise between puzzles. A tolerance of 0 allows no
+    noise. This runs whatever code or program the records name.
     """
     root = check_workspace(root).resolve()
     given = [solvers] if isinstance(solvers, str) or not isinstance(solvers, Iterable) else list(solvers)
@@ -82,9 +95,14 @@ def reproduce(
         require_unchanged(root, commit)
         before = _runs_at(root, commit)
     wanted = {key: found for solver in given for key, found in _entries_of(solver, runs, root).items()}
-    comparisons = []
+    comparisons: list[Comparison] = []
+    pooled: dict[str, list[_Pairs]] = defaultdict(list)
+    dev = {digest for digest, manifest in known_manifests(root).items() if manifest.dev}
     for key, records in runs.items():
         if (wanted and key not in wanted) or before.get(key) == records:
+            continue
+        if records[0].digest in dev and not wanted:
+            log.info("Passing over %r on %s, which is a dev split.", records[0].entry, records[0].dataset)
             continue
         if records[0].kind == "self-reported":
             log.info("Passing over %r: it is self-reported, and is not ranked.", records[0].entry)
@@ -100,7 +118,15 @@ def reproduce(
             raise CvxbenchError(f"{records[0].entry!r} cannot run on this machine, only {again[0].entry!r}")
         if again[0].code != records[0].code and again[0].source != records[0].source:
             log.warning("the code of %r is not the code that made its records", records[0].entry)
-        comparisons += _compare(dataset, records, again, tolerance)
+        failed = {record.puzzle for record in records if record.status != "ok"}
+        for line in failure_lines(record for record in again if record.puzzle not in failed):
+            log.warning("%s", line)
+        for level, pairs in _paired(dataset, records, again).items():
+            comparisons += _compare(records[0].entry, dataset.label, level, [pairs], tolerance)
+            pooled[records[0].entry].append(pairs)
+    for entry, levels in pooled.items():  # Noise cancels over many levels, and a false claim does not.
+        if len(levels) > 1:
+            comparisons += _compare(entry, "all", "all", levels, tolerance)
     return comparisons
 
 
@@ -109,9 +135,9 @@ def _entries_of(
 ) -> dict[tuple[str, str], Solver | None]:
     """The runs that have this name, and those of the module that `run` would find, with that module."""
     named: dict[tuple[str, str], Solver | None] = {
-        key: None for key, (first, *_) in runs.items() if first.solver == given
+        key: None for key, (first, *_) in runs.items() if given in (first.solver, first.entry)
     }
-    with contextlib.suppress(CvxbenchError):
+    with contextlib.suppress(CvxbenchError, OSError):  # An entry's name with its options is no path.
         solver = find_solver(given, root)
         for key, (first, *_) in runs.items():
             if first.kind == "module" and _is_by(first, solver, root):
@@ -196,25 +222,36 @@ def _run_again(like: Record, module: Solver | None, dataset: Dataset, workspace:
     return records
 
 
+def _paired(dataset: Dataset, submitted: Sequence[Record], again: Sequence[Record]) -> dict[str, _Pairs]:
+    sides = [{record.puzzle: record for record in records} for records in (submitted, again)]
+    levels: dict[str, _Pairs] = {level: [] for level in dataset.manifest.levels}
+    for info in dataset.manifest.puzzles:
+        old, new = (recheck(dataset, side[info.id]) if info.id in side else Result() for side in sides)
+        levels[info.level].append((old, new))
+    return levels
+
+
 def _compare(
-    dataset: Dataset, submitted: Sequence[Record], again: Sequence[Record], tolerance: float
+    entry: str, dataset: str, level: str, parts: Sequence[_Pairs], tolerance: float
 ) -> list[Comparison]:
-    ids = {info.id for info in dataset.manifest.puzzles}
-    results = [
-        {r.puzzle: recheck(dataset, r) for r in records if r.puzzle in ids} for records in (submitted, again)
-    ]
-    comparisons = []
-    for level in dataset.manifest.levels:
-        own = [info.id for info in dataset.manifest.puzzles if info.level == level]
-        sides = [[side.get(id, Result()) for id in own] for side in results]
-        for metric in COMPARED:
-            values = [figures(MEASURES[metric], side) for side in sides]
-            if not any(values):
-                continue
-            old, new = (fmean(side or [0]) for side in values)
-            agrees = abs(old - new) <= tolerance
-            comparisons.append(Comparison(submitted[0].entry, dataset.label, level, metric, old, new, agrees))
+    comparisons, pairs = [], [pair for part in parts for pair in part]
+    for metric in COMPARED:
+        values = [figures(MEASURES[metric], side) for side in zip(*pairs, strict=True)]
+        if any(values):
+            old, new = (np.array(side or [0.0] * len(pairs)) for side in values)
+            agrees = abs(fmean(old) - fmean(new)) <= allowed_difference(old - new, tolerance)
+            comparisons.append(Comparison(entry, dataset, level, metric, fmean(old), fmean(new), agrees))
     return comparisons
+
+
+def allowed_difference(differences: Floats, tolerance: float) -> float:
+    """How far the mean of the puzzles' paired differences may be from 0.
+
+    >>> allowed_difference(np.full(25, 0.05), 0.02), allowed_difference(np.tile([-0.1, 0.1], 8), 0.02)
+    (0.02, 0.075)
+    """
+    noise = NOISE_ERRORS * min(float(differences.std()), MOST_NOISE_A_PUZZLE) / len(differences) ** 0.5
+    return tolerance and round(max(tolerance, min(noise, MOST_NOISE)), 12)
 
 
 def require_unchanged(root: Path, commit: str) -> None:
@@ -236,12 +273,17 @@ def require_unchanged(root: Path, commit: str) -> None:
         }
     # In a checkout, the running package may be the changed one itself.
     published = [*before.values(), *([] if (root / IN_CHECKOUT).is_dir() else shipped_benchmarks())]
-    changed = [path for path, benchmark in before.items() if now.get(path) != benchmark]
+    # A first run adds checks to a file that an earlier release wrote.
+    changed = [
+        path
+        for path, old in before.items()
+        if path not in now or old not in (now[path], now[path].without_checks())
+    ]
     changed += [
         path
         for path, benchmark in now.items()
         if path not in before
-        and benchmark not in published
+        and benchmark not in [*published, *(old.without_checks() for old in published)]
         and any(old.name == benchmark.name for old in published)
     ]
     if changed:

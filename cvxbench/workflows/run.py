@@ -18,7 +18,14 @@ from cvxbench.runner.preparing import Prepared, known_description, prepare
 from cvxbench.runner.running import RunSettings, failure_lines, is_stored, run_prepared
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup, check_declared
 from cvxbench.store.benchmarks.definition import Benchmark, find_benchmark
-from cvxbench.store.dataset import Dataset, dataset_folders, kept_manifests, list_datasets, load_dataset
+from cvxbench.store.dataset import (
+    Dataset,
+    Datasets,
+    dataset_folders,
+    kept_manifests,
+    list_datasets,
+    load_datasets,
+)
 from cvxbench.store.verify import require_sound, sound_among
 from cvxbench.store.workspace import Workspace
 from cvxbench.system.files import StrPath
@@ -27,8 +34,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 log = logging.getLogger(__name__)
-
-Datasets = str | Dataset | Iterable[str | Dataset] | None
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,7 @@ def run(
     datasets: Datasets = None,
     *,
     benchmark: StrPath | Benchmark | None = None,
+    dev: bool = False,
     puzzles: int | str | Sequence[str] | None = None,
     options: Mapping[str, Any] | None = None,
     command: str | None = None,
@@ -71,6 +77,7 @@ def run(
     In place of `datasets`, give a `benchmark`'s name or TOML file. Its missing datasets are built first, with
     `api_url` and `contact` as for `make_dataset`. `load_ranking` then gives the ranks.
 
+    `dev` runs the dev splits of the benchmark, datasets or suites instead, and builds them if need be.
     `puzzles` makes it an unranked trial: on so many of each level, or on those whose ids match a pattern.
     """
     setups = [
@@ -79,7 +86,7 @@ def run(
     ]
     workspace = Workspace(Path(root), jobs, progress, Commons(api_url=api_url, contact=contact))
     records = run_solvers(
-        setups, workspace, datasets, benchmark, RunSettings(puzzles, force, scheduler)
+        setups, workspace, datasets, benchmark, RunSettings(puzzles, force, scheduler, dev)
     ).records
     warn_of_failures(records)
     return as_frame(records)
@@ -97,8 +104,11 @@ def run_solvers(
     root = workspace.root
     if benchmark is not None and datasets:
         raise CvxbenchError("give either --benchmark or --dataset: a benchmark has its own datasets")
-    wanted = None if benchmark is None else find_benchmark(benchmark, root)
-    chosen = _members_on_disk(wanted, root) if wanted else _choose_datasets(datasets, root)
+    wanted = None if benchmark is None else find_benchmark(benchmark, root, dev=settings.dev)
+    if wanted:
+        chosen = _members_on_disk(wanted, root)
+    else:
+        chosen = _choose_datasets(_dev_splits(datasets, workspace) if settings.dev else datasets, root)
     ready = _prepare(setups, [] if settings.force else chosen, root.resolve())
     if wanted:  # Only now, so that a broken solver is found before a long build.
         from cvxbench.store.benchmarks.building import build_benchmark
@@ -154,11 +164,18 @@ def _members_on_disk(benchmark: Benchmark, root: Path) -> list[Dataset]:
     return found if len(found) == len(benchmark.datasets) else []
 
 
+def _dev_splits(datasets: Datasets, workspace: Workspace) -> list[Dataset]:
+    """Those of the datasets that were named; or else all that are there; or else those of all datasets."""
+    from cvxbench.store.build import dev_twin
+
+    given = [datasets] if isinstance(datasets, str | Dataset) else list(datasets or ())
+    on_disk = [] if given else list_datasets(workspace.root)
+    return [dev_twin(one, workspace) for one in given or [d for d in on_disk if d.manifest.dev] or on_disk]
+
+
 def _choose_datasets(datasets: Datasets, root: Path) -> list[Dataset]:
     """Those that were named, which must be sound; or else all that are."""
-    given = [datasets] if isinstance(datasets, str | Dataset) else list(datasets or ())
-    found = [load_dataset(item, root) for item in given]
-    found = list({dataset.folder.resolve(): dataset for dataset in found}.values())
+    found = load_datasets(datasets, root)
     for dataset in found:
         require_sound(dataset, whole=False)
     if found := found or list(sound_among(list_datasets(root))):

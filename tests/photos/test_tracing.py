@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pillow_heif
 import pytest
-from PIL import ExifTags, Image
+from PIL import ExifTags, Image, PngImagePlugin
 
 import cvxbench
 from cvxbench import CvxbenchError, Solution
@@ -202,3 +202,18 @@ def test_a_phones_heic_is_read(tmp_path, cli):
 )
 def test_real_photographs_give_the_right_count(outside_data, name, pieces):
     assert len(read_tray([outside_data / "fragments" / "photographs" / name]).names) == pieces
+
+
+@pytest.mark.parametrize(("dpi", "xmp"), [(144, ""), (300, "<exif:FocalLength>35/1</exif:FocalLength>")])
+def test_the_dpi_of_a_screen_or_of_a_camera_in_xmp_is_not_believed(tmp_path, dpi, xmp):
+    (text := PngImagePlugin.PngInfo()).add_itxt("XML:com.adobe.xmp", xmp)
+    for name in "ab":
+        cut_out(ord(name)).save(tmp_path / f"{name}.png", dpi=(dpi, dpi), pnginfo=text)
+    assert read_tray([tmp_path / "a.png", tmp_path / "b.png"]).scale is None
+
+
+def test_heic_without_its_extra_names_the_extra(tmp_path, monkeypatch):
+    monkeypatch.setattr("cvxbench.pictures.decode._HEIC_PLUGINS", ())
+    (tmp_path / "IMG_1.HEIC").write_bytes(b"\0\0\0\x18ftypheic" + bytes(99))
+    with pytest.raises(CvxbenchError, match=r"cvxbench\[heic\]"):
+        read_tray([tmp_path / "IMG_1.HEIC"])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from cvxbench import load_ranking
 from cvxbench.generate.recipe import Recipe
 from cvxbench.results.leaderboard import Entry, Leaderboard
 from cvxbench.results.measures import MEASURES
@@ -116,10 +117,24 @@ def test_equal_entries_are_seldom_split_although_levels_move_together():
     assert np.mean(split) <= 0.07  # 5%, and the error of 200 trials
 
 
-def test_two_single_puzzles_give_the_interval_of_a_triangular_distribution():
-    # Each draw is uniform, and the mean of two is below t with chance 2t².
-    assert overall_interval([[np.ones(1)], [np.ones(1)]]) == pytest.approx((0.0125**0.5, 1), abs=0.006)
+def test_datasets_share_one_extra_puzzle():
+    # Each draw has the distribution Beta(1, ½).
+    draws = np.random.default_rng(0).beta(1, 0.5, (2, 200_000)).mean(axis=0)
+    low = np.quantile(draws, 0.025)
+    assert overall_interval([[np.ones(1)], [np.ones(1)]]) == pytest.approx((low, 1), abs=0.012)
     assert overall_interval([[np.ones(1)]]) is None
+
+
+def test_the_standard_error_is_that_of_the_mean_of_means():
+    x, y = np.random.default_rng(0).random((2, 9))
+    row = overall(board("x", a=x), board("y", a=y))["a"]
+    assert row.figure(F1)[2] == pytest.approx(np.hypot(stats.sem(x), stats.sem(y)) / 2)
+
+
+def test_published_entries_say_how_many_answers_were_cut_short(request):
+    ranking = load_ranking("polygons-painted", request.config.rootpath).set_index("entry")
+    assert tuple(ranking.loc["solvers.greedy", ["cut_short", "puzzles"]]) == (316, 500)
+    assert list(ranking["rank"]) == [1, 2, 3, 4, 5]
 
 
 def test_large_datasets_get_the_normal_interval():

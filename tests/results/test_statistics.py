@@ -28,7 +28,8 @@ def test_the_sampled_test_agrees_with_the_sign_test_for_equal_differences():
 
 def test_a_small_steady_lead_separates_and_a_larger_erratic_one_does_not():
     scores = np.linspace(0.2, 0.8, 25)
-    assert ranks([scores + 0.001, scores]) == [1, 2]
+    assert ranks([scores + 0.005, scores]) == [1, 2]
+    assert ranks([scores + 0.004, scores]) == [1, 1]
     assert ranks([scores + 0.01 + 0.15 * (-1) ** np.arange(25), scores]) == [1, 1]
 
 
@@ -104,3 +105,11 @@ def test_twenty_equal_entries_are_seldom_split():
     rng = np.random.default_rng(0)
     split = [max(ranks(*rng.beta(2, 1, (2, 20, 25)))) > 1 for _ in range(200)]
     assert np.mean(split) <= 0.07  # 5%, and the error of 200 trials
+
+
+def test_q_pos_decides_only_for_an_entry_whose_f1_is_not_lower():
+    f1, q_pos = np.full(25, 0.9), np.linspace(0.2, 0.8, 25)
+    erratic = f1 - np.r_[0.7, np.zeros(24)]
+    assert ranks([f1, f1], [q_pos + 0.01, q_pos]) == [1, 2]
+    assert ranks([f1, f1], [q_pos + 0.00001, q_pos]) == [1, 1]
+    assert ranks([erratic, f1], [q_pos + 0.01, q_pos]) == [1, 1]

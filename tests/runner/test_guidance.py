@@ -40,7 +40,7 @@ def test_a_failed_run_leads_to_a_short_traceback(write, cli):
 def test_solve_suggests_a_run_with_the_same_settings(root, cli):
     flags = ["--set", "slack=0.1", "--seed", "3"]
     done = cli("solve", "lengths", "datasets/tiny/v1/puzzles/000-xi0", *flags)
-    assert suggested(done) == ["run", "lengths", *flags]
+    assert suggested(done) == ["run", "lengths", *flags, "--dataset", "tiny@1", "--dev"]
 
 
 def test_solve_says_what_it_takes(root):

@@ -23,8 +23,8 @@ def downloads(name):
 def test_a_formula_stays_text_in_csv_and_is_unchanged_in_json(name):
     files = downloads(name)
     header, row = csv.reader(io.StringIO(files["t.csv"]))
-    assert header == ["solver", "q_pos", "q_pos_low", "q_pos_high"]
-    assert row == ["'" + name.strip("\0\t\r\n "), "0.5", "0.25", "0.75"]
+    assert header == ["solver", "q_pos", "q_pos_low", "q_pos_high", "q_pos_se"]
+    assert row == ["'" + name.strip("\0\t\r\n "), "0.5", "0.25", "0.75", ""]
     assert json.loads(files["t.json"])["rows"][0]["solver"] == name
 
 

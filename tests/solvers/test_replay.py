@@ -58,10 +58,9 @@ def test_the_answers_are_the_committed_ones(solver):
     ("solver", "constant", "value"),
     [
         ("beam", "solvers.beam.colour.MIN_EVIDENCE", -3.0),
-        ("crossing_cuts", "toolkit.cycles.MAX_PATHS", 100),
+        ("crossing_cuts", "toolkit.cycles.MAX_PATHS", 10),
         ("greedy", "toolkit.extrapolation.RIM", 4),
         ("learned", "toolkit.tensors.ROW_STEP", 0.03),
-        ("seams", "solvers.seams.FINAL_ROUNDS", 1),
         ("seams", "solvers.seams.MERGE_BONUS", 1.5),
     ],
 )

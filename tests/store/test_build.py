@@ -186,7 +186,7 @@ def test_a_rebuild_names_a_changed_picture(make, photos, tmp_path):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda data: data["recipe"].update(pieces=[5, 9]), r"3 of 6 puzzles .*\(001-xi0,"),
+        (lambda data: data["recipe"].update(pieces=[5, 9]), "puzzle 001-xi0 comes out differently"),
         (lambda data: data["recipe"].update(count=3), "other puzzles than its recipe"),
         (lambda data: data.update(digest="0" * 64), "has been edited"),
         (lambda data: data.update(generator=99), "generator 99"),

@@ -13,7 +13,14 @@ import requests
 from local_wiki import free_port, needs_mediawiki, run, serving, upload
 from PIL import Image
 
-from cvxbench import CvxbenchError, fetch_pictures, generate_puzzles, make_benchmark, rebuild_dataset
+from cvxbench import (
+    CvxbenchError,
+    fetch_pictures,
+    generate_puzzles,
+    list_benchmarks,
+    make_benchmark,
+    rebuild_dataset,
+)
 from cvxbench.errors import Refused, Unreachable
 from cvxbench.pictures.wikimedia.catalogue import read_catalogue
 from cvxbench.pictures.wikimedia.client import Busy, Wiki
@@ -235,3 +242,11 @@ def test_a_benchmark_records_its_digests_and_stops_where_a_build_would_crawl(str
     assert one.manifest.digest == other.manifest.digest
     with pytest.raises(CvxbenchError, match="too few for 130 puzzles"):
         make_benchmark(tmp_path / "many.toml", root=stranger())
+
+
+def test_a_dev_split_takes_no_file_that_a_benchmark_picks(make, stranger):
+    catalogue = read_catalogue(1)
+    recipes = [m.recipe for b in list_benchmarks() for m in b.datasets if m.recipe and m.recipe.catalogue]
+    picked = {title for recipe in recipes for title in catalogue.deal(recipe.seed)[: recipe.count]}
+    dev = make(images="commons", count=2, xi=0, dev=True, root=stranger()).manifest
+    assert len(titles(dev)) == 2 and picked.isdisjoint(titles(dev))

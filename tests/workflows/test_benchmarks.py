@@ -130,7 +130,7 @@ def test_an_entry_that_fails_on_huge_does_not_tie_with_the_leader(request):
     root, benchmark = request.config.rootpath, find_benchmark("scale")
     rows = rank_records(benchmark, [], root).rows
     huge = benchmark.datasets[1].digest
-    zeros = {key: np.zeros(len(scores)) for key, scores in rows[0].stored[huge].items()}
+    zeros = {key: np.zeros_like(scores) for key, scores in rows[0].stored[huge].items()}
     copy = replace(rows[0], stored={**rows[0].stored, huge: zeros})
     places = ranks(*([row.scores(metric) for row in (copy, *rows)] for metric in ("f1", "q_pos")))
     assert places[1] == 1 < places[0]

@@ -6,7 +6,7 @@ of the square pictures that we write for RePAIR's tools.
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -116,9 +116,12 @@ def aligned(puzzle: Puzzle, poses: Sequence[Pose | None], truth: Truth) -> list[
     ]
 
 
-def write_rows(path: Path, rows: Iterable[Sequence[object]]) -> None:
-    """Write a table."""
-    write_atomically(path, csv_text([COLUMNS, *rows]).replace("\r\n", "\n"))
+def write_table(path: Path, origins: Sequence[Origin], poses: Sequence[Pose | None]) -> None:
+    """Write a table. RePAIR's scorer misreads one with a negative x or y, so all its rows then move."""
+    rows = rows_of(origins, poses)
+    right, down = max([0.0, *(-row[1] for row in rows)]), max([0.0, *(-row[2] for row in rows)])
+    moved = [(name, x + right, y + down, degrees) for name, x, y, degrees in rows]
+    write_atomically(path, csv_text([COLUMNS, *moved]).replace("\r\n", "\n"))
 
 
 def file_key(name: str) -> str:

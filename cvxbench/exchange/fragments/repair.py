@@ -16,10 +16,9 @@ from cvxbench.exchange.fragments.origins import (
     box_of,
     file_key,
     row_pose,
-    rows_of,
     squares,
     without_negative_shifts,
-    write_rows,
+    write_table,
 )
 from cvxbench.exchange.fragments.source import Cutout, Source
 from cvxbench.exchange.tables import files_in, has_header, parse_number, read_rows
@@ -139,9 +138,7 @@ def write_puzzle(
     text = json.dumps({"puzzle": public, "restricted": restricted, "pieces": exact})
     (top / PICTURES / name / EXACT_FILE).write_text(text, encoding="utf-8")
     if truth:
-        write_rows(
-            top / TRUTHS / f"{name}.txt", rows_of(origins, without_negative_shifts(origins, truth.poses))
-        )
+        write_table(top / TRUTHS / f"{name}.txt", origins, without_negative_shifts(origins, truth.poses))
 
 
 def write_square(piece: Piece, origin: Origin, folder: Path) -> None:

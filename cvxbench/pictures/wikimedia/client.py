@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from time import monotonic, sleep
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ from cvxbench import __version__
 from cvxbench.errors import CvxbenchError, Refused, Unreachable
 from cvxbench.limits import MAX_PICTURE_BYTES, check_limit
 from cvxbench.pictures.picture import Commons, lot
+from cvxbench.pictures.wikimedia import contact
 from cvxbench.system.files import cache_folder
 
 log = logging.getLogger(__name__)
@@ -55,6 +56,7 @@ class _TryAgain(Exception):
     def __init__(self, reason: str, *, after: float | None = None, back_off: float = FIRST_BACK_OFF) -> None:
         super().__init__(reason)
         self.after, self.back_off = after, back_off
+        self.rate_limited = reason in ("HTTP 429", "ratelimited")
 
 
 class _NoAnswer(_TryAgain):
@@ -67,12 +69,15 @@ class Wiki:
     def __init__(self, commons: Commons) -> None:
         self.url = commons.api_url or os.environ.get("CVXBENCH_API_URL") or COMMONS_API_URL
         self._paced = _host(self.url) not in UNPACED_HOSTS
-        self._contact = " ".join((commons.contact or os.environ.get("CVXBENCH_CONTACT", "")).split())
-        contact = quote(self._contact, safe=" @:/?=&+;,%#") or "jigsaw benchmark"
-        self._agent = f"cvxbench/{__version__} ({contact}) python-requests/{requests.__version__}"
+        self._stated = contact.stated(commons.contact)
         self._session = requests.Session()
         self.answered = False
         self._next_request = 0.0
+
+    @cached_property
+    def _contact(self) -> str:
+        """Looked for only when a request is due. A wiki on this machine needs none, and takes any."""
+        return (contact.checked(self._stated) or contact.remembered()) if self._paced else self._stated
 
     @property
     def cache(self) -> Path:
@@ -122,6 +127,10 @@ class Wiki:
                 if isinstance(problem, _NoAnswer) and (attempt == ATTEMPTS or not self.answered):
                     raise silence(f"cannot reach {server}: {problem}") from None
                 if attempt == ATTEMPTS or wait > LONGEST_WAIT:
+                    if problem.rate_limited and not self._contact:
+                        raise Busy(
+                            f"{server} refuses us ({problem}), and needs a contact; {contact.REMEDY}", wait
+                        ) from None
                     raise Busy(f"{server} is busy ({problem}); {_resume(wait)}", wait) from None
                 log.info("%s: %s. Waiting %.0f s.", server, problem, wait)
                 sleep(wait)
@@ -144,9 +153,7 @@ class Wiki:
         error = reply["error"] if isinstance(reply["error"], dict) else {"code": reply["error"]}
         code = str(error.get("code"))
         if code.startswith(_BUSY_CODES):
-            raise _TryAgain(
-                f"{code}; {_CONTACT}" if code == "ratelimited" else code, after=_retry_after(response)
-            )
+            raise _TryAgain(code, after=_retry_after(response))
         raise CvxbenchError(f"{self.url} answered {code}: {' '.join(str(error.get('info', '')).split())}")
 
     def _receive(self, url: str) -> bytes:
@@ -159,7 +166,8 @@ class Wiki:
     def _get(self, url: str, parameters: Json | None) -> tuple[requests.Response, bytes]:
         if (pause := self._next_request - monotonic()) > 0:
             sleep(pause)
-        headers = {"User-Agent": self._agent}
+        sender = quote(self._contact, safe=" @:/?=&+;,%#") or "jigsaw benchmark"
+        headers = {"User-Agent": f"cvxbench/{__version__} ({sender}) python-requests/{requests.__version__}"}
         timeouts = TIMEOUTS if self.answered else FIRST_TIMEOUTS
         body = bytearray()
         try:
@@ -178,8 +186,7 @@ class Wiki:
     def _note_answer(self) -> None:
         if self._paced and not self._contact and not self.answered:
             log.warning(
-                "Without a contact, Commons allows 10 requests a minute, not 200. "
-                "Set CVXBENCH_CONTACT to your e-mail address."
+                "Without a contact, Commons is slow, and may refuse a cloud machine; %s.", contact.REMEDY
             )
         self.answered = True
 
@@ -200,7 +207,7 @@ def _host(url: str) -> str:
 
 def _check_status(response: requests.Response) -> None:
     status, after = response.status_code, _retry_after(response)
-    reason = f"HTTP {status}; {_CONTACT}" if status in (403, 429) else f"HTTP {status}"
+    reason = f"HTTP {status}; {_CONTACT}" if status == 403 else f"HTTP {status}"
     if status in (401, 403, 407):
         later = "" if after is None else f"; {_resume(after)}"
         raise Refused(f"{_host(response.url)} refused us ({reason}){later}")

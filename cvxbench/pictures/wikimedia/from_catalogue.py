@@ -7,7 +7,7 @@ import logging
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -50,6 +50,8 @@ class Holding(BaseModel):
     fault: str = ""
     may_have_moved: bool = False
     """The log of moves is still to be searched for it."""
+    was_renamed: bool | None = None
+    """Whether that log explains its redirect, once we have looked."""
 
 
 class Holdings(BaseModel):
@@ -65,6 +67,7 @@ class Holdings(BaseModel):
         held = self.files[title]
         if held.may_have_moved:
             found = _moved(wiki, title, held.title, date)
+            found = found and found.model_copy(update={"was_renamed": True})
             self.files[title] = held = found or held.model_copy(update={"may_have_moved": False})
         return held
 
@@ -148,20 +151,37 @@ def _moved(wiki: Wiki, title: str, redirected: str, date: str) -> Holding | None
 
 
 def pick_from_catalogue(
-    commons: Commons, version: int, count: int, size: int, seed: int, progress: Progress | None
+    commons: Commons,
+    version: int,
+    count: int,
+    size: int,
+    seed: int,
+    progress: Progress | None,
+    left_out: Collection[str] = (),
 ) -> list[Picture]:
     """`count` different pictures, downloaded, or `TooFewFiles`."""
     catalogue = read_catalogue(version)
-    order = catalogue.deal(seed)
+    reserved = [(catalogue.deal(other), number, side) for other, number, side in commons.reserved]
+    # A title stays reserved even if its file is unusable today.
+    taken = {title for titles, number, _ in reserved for title in titles[:number]}
+    order = [title for title in catalogue.deal(seed) if title not in taken]
     ready: dict[str, Picture] = {}
     passed: dict[str, str] = {}
     with closing(Wiki(commons)) as wiki:
         holdings = read_holdings(wiki, catalogue, commons.refresh)
-        usable = partial(_usable, wiki, holdings, catalogue.date, size, passed)
+        find, avoided = partial(_usable, wiki, holdings, catalogue.date), set(left_out)
+
+        def usable(title: str) -> Picture | None:
+            picture = find(size, passed, title)
+            return picture if picture and picture.identity not in avoided else None
+
         try:
+            for titles, number, side in reserved:  # These include the stand-ins for unusable files.
+                avoided |= {picture.identity for picture in assign(titles, number, partial(find, side, {}))}
             while len(picked := assign(order, count, usable)) == count:
                 if not (wanted := [picture for picture in picked if picture.identity not in ready]):
                     _warn(passed)
+                    _warn_of_replacements(wiki, holdings, picked)
                     return [ready[picture.identity] for picture in picked]
                 for picture, outcome in fetch_revisions(wiki, wanted, size, catalogue.date):
                     if isinstance(judged := _judge(picture, outcome), Picture):
@@ -173,7 +193,8 @@ def pick_from_catalogue(
         finally:
             keep_holdings(wiki, catalogue, holdings)
     raise TooFewFiles(
-        f"{wiki.url} has {counted(len(picked), 'usable file')} of the {len(order)} in catalogue {version}, "
+        f"{wiki.url} has {counted(len(picked), 'usable file')} of the {len(order)} in catalogue {version}"
+        f"{' that no benchmark picks' if reserved else ''}, "
         f"too few for {counted(count, 'puzzle')}"
     )
 
@@ -229,9 +250,26 @@ def _judge(picture: Picture, outcome: Picture | CvxbenchError) -> Picture | str:
         return str(outcome)
     if isinstance(outcome, CvxbenchError):
         raise Refused(
-            f"{picture.title}: {outcome}. Run the same command again; if this lasts, give another --seed"
+            f"{picture.title}: {outcome}. Run the same command again. "
+            "If this lasts, give another --seed; or, "
+            "for a benchmark, get its datasets' archives from their publisher and `cvxbench import` them"
         )
     return (outcome.path and plain_fault(outcome.path)) or outcome
+
+
+def _warn_of_replacements(wiki: Wiki, holdings: Holdings, picked: Sequence[Picture]) -> None:
+    """A deleted duplicate leaves a redirect to another file, so that others may have got other pixels."""
+    titles = {picture.title for picture in picked}
+    for title, held in holdings.files.items():
+        if held.title != title and held.title in titles:
+            if held.was_renamed is None:
+                held.was_renamed = bool(moves_from(wiki, title))
+            if not held.was_renamed:
+                log.warning(
+                    "%s was not renamed, but leads to another file, %s. Earlier builds have another digest.",
+                    title,
+                    held.title,
+                )
 
 
 def _warn(passed: dict[str, str]) -> None:

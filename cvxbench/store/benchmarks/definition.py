@@ -2,9 +2,11 @@
 
 import json
 import logging
+import math
 import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -27,6 +29,20 @@ IN_CHECKOUT = Path("cvxbench", "store", "benchmarks", "shipped")
 KEPT = Path("leaderboard", "benchmarks")
 """A workspace's, from its root."""
 MAX_DATASETS = 100
+DEV_SHARE, MOST_DEV_PUZZLES = 1 / 3, 9  # of a dataset's puzzles, so that a dev split builds in a minute
+
+
+class Checks(BaseModel):
+    """What a digest cannot tell of a dataset. Both lists have a word for each puzzle."""
+
+    model_config = ConfigDict(frozen=True)
+
+    digests: str = Field(pattern=r"^[0-9a-f]{8}( [0-9a-f]{8})*$")
+    """The start of each puzzle's own digest, so that a build can stop at the first that differs."""
+    pictures: str = Field(default="", pattern=r"^(([0-9a-f]{2})+ ?)*$")
+    """Its `fingerprint`, if it has pictures."""
+    libraries: dict[str, str] | None = None
+    """Those that made the pixels of the published results."""
 
 
 class Member(BaseModel):
@@ -45,6 +61,8 @@ class Member(BaseModel):
     """How many it must have, if it is the user's own import."""
     remedy: str | None = None
     """How to get it then."""
+    checks: Checks | None = None
+    """The first build records them."""
     folder: Path | None = Field(default=None, exclude=True)
     """Of the pictures, on this machine. It is never stored."""
 
@@ -65,7 +83,11 @@ class Benchmark(BaseModel):
     description: str = Field(default="", max_length=500)
     offline: str | None = None
     """The benchmark that has the same suites and needs no network."""
+    dev: Literal[True] | None = None
+    """It is another benchmark's dev split."""
     datasets: list[Member] = Field(min_length=1, max_length=MAX_DATASETS)
+    dev_of: "Benchmark | None" = Field(default=None, exclude=True)
+    """The benchmark whose dev split it is, if it has just been derived from that."""
 
     @field_validator("name")
     @classmethod
@@ -104,10 +126,49 @@ class Benchmark(BaseModel):
         """Whether each of its datasets has its digest."""
         return all(member.digest for member in self.datasets)
 
+    def completed(self, members: Iterable[Member]) -> "Benchmark":
+        """With the digests and the checks that its datasets lack, from the `members` of the same names."""
+        others, filled = {member.name: member for member in members}, []
+        for own in self.datasets:
+            other = others.get(own.name, own)
+            other = other if own.digest in (None, other.digest) else own
+            filled.append(
+                own.model_copy(update={"digest": other.digest, "checks": own.checks or other.checks})
+            )
+        return parse(Benchmark, dict(self) | {"datasets": filled}, f"benchmark {self.label}")
+
     def with_digests(self, digests: dict[str, str | None]) -> "Benchmark":
         """With these digests, by name, for the datasets that have none."""
-        members = [m.model_copy(update={"digest": m.digest or digests.get(m.name)}) for m in self.datasets]
-        return parse(Benchmark, dict(self) | {"datasets": members}, f"benchmark {self.label}")
+        return self.completed(Member(name=m.name, digest=digests.get(m.name)) for m in self.datasets)
+
+    def without_checks(self) -> "Benchmark":
+        """As releases before 1.3 wrote it."""
+        return self.model_copy(
+            update={"datasets": [m.model_copy(update={"checks": None}) for m in self.datasets]}
+        )
+
+    def dev_split(self) -> "Benchmark":
+        """Its twin for tuning: the same settings and levels, with other seeds and fewer puzzles."""
+        members = []
+        for member in self.datasets:
+            if not (recipe := member.recipe):
+                raise CvxbenchError(
+                    f"{self.label} has no dev split, since {member.name} is not generated; "
+                    "import other puzzles to tune on, such as RePAIR's with --split train"
+                )
+            count = min(math.ceil(recipe.count * DEV_SHARE), MOST_DEV_PUZZLES)
+            count = max(count, len(set(recipe.sizes or ())))
+            twin = {"name": f"{member.name}-dev{count}", "digest": None, "checks": None}
+            members.append(
+                member.model_copy(
+                    update=twin | {"recipe": recipe.for_dev().model_copy(update={"count": count})}
+                )
+            )
+        return Benchmark(
+            name=f"{self.name[:36]}-dev", version=self.version, dev=True, datasets=members, dev_of=self,
+            description=f"The dev split of {self.name}, for tuning.",
+            offline=self.offline and f"{self.offline} --dev",
+        )  # fmt: skip
 
 
 def read_benchmark(path: Path) -> Benchmark:
@@ -130,14 +191,15 @@ def shipped_benchmarks() -> list[Benchmark]:
     return sorted(found, key=lambda b: (not b.offline, b.name not in twins, -len(b.datasets), -b.version))
 
 
-def kept_benchmarks(root: StrPath) -> list[Benchmark]:
+def kept_benchmarks(root: StrPath, *, quiet: bool = False) -> list[Benchmark]:
     """The files in a workspace, as they stand. A damaged one is named and passed over."""
     kept = []
     for path in sorted(Path(root, KEPT).glob("[!.]*.json")):
         try:
             kept.append(read_benchmark(path))
         except CvxbenchError as error:
-            log.warning("%s. It is passed over; restore it from git, or delete it.", error)
+            if not quiet:
+                log.warning("%s. It is passed over; restore it from git, or delete it.", error)
     return sorted(kept, key=lambda benchmark: (benchmark.name, -benchmark.version))
 
 
@@ -160,11 +222,12 @@ def list_benchmarks(root: StrPath = ".") -> list[Benchmark]:
 def _with_recorded(shipped: Benchmark, kept: Benchmark, root: StrPath) -> Benchmark:
     """A workspace may only supply the digests that the package lacks, and only those of the right recipes."""
     manifests = {} if shipped.is_fixed else {m.digest: m for m in kept_manifests(root, quiet=True)}
-    recorded = {member.name: manifests.get(member.digest or "") for member in kept.datasets}
-    fitting = [
-        (m.name, found) for m in shipped.datasets if (found := recorded.get(m.name)) and m.could_be(found)
-    ]
-    return shipped.with_digests({name: manifest.digest for name, manifest in fitting})
+    wanted, fitting = {member.name: member for member in shipped.datasets}, []
+    for member in kept.datasets:
+        manifest = manifests.get(member.digest or "")
+        if manifest and member.name in wanted and wanted[member.name].could_be(manifest):
+            fitting.append(member)
+    return shipped.completed(fitting)
 
 
 def is_provisional(benchmark: Benchmark) -> bool:
@@ -172,9 +235,29 @@ def is_provisional(benchmark: Benchmark) -> bool:
     return any(ours.label == benchmark.label and not ours.is_fixed for ours in shipped_benchmarks())
 
 
-def find_benchmark(given: StrPath | Benchmark, root: StrPath = ".") -> Benchmark:
-    """The benchmark `NAME` (its latest version) or `NAME@VERSION`, or the one that a TOML file defines."""
+def find_benchmark(given: StrPath | Benchmark, root: StrPath = ".", *, dev: bool = False) -> Benchmark:
+    """The benchmark `NAME` (its latest version) or `NAME@VERSION`, or the one that a TOML file defines.
+
+    With `dev`, or as `NAME-dev`, it is that benchmark's dev split.
+    """
     known = list_benchmarks(root)
+    name, at, version = (
+        str(given.label if isinstance(given, Benchmark) else given).strip().lower().partition("@")
+    )
+    own = [benchmark for benchmark in known if benchmark.name == name]
+    parents = [benchmark for benchmark in known if f"{benchmark.name[:36]}-dev" == name]
+    if parents and all(benchmark.dev for benchmark in own):
+        given, dev = parents[0].name + at + version, True
+    found = _find(given, known, root)
+    if not dev:
+        return found
+    twin = found.dev_split()
+    recipes = [member.recipe for member in twin.datasets]
+    kept = [b for b in known if b.label == twin.label and [m.recipe for m in b.datasets] == recipes]
+    return twin.completed(kept[0].datasets) if kept else twin
+
+
+def _find(given: StrPath | Benchmark, known: list[Benchmark], root: StrPath) -> Benchmark:
     if isinstance(given, Benchmark):
         return next((benchmark for benchmark in known if benchmark.label == given.label), given)
     text = str(given).strip().lower()
@@ -196,7 +279,7 @@ def _as_recorded(written: Benchmark, known: list[Benchmark], path: Path, root: S
         )
     if not (kept := next((benchmark for benchmark in known if benchmark.label == written.label), None)):
         return written
-    filled = written.with_digests({member.name: member.digest for member in kept.datasets})
+    filled = written.completed(kept.datasets)
     if filled.model_dump()["datasets"] != kept.model_dump()["datasets"]:
         raise CvxbenchError(
             f"{path}: {kept.label} was built with other datasets; write version = {kept.version + 1}, "

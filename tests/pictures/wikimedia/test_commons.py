@@ -15,6 +15,7 @@ import pytest
 import cvxbench
 from cvxbench.errors import CvxbenchError, Unreachable
 from cvxbench.pictures import Commons, Picture, choose_pictures, find_pictures, load_picture
+from cvxbench.pictures.wikimedia import contact as contacts
 from cvxbench.pictures.wikimedia.categories import list_photographs
 from cvxbench.pictures.wikimedia.client import Wiki
 from cvxbench.pictures.wikimedia.revisions import plain_text, read_credits
@@ -112,7 +113,7 @@ def test_the_contact_goes_with_every_request(server, monkeypatch):
     assert all("maxlag=5" in path for path, _ in server.seen[:4])
 
 
-@pytest.mark.parametrize(("contact", "pause"), [("me@example.org", 0.3), (None, 6)])
+@pytest.mark.parametrize(("contact", "pause"), [("me@my-lab.edu", 0.3), (None, 6)])
 def test_a_remote_wiki_is_paced(server, monkeypatch, caplog, contact, pause):
     monkeypatch.setattr("cvxbench.pictures.wikimedia.client.UNPACED_HOSTS", ())
     monkeypatch.setattr("cvxbench.pictures.wikimedia.client.monotonic", lambda: 0)
@@ -186,7 +187,7 @@ def test_retry_after_may_be_a_date(server):
 def test_a_lasting_refusal_is_reported_and_not_retried(server, fault, message):
     server.faults["/api"] = [fault]
     with pytest.raises(CvxbenchError, match=message):
-        choose()
+        choose(contact="me@my-lab.edu")
     assert len(server.seen) == 1
 
 
@@ -232,12 +233,16 @@ def test_an_outage_changes_no_choice_and_the_fetch_resumes(server, tmp_path, mon
 @pytest.mark.parametrize(
     ("part", "faults", "message"),
     [
-        ("/thumb/3/", [{"status": 429, "headers": {"Retry-After": 600}}], "CVXBENCH_CONTACT.*in 600 s, at"),
+        (
+            "/thumb/3/",
+            [{"status": 429, "headers": {"Retry-After": 600}}],
+            "needs a contact; set CVXBENCH_CONTACT",
+        ),
         ("/thumb/3/", [{"status": 429}] * 4, "CVXBENCH_CONTACT"),
         ("/thumb/3/", [{"status": 403}], "CVXBENCH_CONTACT"),
         ("/thumb/3/", [{"status": 500}] * 4, "HTTP 500"),
         ("/thumb/3/", [{"cut": True}] * 4, "cut off"),
-        ("titles=File", [{"status": 429, "headers": {"Retry-After": 600}}], "in 600 s"),
+        ("titles=File", [{"status": 429, "headers": {"Retry-After": 600}}], "needs a contact"),
         ("titles=File", [{"body": b"<html>Log in to the Wi-Fi</html>"}], "does not answer"),
     ],
 )
@@ -344,3 +349,32 @@ def test_credits_prefer_the_wording_asked_for_and_keep_only_web_links():
     expected = {"author": "B", "licence": "Public domain", "licence_url": None, "page": "https://w/F"}
     assert read_credits(revision, "https://w/api.php") == expected
     assert set(read_credits({"extmetadata": []}, "https://w/api.php").values()) == {None}
+
+
+@pytest.mark.parametrize("text", ["me@my-lab.edu", "https://my-lab.edu/me", "Jo Doe <jo@lab2.ac.uk>"])
+def test_an_address_is_a_contact(text):
+    assert contacts.checked(text) == text
+
+
+@pytest.mark.parametrize("text", ["Jane Doe", "www.my-lab.edu", "me@163.com"])
+def test_other_text_is_no_contact(text, caplog):
+    assert contacts.checked(text) == "" and "does not count" in caplog.text
+
+
+@pytest.mark.parametrize("text", ["you@example.org", "https://www.Example.com/x", "a@b.test"])
+def test_an_example_is_refused(text):
+    with pytest.raises(CvxbenchError, match="only an example"):
+        contacts.checked(text)
+
+
+def test_a_terminal_is_asked_once(monkeypatch, tmp_path):
+    answers = ["me@my-lab.edu", "you@example.org", "Jane"]
+    monkeypatch.setenv("CVXBENCH_CACHE", str(tmp_path))
+    monkeypatch.setattr(contacts, "ask", lambda question: answers.pop())
+    assert contacts.remembered() == contacts.remembered() == "me@my-lab.edu"
+
+
+def test_a_refusal_without_a_contact_asks_for_one(server):
+    server.faults["/api.php"] = [{"status": 429}] * 9
+    with pytest.raises(CvxbenchError, match="needs a contact"):
+        choose(1)
