@@ -3,6 +3,7 @@ from .errors import CvxbenchError as CvxbenchError, InvalidSolution as InvalidSo
 from .exchange.exporting import export_dataset as export_dataset, pack_dataset as pack_dataset
 from .exchange.importing import import_dataset as import_dataset
 from .puzzle import Piece as Piece, Puzzle as Puzzle, Solution as Solution, Truth as Truth
+from .report.axes import draw as draw
 from .results.published import load_ranking as load_ranking
 from .results.records import load_results as load_results
 from .runner.answers import score_answers as score_answers
@@ -26,6 +27,7 @@ from .store.rebuild import (
 )
 from .store.verify import verify_dataset as verify_dataset
 from .verdicts import Verdict as Verdict
+from .workflows.compare import compare as compare
 from .workflows.demo import demo as demo
 from .workflows.export_answers import export_answers as export_answers
 from .workflows.publish import publish_site as publish_site

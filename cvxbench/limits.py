@@ -3,7 +3,9 @@
 from cvxbench.errors import CvxbenchError
 
 MAX_PIECES = 50_000  # in a puzzle
-MAX_CANDIDATES = 20  # in a solution, for each piece of the puzzle
+MAX_CANDIDATES = 20  # in a solution, for each fragment or for each edge of a polygon
+MAX_EDGES = 10_000  # in a compatibility's matrix, which then takes 800 MB
+MAX_CONFIGURATIONS = 200  # in a sweep, with its repeats
 MAX_VERTICES = 1_000  # in a piece
 MAX_COORDINATE = 1_000_000_000  # in a CSV file
 MAX_PUZZLES = 100_000  # at one level of a dataset

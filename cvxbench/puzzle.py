@@ -1,8 +1,9 @@
 """What a solver gets, and what it gives back."""
 
+import pkgutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Final, Literal
+from typing import Any, Final, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ Mating = tuple[int, int, int, int]
 """(p, e, q, f) joins edge e of piece p with edge f of piece q, in opposite directions."""
 Candidate = tuple[int, int, float, float, float, float]
 """(p, q, angle, x, y, probability): a possible join. Its pose takes piece q's frame into piece p's."""
+EdgeCandidate = tuple[int, int, int, int, float]
+"""(p, e, q, f, score): a possible mating. A higher score means likelier."""
 FRAGMENTS: Final = "fragments"
 """The family of irregular pieces. They have no matings, and a solution is its poses alone."""
 
@@ -46,6 +49,10 @@ class Puzzle:
         """Whether every piece has an image."""
         return all(piece.image is not None for piece in self.pieces)
 
+    def _repr_png_(self) -> bytes:
+        """A notebook shows the bag."""
+        return bytes(pkgutil.resolve_name("cvxbench.toolkit.drawing:bag_as_png")(self))
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -57,8 +64,8 @@ class Solution:
     """Why the solver stopped early, if it did: its time limit, or a fixed cap on its work."""
     notes: Sequence[str] = ()
     """Anything else that the record should say."""
-    candidates: Sequence[Candidate] | None = field(default=None, kw_only=True, repr=False)
-    """For fragments: possible joins, which need not agree with the poses or with each other."""
+    candidates: Sequence[Any] | None = field(default=None, kw_only=True, repr=False)
+    """`Candidate` joins of fragments, or `EdgeCandidate` matings. They need not agree with the rest."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,16 +28,14 @@ BUILDS_ON = {
     "runner": ["results", "exchange"],
     "site": ["results"],
     "photos": ["runner", "site"],
-    "workflows": ["photos"],
+    "report": ["site"],
+    "workflows": ["photos", "report"],
     "cli": ["workflows"],
 }
 MAY_IMPORT = dict.fromkeys(CORE, CORE)
 for layer, below in BUILDS_ON.items():
     MAY_IMPORT[layer] = CORE.union({layer} - {"solvers"}, *(MAY_IMPORT[name] for name in below))
-TRAINING = {  # no part of solving, so they may make puzzles
-    ROOT / "solvers" / name
-    for name in ("learned/training.py", "beam/train_colours.py", "beam/train_shapes.py", "seams/train.py")
-} | {*ROOT.glob("solvers/seams/training/*.py")}
+TRAINING = {ROOT / "solvers" / "learned" / "training.py"}  # no part of solving, so it may make puzzles
 SOURCES = [path for top in ("cvxbench", "solvers") for path in sorted((ROOT / top).rglob("*.py"))]
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from cvxbench import __version__
-from cvxbench.cli import datasets, exchange, leaderboard, running
+from cvxbench.cli import datasets, exchange, experiments, leaderboard, running
 from cvxbench.cli.terminal import show_notices
 from cvxbench.errors import CvxbenchError
 from cvxbench.system.errors import explain
@@ -22,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for part in (datasets, exchange, running, leaderboard):
+for part in (datasets, exchange, running, experiments, leaderboard):
     app.add_typer(part.commands)
 
 

@@ -340,7 +340,7 @@ def list_all(root: Root = Path()) -> None:
         print(f"No datasets in {root.absolute() / 'datasets'}.")
     print()
     _print_benchmarks(root, {dataset.manifest.digest for dataset in datasets})
-    for info in list_solvers(root):
+    for info in list_solvers(root, compatibilities=True):
         print(printable(f"\n{info.name}: {info.error or info.description}".removesuffix(": ")))
         if info.missing:
             print(f"  {info.missing}")

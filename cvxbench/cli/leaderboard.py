@@ -99,7 +99,7 @@ def _write_site(root: Path, out: Path | None, jobs: int | None, dev: bool = True
 
     with working("Scoring and drawing", root, jobs) as workspace:
         page, site = write_leaderboard(workspace, out, dev)
-    for overall, table in site.front.tables.items():
+    for overall, table in (*site.front.tables.items(), *site.front.compatibilities.items()):
         print_overall(overall, table)
         print(f"The whole table is in {page.parent / table.path}.csv, .json and .tex\n")
     print(f"Wrote {page}")

@@ -1,15 +1,19 @@
 """The commands that run and score solvers."""
 
+import json
+import logging
+import re
 import sys
 import traceback
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from cvxbench.cli.experiments import print_change, print_stages, print_summary
 from cvxbench.cli.terminal import (
     ApiUrl,
     BenchmarkName,
@@ -24,14 +28,15 @@ from cvxbench.cli.terminal import (
     working,
 )
 from cvxbench.errors import CvxbenchError
+from cvxbench.results.measures import OF_COMPATIBILITIES, OF_SOLVERS
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup
 from cvxbench.text import counted, printable
 from cvxbench.tracks import Track, track_of
 
 if TYPE_CHECKING:
-    from cvxbench.results.overall import OverallRanking
     from cvxbench.results.records import Record
 
+log = logging.getLogger(__name__)
 commands = typer.Typer()
 
 Settings = Annotated[
@@ -61,6 +66,11 @@ def run(
     benchmark: BenchmarkName = None,
     dev: Dev = False,
     settings: Settings = None,
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="K=V1,V2", help="Run each of an option's values. May be repeated."),
+    ] = None,
+    repeats: Annotated[int, typer.Option(min=1, metavar="N", help="Run N seeds, and show the spread.")] = 1,
     count: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="An unranked trial, on N puzzles of each level.")
     ] = None,
@@ -88,7 +98,7 @@ def run(
     as_json: Json = False,
     root: Root = Path(),
 ) -> None:
-    """Run solvers on datasets or on a benchmark.
+    """Run solvers or compatibilities on datasets or on a benchmark.
 
     With --benchmark, it builds the datasets that are missing, and prints each solver's rank.
     Work that is already stored is not done again, so the same command resumes an interrupted run.
@@ -96,22 +106,35 @@ def run(
     \b
     Example:
       cvxbench run solvers.lengths --benchmark polygons-painted
-      cvxbench run solvers.greedy --dataset paper --dev --set w=7
+      cvxbench run solvers.greedy --dataset paper --dev --sweep w=3,5,7
+      cvxbench run solvers.beam --dataset paper --dev --set compatibility=mine.py
     """
+    from cvxbench.cli.tables import print_scores, print_standings
     from cvxbench.runner.loading.finding import choose_solvers, find_solver
     from cvxbench.runner.running import RunSettings
-    from cvxbench.workflows.run import run_solvers
+    from cvxbench.runner.sweeps import expand
+    from cvxbench.workflows.run import first_seeds, run_solvers
 
     if count and puzzle:
         raise CvxbenchError("give either --count or --puzzle")
     options, how = _options(settings), RunSettings(count or puzzle or None, force, scheduler, dev)
     found = choose_solvers(solvers or (), root, command, format.lower(), name)
-    setups = [Setup(solver, options, seed, timeout, memory) for solver in found]
+    # A comma inside brackets is part of a value, as in sizes=[1,2],[3,4].
+    swept = {key: re.split(r",(?![^\[]*\])", text) for key, text in _options(sweep, "--sweep").items()}
+    setups = expand([Setup(solver, options, seed, timeout, memory) for solver in found], swept, repeats)
     with resumable(), working(benchmark or "Solving", root, jobs, api_url, contact) as workspace:
         done = run_solvers(setups, workspace, dataset, benchmark, how, _print_json if as_json else None)
     if not as_json:
         typed = {name or find_solver(word, root).name: word for word in solvers or ()}
-        _report(done.records, root, typed, options, done.ranking)
+        for ranking in done.rankings:
+            print_standings(ranking)
+        if not done.rankings:
+            print_scores(first_seeds(done.records), root)
+        if repeats > 1 or (swept and not done.rankings):
+            print_summary(done.records)
+        for change in done.changes:
+            print_change(change)
+        _report(done.records, root, typed, {*options, *swept})
 
 
 @commands.command()
@@ -133,15 +156,17 @@ def score(
     Example:
       cvxbench score answers.zip --dataset paper --name mine
     """
+    from cvxbench.cli.tables import print_scores
     from cvxbench.runner.answers import record_answers
 
     with progress_bar("Scoring") as progress:
-        records = record_answers(answers, dataset, name, root, progress)
+        records = list(record_answers(answers, dataset, name, root, progress))
     if as_json:
         for record in records:
             _print_json(record)
     else:
-        _report(list(records), root, {}, {})
+        print_scores(records, root)
+        _report(records, root, {}, ())
 
 
 @commands.command()
@@ -176,7 +201,7 @@ def solve(
     ] = None,
     root: Root = Path(),
 ) -> None:
-    """Solve one puzzle, and draw the solution.
+    """Solve one puzzle, and draw the solution beside any truth.
 
     Your own fragments may be cut-outs, or lie on a plain ground in photographs of one scale.
     The solver runs in this process, so that a debugger and a traceback work. No record is stored.
@@ -207,11 +232,16 @@ def solve(
     placed = sum(pose is not None for pose in poses)
     track = track_of(solved.puzzle.family)
     mated = f", with {counted(len(matings), 'mating')}," if track.has_matings else ""
-    print(f"Placed {placed} of {counted(len(poses), 'piece')}{mated} in {solved.seconds:.2f} s.")
+    done = f"Placed {placed} of {counted(len(poses), 'piece')}{mated}"
+    print(
+        f"{'Ranked the rivals of each edge' if solved.is_compatibility else done} in {solved.seconds:.2f} s."
+    )
     for note in solved.solution.notes:
         print(printable(note))
     if solved.score:
-        print_score(solved.score, track)
+        print_score(solved.score, track, OF_COMPATIBILITIES if solved.is_compatibility else OF_SOLVERS)
+    if solved.truth and solved.stages:
+        print_stages({**solved.stages, "answer": matings}, solved.truth.matings)
     print(f"Wrote {', '.join(map(str, written))} and {last}.")
     if solved.loose:
         traced = out / "puzzle" / "traced.png"
@@ -235,12 +265,17 @@ def _dev_split_like(puzzle: Path, track: Track, root: Path) -> list[str]:
     return ["--benchmark", f"{track.name}-painted", "--dev"]
 
 
-def _options(settings: Sequence[str] | None) -> dict[str, str]:
-    pairs = [setting.partition("=") for setting in settings or ()]
-    for key, equals, _ in pairs:
+def _options(settings: Sequence[str] | None, flag: str = "--set") -> dict[str, str]:
+    options: dict[str, str] = {}
+    for name, equals, value in (setting.partition("=") for setting in settings or ()):
         if not equals:
-            raise CvxbenchError(f"--set takes NAME=VALUE, as in --set w=7; got {key!r}")
-    return {key.strip().replace("-", "_"): value for key, _, value in pairs}
+            raise CvxbenchError(f"{flag} takes NAME=VALUE, as in {flag} w=7; got {name!r}")
+        if (key := name.strip().replace("-", "_")) in options:
+            log.warning(
+                "%s gives %s twice, and the last counts. For both, write --sweep %s=V1,V2.", flag, key, key
+            )
+        options[key] = value
+    return options
 
 
 def _numbers(lists: Sequence[str]) -> list[int]:
@@ -266,20 +301,14 @@ def _report(
     records: Sequence["Record"],
     root: Path,
     typed: Mapping[str, str],
-    options: Mapping[str, str],
-    ranking: "OverallRanking | None" = None,
+    options: Collection[str],
 ) -> None:
-    """The tables, the failures, and what to do next. `typed` has each solver as the command line gave it."""
-    from cvxbench.cli.tables import print_scores, print_standings
+    """The failures, and what to do next. `typed` has each solver as the command line gave it."""
     from cvxbench.runner.running import failure_lines
     from cvxbench.store.dataset import load_dataset
 
     if not records:
         return
-    if ranking:
-        print_standings(ranking)
-    else:
-        print_scores(records, root)
     for line in failure_lines(records):
         print(printable(line))
     for (entry, note), count in Counter((r.entry, note) for r in records for note in r.notes).most_common(3):
@@ -287,9 +316,9 @@ def _report(
     print(f"The records, with any tracebacks, are in {root / 'leaderboard' / 'results'}.")
     if bug := next((r for r in records if r.status in ("error", "invalid") and r.solver in typed), None):
         folder = load_dataset(f"{bug.dataset}@{bug.version}", root).puzzle_folder(bug.puzzle)
-        own = {key: value for key, value in options.items() if key in bug.options}
+        own = {k: v if isinstance(v, str) else json.dumps(v) for k, v in bug.options.items() if k in options}
         print_next(root, "solve", typed[bug.solver], folder, *_flags(own, bug.seed), label="To debug")
-    if any(record.f1 is not None for record in records):
+    if any(record.scorer for record in records):
         print_next(root, "leaderboard")
 
 

@@ -7,7 +7,7 @@ from statistics import fmean
 
 from cvxbench.cli.terminal import print_table
 from cvxbench.results.leaderboard import Entry
-from cvxbench.results.measures import Measure, shown_on
+from cvxbench.results.measures import MEASURES, OF_COMPATIBILITIES, OF_SOLVERS, Measure, shown_on
 from cvxbench.results.overall import OverallRanking, OverallResult, PublishedResult
 from cvxbench.results.ranking import LevelResult, failures, figures
 from cvxbench.results.records import Record
@@ -19,22 +19,26 @@ from cvxbench.store.dataset import kept_manifests
 from cvxbench.text import counted, level_name, one_line, printable
 from cvxbench.tracks import TRACKS, Track
 
+NOUNS = {OF_SOLVERS: "solver", OF_COMPATIBILITIES: "compatibility"}
+
 
 def print_scores(records: Iterable[Record], root: Path) -> None:
     """A table for each dataset and ξ, with the best entry first."""
     tracks = {manifest.digest: TRACKS[manifest.track] for manifest in kept_manifests(root, quiet=True)}
-    tables: dict[tuple[str, str, Track], dict[str, list[Record]]] = {}
+    tables: dict[tuple[str, str, Track, tuple[str, str]], dict[str, list[Record]]] = {}
     for r in sorted(records, key=lambda record: (record.dataset, record.version, record.xi)):
-        table = tables.setdefault((f"{r.dataset}@{r.version}", r.level, tracks[r.digest]), {})
+        table = tables.setdefault((f"{r.dataset}@{r.version}", r.level, tracks[r.digest], r.deciding), {})
         table.setdefault(r.entry, []).append(r)
-    for (dataset, level, track), table in tables.items():
+    for (dataset, level, track, deciding), table in tables.items():
         rows = [
-            LevelResult(Entry(name, {}, own), list(map(as_claimed, own)), name=name, marks=[])
+            LevelResult(
+                Entry(name, {}, own), list(map(as_claimed, own)), name=name, marks=[], deciding=deciding
+            )
             for name, own in table.items()
         ]
         rows.sort(key=lambda row: -row.mean())
-        columns: dict[str, Sequence[object]] = {"solver": [row.name for row in rows]}
-        for measure in shown_on(track):
+        columns: dict[str, Sequence[object]] = {NOUNS[deciding]: [row.name for row in rows]}
+        for measure in shown_on(track, deciding):
             means = [_mean(row, measure) for row in rows]
             if measure.leads or (measure.needs_candidates and set(means) != {"–"}):
                 columns[title_of(measure)] = means
@@ -43,7 +47,7 @@ def print_scores(records: Iterable[Record], root: Path) -> None:
         columns["failed"] = [failures(row.results).total() for row in rows]
         columns["puzzles"] = [len(row.results) for row in rows]
         print(f"{dataset}, {level_name(level)} (means, in %{track.f1_remark})")
-        _print_columns(columns)
+        print_columns(columns)
         for row in rows:
             if row.cpu_seconds:
                 print(
@@ -55,7 +59,7 @@ def print_scores(records: Iterable[Record], root: Path) -> None:
 
 
 def _mean(row: LevelResult, measure: Measure) -> str:
-    values = row.entry.records[0].f1 is not None and figures(measure, row.results)
+    values = getattr(row.entry.records[0], row.deciding[0]) is not None and figures(measure, row.results)
     return f"{100 * fmean(values):.2f}" if values else "–"
 
 
@@ -64,18 +68,21 @@ def title_of(measure: Measure) -> str:
     return re.sub(r"^[A-Z](?=[a-z])", lambda first: first[0].lower(), measure.title)
 
 
-def print_score(score: Score, track: Track) -> None:
+def print_score(score: Score, track: Track, deciding: tuple[str, str] = OF_SOLVERS) -> None:
     """One solution's scores: a line of the main ones, and a line of the rest."""
-    values = {measure: getattr(score, measure.key) for measure in shown_on(track)}
+    values = {measure: getattr(score, measure.key) for measure in shown_on(track, deciding)}
     texts = {m: f"{v:.2%}" if m.most == 1 else f"{v:.1f}" for m, v in values.items() if v is not None}
     for leads in (True, False):
-        print(", ".join(f"{title_of(m)} {text}" for m, text in texts.items() if m.leads == leads))
+        if parts := [f"{title_of(m)} {text}" for m, text in texts.items() if m.leads == leads]:
+            print(", ".join(parts))
 
 
 def print_overall(overall: OverallRanking, table: Table) -> None:
     """A table of the front page. A terminal has room only for the datasets that are outside the mean."""
     outside = {
-        f"F1 on {board.title}": [shown(row.on_dataset(board)) for row in overall.rows]
+        f"{MEASURES[board.deciding[0]].title} on {board.title}": [
+            shown(row.on_dataset(board)) for row in overall.rows
+        ]
         for board in overall.boards
         if board not in overall.covered
     }
@@ -114,20 +121,21 @@ def _place(row: OverallResult, overall: OverallRanking) -> str:
 def _print_ranking(overall: OverallRanking, more: Mapping[str, Sequence[str]]) -> None:
     rows = overall.rows
     columns = {"rank": [f"={row.rank}" if row.tied else str(row.rank or "") for row in rows]}
-    columns["solver"] = [row.name for row in rows]
-    for measure in shown_on(overall.track):
+    columns[NOUNS[overall.covered[0].deciding]] = [row.name for row in rows]
+    for measure in overall.measures:
         if measure.leads:
             means = [row.figure(measure) for row in rows]
             columns[title_of(measure)] = [shown(figure.mean) for figure in means]
-            if measure.key == "f1":
+            if measure.key == overall.covered[0].deciding[0]:
                 columns["95% interval"] = [
                     "–".join(map(shown, ends)) if ends else "–" for _, ends, _ in means
                 ]
-    _print_columns({**columns, **more})
+    print_columns({**columns, **more})
     if any(row.tied for row in rows):
         print("= marks a shared rank: no lead is both significant and at least half a point.")
 
 
-def _print_columns(columns: Mapping[str, Sequence[object]]) -> None:
+def print_columns(columns: Mapping[str, Sequence[object]]) -> None:
+    """A table, from its columns by their titles."""
     rows = zip(*columns.values(), strict=True)
     print_table(list(columns), [[printable(one_line(str(cell))) for cell in row] for row in rows])

@@ -133,7 +133,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     columns = []
     for name, *values in zip(header, *cells, strict=True):
         width = max(map(len, [name, *values]))
-        figures = all(value.strip("0123456789.,%-–") == "" for value in values)
+        figures = all(value.strip("0123456789.,%+-–") == "" for value in values)
         columns.append([cell.rjust(width) if figures else cell.ljust(width) for cell in (name, *values)])
     for line in zip(*columns, strict=True):
         print("  ".join(line).rstrip())

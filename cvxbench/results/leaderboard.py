@@ -3,12 +3,14 @@
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from cvxbench.generate.generators import GENERATORS
 from cvxbench.generate.recipe import suite_recipe
 from cvxbench.generate.suites import SUITES
+from cvxbench.results.measures import OF_COMPATIBILITIES, OF_SOLVERS, Measure, shown_on
 from cvxbench.results.records import Record
 from cvxbench.results.rescoring import REFERENCES, Result, as_claimed, recheck, reference_results
 from cvxbench.store.dataset import Dataset, dataset_folders, kept_manifests, readable
@@ -48,6 +50,21 @@ class Leaderboard:
     """False where another digest has taken its name, unless a benchmark has it."""
     entries: Sequence[Entry]
     references: Sequence[Entry]
+    compatibilities: Sequence[Entry] = ()
+    """Those that ran alone. They are ranked only among themselves, on `of_compatibilities`."""
+    deciding: tuple[str, str] = OF_SOLVERS
+
+    @cached_property
+    def of_compatibilities(self) -> "Leaderboard":
+        """Its twin, whose entries are the compatibilities."""
+        return replace(
+            self, entries=self.compatibilities, references=[], compatibilities=[], deciding=OF_COMPATIBILITIES
+        )
+
+    @property
+    def measures(self) -> list[Measure]:
+        """Those that its tables show."""
+        return shown_on(self.track, self.deciding)
 
     @property
     def track(self) -> Track:
@@ -119,18 +136,20 @@ def leaderboards(
             manifest = manifest.model_copy(update={"restricted": True})
         dataset, has_name = datasets.get(manifest.digest), latest[manifest.name] == manifest.digest
         current = has_name or manifest.digest in fixed
-        entries, references = _entries(manifest, dataset, by_digest[manifest.digest], current, step)
+        rows = _entries(manifest, dataset, by_digest[manifest.digest], current, step)
         title = manifest.name if has_name else _superseded_title(manifest, shown)
-        boards.append(Leaderboard(title, manifest, dataset, current, entries, references))
+        boards.append(Leaderboard(title, manifest, dataset, current, *rows))
     return boards, damaged
 
 
-def as_recorded(manifest: Manifest, records: Iterable[Record]) -> Leaderboard:
-    """A dataset's leaderboard from the stored scores of those of the records that are its own."""
+def as_recorded(manifest: Manifest, records: Iterable[Record], dataset: Dataset | None = None) -> Leaderboard:
+    """A dataset's leaderboard from those of the records that are its own.
+
+    Their stored scores count, unless the `dataset` is given.
+    """
     own = [record for record in records if record.digest == manifest.digest]
-    return Leaderboard(
-        manifest.name, manifest, None, True, *_entries(manifest, None, own, True, lambda: None)
-    )
+    rows = _entries(manifest, dataset, own, True, lambda: None)
+    return Leaderboard(manifest.name, manifest, dataset, True, *rows)
 
 
 def _datasets_on_disk(root: Path, records: Sequence[Record]) -> tuple[list[Dataset], dict[str, str]]:
@@ -161,8 +180,8 @@ def _entries(
     records: Sequence[Record],
     current: bool,
     step: Callable[[], None],
-) -> tuple[list[Entry], list[Entry]]:
-    """A dataset's entries, and its reference rows."""
+) -> tuple[list[Entry], list[Entry], list[Entry]]:
+    """A dataset's solvers, its reference rows, and its compatibilities."""
     by_puzzle: dict[str, dict[str, Record]] = {info.id: {} for info in manifest.puzzles}
     for record in records:
         if record.puzzle in by_puzzle:
@@ -193,4 +212,5 @@ def _entries(
         Entry(name, {id: found[name] for id, found in references.items()})
         for name in REFERENCES[TRACKS[manifest.track]]
     ]
-    return entries, rows if dataset else []
+    alone = [entry for entry in entries if entry.records[0].deciding == OF_COMPATIBILITIES]
+    return [entry for entry in entries if entry not in alone], rows if dataset else [], alone

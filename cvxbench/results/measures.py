@@ -1,7 +1,7 @@
 """The scores that tables show: their titles, their order on each track, and how a mean is taken of each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cvxbench.tracks import FRAGMENTS, POLYGONS, TRACKS, Track
 
@@ -47,10 +47,16 @@ MEASURES = {
         Measure("translation_error", "Translation error", leads=False),
         Measure("join_ap", "Join AP", (FRAGMENTS,), leads=False, needs_candidates=True),
         Measure("recall_at_5", "Recall at 5", (FRAGMENTS,), leads=False, needs_candidates=True),
+        Measure("top_1", "Top-1", (POLYGONS,), leads=False, needs_candidates=True),
+        Measure("top_5", "Top-5", (POLYGONS,), leads=False, needs_candidates=True),
     )
 }
+OF_SOLVERS, OF_COMPATIBILITIES = ("f1", "q_pos"), ("top_1", "top_5")
+"""The two scores that decide a rank, in their order."""
 
 
-def shown_on(track: Track) -> list[Measure]:
-    """The measures of one track's tables, in their order."""
+def shown_on(track: Track, deciding: tuple[str, str] = OF_SOLVERS) -> list[Measure]:
+    """The measures of one track's tables, in their order. A table of compatibilities has only their two."""
+    if deciding == OF_COMPATIBILITIES:
+        return [replace(MEASURES[key], leads=True, needs_candidates=False) for key in deciding]
     return [measure for measure in MEASURES.values() if track in measure.tracks]

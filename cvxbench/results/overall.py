@@ -1,7 +1,7 @@
 """Each entry's mean and rank over several datasets: those of a benchmark, or else all of a track."""
 
 import itertools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
@@ -11,19 +11,17 @@ import numpy as np
 
 from cvxbench.geometry import Floats
 from cvxbench.results.leaderboard import Entry, Leaderboard
-from cvxbench.results.measures import Measure
+from cvxbench.results.measures import MEASURES, OF_COMPATIBILITIES, OF_SOLVERS, Measure
 from cvxbench.results.ranking import Figure, Standing, figures, with_ranks
 from cvxbench.results.records import Record
 from cvxbench.results.rescoring import Result
+from cvxbench.scoring.metrics import Score
 from cvxbench.store.benchmarks.definition import Benchmark
 from cvxbench.tracks import TRACKS, Track
 
 MOST_SKIPPED = 2  # datasets that a mark names
 Scores = Mapping[str, Mapping[str, Mapping[str, Any]]]
-"""By entry, then a dataset's digest, then measure: the score of each base puzzle.
-
-Beside the measures, "cut_short" has the number of such answers.
-"""
+"""By entry, then a dataset's digest, then measure: each puzzle's score. "cut_short" has 1s and 0s."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,26 +46,28 @@ class OverallResult(Standing):
         entries = [self.entries.get(board) for board in self.covered]
         return not self.missing and all(entry and entry.is_complete for entry in entries)
 
-    def base_scores(self, board: Leaderboard, metric: str = "f1") -> Floats:
+    def base_scores(self, board: Leaderboard, metric: str = "") -> Floats:
         """Each base puzzle's mean over its levels, which share its partition and its picture."""
         results = self.entries[board].results if board in self.entries else {}
         by_base = defaultdict(list)
         for info in board.manifest.puzzles:
-            by_base[info.base].append(getattr(results.get(info.id, Result()).score, metric) or 0.0)
+            by_base[info.base].append(
+                getattr(results.get(info.id, Result()).score, metric or self.deciding[0]) or 0.0
+            )
         return np.array([fmean(scores) for scores in by_base.values()])
 
     def on_dataset(self, board: Leaderboard) -> float | None:
-        """Its mean F1 on one dataset, if it has one."""
+        """Its mean on one dataset, if it has one."""
         entry = self.entries.get(board)
         return fmean(self.base_scores(board)) if entry and "not scored" not in entry.marks else None
 
-    def mean(self, metric: str = "f1") -> float:
+    def mean(self, metric: str = "") -> float:
         """The mean of the datasets' means, with failed and missing puzzles at 0."""
         return fmean(fmean(self.base_scores(board, metric)) for board in self.covered)
 
     def figure(self, measure: Measure) -> Figure:
         """A mean, if the entry has one."""
-        if not (self.has_mean and self._has(measure)):
+        if not (self.has_mean and self.has(measure)):
             return Figure()
         return Figure.of(self.mean(measure.key), self._grouped(measure.key), measure)
 
@@ -86,12 +86,20 @@ class OverallResult(Standing):
         """Each dataset weighs as much as the one with the most puzzles."""
         return len(self.covered) * max(len(self.base_scores(board)) for board in self.covered)
 
-    def _has(self, measure: Measure) -> bool:
+    def has(self, measure: Measure) -> bool:
+        """Whether its answers give this score."""
         return bool(figures(measure, (r for b in self.covered for r in self.entries[b].results.values())))
 
     def scores(self, metric: str) -> Floats:
         """Each independent puzzle's part in the mean, scaled so that the lightest puzzle has weight 1."""
-        groups = self._grouped(metric)
+        return self._parts(self._grouped(metric))
+
+    def weights(self) -> Floats:
+        """Those of the independent puzzles, as in `scores`."""
+        return self._parts([list(map(np.ones_like, group)) for group in self._grouped("")])
+
+    @staticmethod
+    def _parts(groups: Sequence[Sequence[Floats]]) -> Floats:
         most = max(len(scores) for group in groups for scores in group)
         parts = [np.zeros(max(map(len, group))) for group in groups]
         for part, group in zip(parts, groups, strict=True):
@@ -108,27 +116,19 @@ class OverallResult(Standing):
         return list(groups.values())
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class PublishedResult(OverallResult):
     """An entry of which the package has the scores, and no records."""
 
-    stored: Mapping[str, Mapping[str, Any]]
 
-    @property
-    def has_mean(self) -> bool:
-        """Only ranked entries are published."""
-        return True
-
-    def base_scores(self, board: Leaderboard, metric: str = "f1") -> Floats:
-        """As they were published."""
-        return np.array(self.stored[board.manifest.digest][metric])
-
-    def cut_short_on(self, board: Leaderboard) -> int:
-        """As it was published."""
-        return int(self.stored[board.manifest.digest]["cut_short"])
-
-    def _has(self, measure: Measure) -> bool:
-        return all(measure.key in scores for scores in self.stored.values())
+def published_entry(name: str, board: Leaderboard, stored: Mapping[str, Mapping[str, Any]]) -> Entry:
+    """An entry on one dataset, from its part of the published `Scores`."""
+    columns, results = stored[board.manifest.digest], {}
+    for number, info in enumerate(board.manifest.puzzles):
+        scores: dict[str, Any] = {key: columns[key][number] if key in columns else None for key in MEASURES}
+        results[info.id] = Result(
+            "ok", Score(**scores), cut_short="cap" if columns["cut_short"][number] else None
+        )
+    return Entry(name, results)
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,6 +145,11 @@ class OverallRanking:
     def track(self) -> Track:
         """That of its datasets."""
         return self.covered[0].track
+
+    @property
+    def measures(self) -> list[Measure]:
+        """Those that its table shows."""
+        return self.covered[0].measures
 
     @property
     def dev(self) -> bool:
@@ -180,8 +185,9 @@ def rank_tracks(boards: Sequence[Leaderboard]) -> list[OverallRanking]:
             # not take the rank from every other entry.
             runs = [row.entries for row in _rows(own, own)]
             longest = [run for run in runs if len(run) == max(map(len, runs))]
-            covered = [board for board in own if any(board in run for run in longest)]
-            rankings.append(OverallRanking(own, covered, with_ranks(_rows(own, covered))))
+            tally = Counter(tuple(run) for run in longest)
+            covered = max(tally, key=lambda run: (tally[run], sum(len(b.manifest.puzzles) for b in run)))
+            rankings.append(OverallRanking(own, list(covered), with_ranks(_rows(own, covered))))
     return rankings
 
 
@@ -200,12 +206,22 @@ def rank_benchmark(
     rows = [row for row in _rows(covered, covered, missing) if telling & row.entries.keys()]
     if not missing:
         rows += [
-            PublishedResult({}, covered, name=entry, marks=[], stored=stored)
+            PublishedResult(
+                {b: published_entry(entry, b, stored) for b in covered}, covered, name=entry, marks=[]
+            )
             for entry, stored in (published or {}).items()
             if entry not in {row.name for row in rows}
             and stored.keys() >= {m.digest for m in benchmark.datasets}
         ]
     return OverallRanking(covered, covered, with_ranks(rows), benchmark) if rows else None
+
+
+def result_of(name: str, boards: Sequence[Leaderboard]) -> OverallResult:
+    """A solver or a compatibility that is on all the boards, without a rank."""
+    entries = {b: e for b in boards for e in (*b.entries, *b.compatibilities) if e.name == name}
+    alone = any(entry in board.compatibilities for board, entry in entries.items())
+    deciding = OF_COMPATIBILITIES if alone else OF_SOLVERS
+    return OverallResult(entries, boards, name=name, marks=_marks(entries, boards), deciding=deciding)
 
 
 def _rows(
@@ -217,7 +233,14 @@ def _rows(
         for entry in board.entries:
             runs[entry.name][board] = entry
     return [
-        OverallResult(own, covered, missing, name=name, marks=_marks(own, covered, missing))
+        OverallResult(
+            own,
+            covered,
+            missing,
+            name=name,
+            marks=_marks(own, covered, missing),
+            deciding=covered[0].deciding,
+        )
         for name, own in runs.items()
     ]
 

@@ -12,7 +12,7 @@ import numpy as np
 from cvxbench.geometry import Floats
 from cvxbench.results.attempt import high_cpu_time
 from cvxbench.results.leaderboard import Entry, Leaderboard
-from cvxbench.results.measures import Measure
+from cvxbench.results.measures import OF_SOLVERS, Measure
 from cvxbench.results.rescoring import Result
 from cvxbench.results.statistics import beats, overall_interval, ranks_from, standard_error
 
@@ -41,6 +41,7 @@ class Standing(ABC):
     name: str
     marks: Sequence[str]
     """Why it is not ranked, if it is not."""
+    deciding: tuple[str, str] = OF_SOLVERS
     rank: int | None = None
     tied: bool = False
     """Whether another entry shares its rank."""
@@ -60,8 +61,8 @@ class Standing(ABC):
         """What the paired test compares: a figure for each independent puzzle."""
 
     @abstractmethod
-    def mean(self, metric: str = "f1") -> float:
-        """The figure that the table shows."""
+    def mean(self, metric: str = "") -> float:
+        """The figure that the table shows: by default, that of the first deciding score."""
 
     @abstractmethod
     def figure(self, measure: Measure) -> Figure:
@@ -97,9 +98,9 @@ class LevelResult(Standing):
         """One metric, puzzle by puzzle."""
         return np.array([getattr(result.score, metric) or 0.0 for result in self.results])
 
-    def mean(self, metric: str = "f1") -> float:
+    def mean(self, metric: str = "") -> float:
         """The plain mean, with failed and missing puzzles at 0."""
-        return statistics.fmean(self.scores(metric))
+        return statistics.fmean(self.scores(metric or self.deciding[0]))
 
     def figure(self, measure: Measure) -> Figure:
         """A mean, if the entry has one."""
@@ -136,7 +137,7 @@ def failures(results: Iterable[Result]) -> Counter[str]:
 def at_level(board: Leaderboard, entry: Entry, level: str) -> LevelResult:
     """An entry at one level, without a rank."""
     results = [entry.results[info.id] for info in board.puzzles(level)]
-    return LevelResult(entry, results, name=entry.name, marks=entry.marks)
+    return LevelResult(entry, results, name=entry.name, marks=entry.marks, deciding=board.deciding)
 
 
 def rank_level(board: Leaderboard, level: str) -> list[LevelResult]:
@@ -145,11 +146,11 @@ def rank_level(board: Leaderboard, level: str) -> list[LevelResult]:
 
 
 def with_ranks(rows: Sequence[AnyStanding]) -> list[AnyStanding]:
-    """The ranked entries by their rank, and then the marked ones. F1 and Q_pos order those of one rank."""
-    rows = sorted(rows, key=lambda row: (-row.mean(), -row.mean("q_pos"), row.name))
+    """The ranked entries by their rank, and then the marked ones. The means order those of one rank."""
+    rows = sorted(rows, key=lambda row: (-row.mean(), -row.mean(row.deciding[1]), row.name))
     ranked = [row for row in rows if not row.marks]
-    f1, q_pos = ([row.scores(metric) for row in ranked] for metric in ("f1", "q_pos"))
-    better = beats(f1, q_pos, ranked[0].weight if ranked else None)
+    first, second = ([row.scores(row.deciding[place]) for row in ranked] for place in (0, 1))
+    better = beats(first, second, ranked[0].weight if ranked else None)
     places = ranks_from(better)
     for j, place in enumerate(places):
         rivals = [row.name for i, row in enumerate(ranked) if places[i] < place and not better[i, j]]

@@ -10,8 +10,8 @@ import logging
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ from cvxbench.errors import InvalidSolution
 from cvxbench.geometry import Pose
 from cvxbench.puzzle import Puzzle, Solution
 from cvxbench.results.attempt import Attempt
-from cvxbench.results.measures import MEASURES
+from cvxbench.results.measures import MEASURES, OF_COMPATIBILITIES
 from cvxbench.results.provenance import anonymous
 from cvxbench.results.records import Record, read_records
 from cvxbench.results.rescoring import cached_score
@@ -35,6 +35,7 @@ from cvxbench.store.manifest import PuzzleInfo
 from cvxbench.system.errors import working_in
 from cvxbench.system.files import portable_name, read_text, write_atomically
 from cvxbench.system.locks import locked
+from cvxbench.tracks import track_of
 
 log = logging.getLogger(__name__)
 
@@ -81,6 +82,8 @@ def _scored(record: Record, dataset: Dataset) -> Record:
     if record.status == "ok":
         scores = cached_score(dataset, record.puzzle, record.solution or {})
     figures = {key: getattr(scores, key) for key in MEASURES}
+    if record.kind == "compatibility":  # It places nothing, which is not the same as a score of 0.
+        figures = dict.fromkeys(MEASURES) | {key: figures[key] or 0.0 for key in OF_COMPATIBILITIES}
     return record.model_copy(update=figures | {"scorer": SCORER_VERSION})
 
 
@@ -93,9 +96,9 @@ def _rounded(solution: Solution, puzzle: Puzzle) -> Solution:
     def rounded(angle: float, x: float, y: float) -> Pose:
         return round(angle, turn), round(x, shift), round(y, shift)
 
-    rows = solution.candidates and [
-        (p, q, *rounded(a, x, y), chance) for p, q, a, x, y, chance in solution.candidates
-    ]
+    rows = solution.candidates
+    if rows and not track_of(puzzle.family).has_matings:
+        rows = [(p, q, *rounded(a, x, y), chance) for p, q, a, x, y, chance in rows]
     return Solution([pose and rounded(*pose) for pose in solution.poses], solution.matings, candidates=rows)
 
 
@@ -108,14 +111,17 @@ def entry_slug(record: Record) -> str:
 
 
 class RecordFile:
-    """To add to it, use `open_record_file`."""
+    """To add to it, use `open_record_files`."""
 
-    def __init__(self, like: Record, root: Path) -> None:
-        self._path = _path(like, root)
+    def __init__(
+        self, like: Record, root: Path, known: Iterable[Record] | None = None, *, is_repeat: bool = False
+    ) -> None:
+        """`known` has the solver's records on the dataset. Those of a repeat never count before others."""
+        self._path, self.is_repeat = _path(like, root), is_repeat
         self._lines: dict[str, str] = {}  # a fraction of the memory that records would take
         latest: dict[str, tuple[int, str]] = {}
         newest, same = (-1, ""), True
-        for record in read_records(root, digest=like.digest, solver=like.solver):
+        for record in read_records(root, digest=like.digest, solver=like.solver) if known is None else known:
             if record.identity != like.identity:
                 continue
             order = record.turn, record.date
@@ -123,7 +129,7 @@ class RecordFile:
                 newest, same = order, record.configuration == like.configuration
             if record.configuration == like.configuration and order >= latest.get(record.puzzle, (-1, "")):
                 latest[record.puzzle], self._lines[record.puzzle] = order, record.to_json()
-        self._turn = max(newest[0] + (not same), 0)
+        self._turn = -1 if is_repeat else max(newest[0] + (not same), 0)
 
     def get(self, puzzle: str) -> Record | None:
         """The latest record of a puzzle in this configuration."""
@@ -158,23 +164,30 @@ class RecordFile:
 
 
 @contextmanager
-def open_record_file(like: Record, root: Path) -> Iterator[RecordFile]:
-    """The file for records `like` this one. Runs of one entry on one dataset take turns."""
-    path = _path(like, root)
-    path.parent.mkdir(parents=True, exist_ok=True)
+def open_record_files(likes: Sequence[Record], root: Path) -> Iterator[list[RecordFile]]:
+    """The file for records like each of these, which are of one solver and one dataset.
+
+    Runs of one entry on one dataset take turns. An entry that comes again among the `likes` is a repeat.
+    """
+    paths, first = [_path(like, root) for like in likes], likes[0]
 
     @functools.cache
     def say_once() -> None:
-        log.info("Waiting for another run of %s on %s to end.", like.entry, like.dataset)
+        log.info("Waiting for another run of %s on %s to end.", first.entry, first.dataset)
 
-    with locked(path.with_name(f".{path.stem}.lock"), say_once):
-        yield RecordFile(like, root)
-        _tidy(path)
+    with ExitStack() as stack:
+        for path in sorted(set(paths)):  # in one order, so that two sweeps cannot wait for each other
+            path.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(path.with_name(f".{path.stem}.lock"), say_once))
+        known = list(read_records(root, digest=first.digest, solver=first.solver)) if likes[1:] else None
+        yield [RecordFile(like, root, known, is_repeat=paths[n] in paths[:n]) for n, like in enumerate(likes)]
+        for path in set(paths):
+            _tidy(path)
 
 
 def forget_others(like: Record, root: Path) -> None:
     """Drop an entry's records on a dataset that are of other code, limits or seed than `like`."""
-    with open_record_file(like, root):
+    with open_record_files([like], root):
         _tidy(_path(like, root), like.configuration)
 
 

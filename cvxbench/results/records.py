@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.results.attempt import CommandFormat, Status
-from cvxbench.results.measures import MEASURES
+from cvxbench.results.measures import MEASURES, OF_COMPATIBILITIES, OF_SOLVERS
 from cvxbench.scoring.metrics import METRICS
 from cvxbench.store.dataset import dataset_folders, kept_manifests, open_dataset
 from cvxbench.store.formats import FORMAT, check_format, parse
@@ -59,13 +59,16 @@ class Record(BaseModel):
     join_ap: float | None = None
     """Like the next, for fragments: None for a solution that lists no candidates, and 0 for a failure."""
     recall_at_5: float | None = None
+    top_1: float | None = None
+    """Like the next, for polygons with candidates. A compatibility has no other scores."""
+    top_5: float | None = None
     solution: dict[str, Any] | None = None
     """As in a solution's file; None after a failure."""
     reason: str | None = None
     """What went wrong, with the traceback or the tail of the solver's output."""
     cut_short: Literal["clock", "cap"] | None = None
     notes: list[str] = []
-    kind: Literal["module", "command", "self-reported"] = "module"
+    kind: Literal["module", "command", "self-reported", "compatibility"] = "module"
     command: str | None = None
     """The command line of a solver that is a program."""
     command_format: CommandFormat = "json"
@@ -84,7 +87,10 @@ class Record(BaseModel):
     date: str = ""
     """When the puzzle ended, in ISO 8601 and UTC."""
     turn: int = 0
-    """Goes up each time the entry is run on this dataset in another configuration than the last."""
+    """Goes up each time the entry is run on this dataset in another configuration than the last.
+
+    It is -1 for the further seeds of `--repeats`.
+    """
     cpu_seconds: float | None = None
     """The CPU time of all the solver's threads and processes."""
     origin: str | None = None
@@ -108,6 +114,11 @@ class Record(BaseModel):
     def configuration(self) -> tuple[object, ...]:
         """What the records of one entry must share to count towards one figure."""
         return self.kind, self.source, self.seed, self.timeout, self.memory
+
+    @property
+    def deciding(self) -> tuple[str, str]:
+        """The scores that decide its entry's rank."""
+        return OF_COMPATIBILITIES if self.kind == "compatibility" else OF_SOLVERS
 
     @property
     def code(self) -> str:
@@ -192,14 +203,19 @@ def load_records(root: StrPath, *, dev: bool = True) -> list[Record]:
 
 def load_results(root: StrPath = ".", *, solutions: bool = False) -> "pd.DataFrame":
     """A row for each record that counts in a workspace, as stored; with `solutions`, that column too."""
-    return as_frame(load_records(root), solutions=solutions)
+    return as_frame(load_records(root), root, solutions=solutions)
 
 
-def as_frame(records: Iterable[Record], *, solutions: bool = False) -> "pd.DataFrame":
-    """A column for each field of a record, and `entry` for the solver and its options together."""
+def as_frame(records: Iterable[Record], root: StrPath, *, solutions: bool = False) -> "pd.DataFrame":
+    """A column for each field of a record, and `entry` for the solver and its options together.
+
+    `base` is the same for all levels of one partition.
+    """
     import pandas as pd
 
     left_out = {"format", "turn", *_FIRST_COLUMNS} | (set() if solutions else {"solution"})
     columns = ["entry", *_FIRST_COLUMNS, *(name for name in Record.model_fields if name not in left_out)]
     frame = pd.DataFrame([[getattr(record, name) for name in columns] for record in records], columns=columns)
+    bases = {(d, info.id): info.base for d, m in known_manifests(root).items() for info in m.puzzles}
+    frame["base"] = [bases.get(key) for key in zip(frame.digest, frame.puzzle, strict=True)]
     return frame.astype(dict.fromkeys(["seconds", "cpu_seconds", *MEASURES], float))

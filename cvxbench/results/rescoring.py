@@ -73,12 +73,13 @@ def as_claimed(record: Record) -> Result:
     result, claimed = _unscored(record), {key: getattr(record, key) for key in MEASURES}
     if result.status != "ok":
         return result
-    if any(claimed[key] is None for key in METRICS):
+    if any(claimed[key] is None for key in (record.deciding if record.kind == "compatibility" else METRICS)):
         return replace(result, status="unscored")
     for key, measure in MEASURES.items():
         if not 0 <= (claimed[key] or 0) <= measure.most:
             reason = f"the record's {key} is not between 0 and {measure.most:g}"
             return replace(result, status="invalid", reason=reason)
+    claimed |= {key: claimed[key] or 0.0 for key in METRICS}
     return replace(result, score=Score(**claimed))
 
 

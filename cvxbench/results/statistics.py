@@ -110,6 +110,24 @@ def p_value(first: Floats, second: Floats) -> float:
     return min(1.0, 2 * float(chances.sum()))
 
 
+def paired_interval(differences: Floats, weights: Floats) -> tuple[float, float] | None:
+    """A 95% interval of a paired difference: the shifts that `p_value` would not reject (Hartigan, 1969).
+
+    Its ends are quantiles of the means of the puzzles' subsets. `differences` are already weighted.
+    """
+    count = len(differences)
+    if count < FEWEST_PUZZLES:
+        return None
+    if count <= _LARGEST:
+        subsets = np.array(list(itertools.product((0, 1), repeat=count)))
+    else:
+        subsets = np.random.default_rng(0).integers(0, 2, (2**_LARGEST, count), np.int8)
+    subsets = subsets[subsets.any(axis=1)]
+    means = np.sort((subsets @ differences) / (subsets @ weights))
+    outside = int(ALPHA / 2 * (len(means) + 1))
+    return float(means[outside - 1]), float(means[-outside])
+
+
 def _normal_p_value(differences: Floats) -> float:
     """The signs of the largest differences are still counted, because a few may outweigh all the rest."""
     from scipy.special import ndtr

@@ -10,7 +10,12 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.progress import Progress
 from cvxbench.results.attempt import Attempt, check_entry_name
 from cvxbench.results.provenance import anonymous, library_versions
-from cvxbench.results.recording import blank_record, entry_slug, open_record_file, record_attempt
+from cvxbench.results.recording import (
+    blank_record,
+    entry_slug,
+    open_record_files,
+    record_attempt,
+)
 from cvxbench.results.records import Record, as_frame
 from cvxbench.runner.loading.source import Files, source_hash
 from cvxbench.store.dataset import Dataset, keep_manifest, load_dataset
@@ -32,7 +37,7 @@ def score_answers(
 
     For fragments, an answer may also be RePAIR's table `rpf,x,y,rot`, as `PUZZLE_ID.csv` or `.txt`.
     """
-    return as_frame(record_answers(Path(answers), dataset, name, Path(root)))
+    return as_frame(record_answers(Path(answers), dataset, name, Path(root)), root)
 
 
 def record_answers(
@@ -54,7 +59,7 @@ def record_answers(
         files = _find_answers(folder, dataset, answers)
         fields = {"solver": check_entry_name(name), "kind": "self-reported", "source": source_hash(files)}
         keep_manifest(dataset.manifest, root)
-        with open_record_file(blank_record(fields, dataset, infos[0]), root) as stored:
+        with open_record_files([blank_record(fields, dataset, infos[0])], root) as (stored,):
             for done, info in enumerate(infos, 1):
                 stored.add(
                     record_attempt(

@@ -9,14 +9,12 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from importlib.machinery import ModuleSpec
 from pathlib import Path
-from types import ModuleType
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.progress import notice_if_slow
 from cvxbench.puzzle import Puzzle, Solution
-from cvxbench.runner.loading.calling import Loaded, TorchSeeder, load, loaded_files
-from cvxbench.runner.loading.finding import is_installed, package_folder
-from cvxbench.runner.loading.library import is_library
+from cvxbench.runner.loading.calling import Loaded, TorchSeeder, load, take_out_modules
+from cvxbench.runner.loading.finding import is_installed, with_compatibility
 from cvxbench.runner.loading.options import VERDICTS
 from cvxbench.runner.loading.search_path import shadowing_modules
 from cvxbench.runner.loading.solvers_package import Aliases
@@ -24,8 +22,6 @@ from cvxbench.runner.loading.source import forget_compiled, module_files
 from cvxbench.runner.programs import hand_over, take_back, takes_verdicts
 from cvxbench.runner.solver import (
     BUNDLED,
-    BUNDLED_NAMES,
-    WORKSPACE,
     Setup,
     Solver,
     check_declared,
@@ -42,7 +38,8 @@ def solver_here(setup: Setup, family: str, *, needs_verdicts: bool = False) -> I
     if setup.solver.command:
         yield _program(setup, needs_verdicts=needs_verdicts)
         return
-    with _imported_afresh(setup.solver), _as_in_a_worker(setup.solver):
+    setup = with_compatibility(setup)
+    with _imported_afresh(setup), _as_in_a_worker(setup.solver):
         yield _ready(setup, family, needs_verdicts=needs_verdicts)
 
 
@@ -63,32 +60,20 @@ def _program(setup: Setup, *, needs_verdicts: bool) -> Loaded:
 
 
 @contextlib.contextmanager
-def _imported_afresh(solver: Solver) -> Iterator[None]:
+def _imported_afresh(setup: Setup) -> Iterator[None]:
     """Within this, the user's modules are read anew from their files. After it, imports are as they were."""
-    forget_compiled(files := module_files(solver))
-    ours = tuple(package_folder(BUNDLED) / name for name in BUNDLED_NAMES)
-    own = {
-        str(path)
-        for path in files.values()
-        if not (is_installed(path) or is_library(path) or any(map(path.with_suffix("").is_relative_to, ours)))
-    }
-    package = importlib.import_module(BUNDLED)
-
-    def take_out() -> dict[str, ModuleType]:
-        names = {name for name, file in loaded_files().items() if file in own and name != "__main__"}
-        names |= {name for name in sys.modules if solver.in_workspace and name.split(".")[0] == WORKSPACE}
-        for name in names:
-            vars(package).pop(name.removeprefix(f"{BUNDLED}.") if name.startswith(BUNDLED) else "", None)
-        return {name: sys.modules.pop(name) for name in names}
-
-    modules = take_out()
-    modules |= {name: sys.modules.pop(name) for name in shadowing_modules(solver)}
+    files = [path for part in setup.parts for path in module_files(part).values()]
+    forget_compiled(files)
+    own, package = [path for path in files if not is_installed(path)], importlib.import_module(BUNDLED)
+    modules = take_out_modules(own, setup)
+    for part in setup.parts:
+        modules |= {name: sys.modules.pop(name) for name in shadowing_modules(part)}
     paths = list(sys.path), list(package.__path__)
     importlib.invalidate_caches()
     try:
         yield
     finally:
-        take_out()
+        take_out_modules(own, setup)
         sys.path[:], package.__path__[:] = paths
         sys.meta_path[:] = [hook for hook in sys.meta_path if not isinstance(hook, Aliases | TorchSeeder)]
         sys.modules.update(modules)

@@ -7,7 +7,7 @@ import platform
 import re
 import shlex
 import sys
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
@@ -18,7 +18,7 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.progress import notice_if_slow, usable_cores
 from cvxbench.results.provenance import portable, without_paths
 from cvxbench.runner.loading.calling import NoSolveFunction, loaded_files
-from cvxbench.runner.loading.finding import find_solver, library_folders, solver_names
+from cvxbench.runner.loading.finding import compatibility_names, find_solver, library_folders, solver_names
 from cvxbench.runner.loading.options import FILLED
 from cvxbench.runner.loading.source import (
     Files,
@@ -30,7 +30,15 @@ from cvxbench.runner.loading.source import (
     source_hash,
     split_path,
 )
-from cvxbench.runner.solver import MEMORY, Reply, Setup, check_required, handled_families
+from cvxbench.runner.solver import (
+    COMPATIBILITY,
+    MEMORY,
+    Reply,
+    Setup,
+    Solver,
+    check_required,
+    handled_families,
+)
 from cvxbench.runner.workers.supervisor import HOOK_TIMEOUT, IMPORT_TIMEOUT, Worker
 from cvxbench.system.cache import look_up, store
 from cvxbench.system.files import StrPath, file_sha256
@@ -70,6 +78,7 @@ class SolverInfo:
     """Why it cannot be imported."""
     missing: str | None = None
     """What must be installed before it can run."""
+    is_compatibility: bool = False
 
 
 def prepare(setup: Setup, root: Path, about: Reply | None = None) -> Prepared:
@@ -77,7 +86,7 @@ def prepare(setup: Setup, root: Path, about: Reply | None = None) -> Prepared:
     if setup.solver.command:
         prepared = _prepare_program(setup, root)
     else:
-        prepared = _prepare_module(setup, root, about or _describe(setup, root))
+        prepared = _prepare_module(setup, root, about or describe_all([setup], root)[0])
     files = prepared.files.items()
     limits = {"seed": setup.seed, "timeout": setup.timeout, "memory": setup.memory}
     options = {name: value for name, value in prepared.setup.options.items() if name in prepared.declared}
@@ -89,14 +98,19 @@ def prepare(setup: Setup, root: Path, about: Reply | None = None) -> Prepared:
     )
 
 
-def _describe(setup: Setup, root: Path | None, *, quiet: bool = False) -> Reply:
-    forget_compiled(files := module_files(setup.solver))
-    before = _contents(map(str, files.values()))  # in case a file is edited during the import
-    about = _ask_worker(setup, "describe", root, None if quiet else setup.solver.waiting_for("import"))
+def describe_all(setups: Sequence[Setup], root: Path | None, *, quiet: bool = False) -> list[Reply]:
+    """What a worker says of each configuration of one module."""
+    files = {
+        path for part in {p for setup in setups for p in setup.parts} for path in module_files(part).values()
+    }
+    forget_compiled(files)
+    before = _contents(map(str, files))  # in case a file is edited during the import
+    replies = _ask_worker(setups, "describe", root, None if quiet else setups[0].solver.waiting_for("import"))
     libraries = tuple(f"{folder}{os.sep}" for folder in library_folders())
-    own = [file for file in about["modules"].values() if not file.startswith(libraries)]
-    store(_cache_key(setup), json.dumps({"about": about, "files": _contents(own) | before}).encode())
-    return about
+    for setup, about in zip(setups, replies, strict=True):
+        own = {file for file in about["modules"].values() if not file.startswith(libraries)} - before.keys()
+        store(_cache_key(setup), json.dumps({"about": about, "files": _contents(own) | before}).encode())
+    return replies
 
 
 def known_description(setup: Setup) -> Reply | None:
@@ -128,16 +142,26 @@ def _prepare_module(setup: Setup, root: Path, about: Reply) -> Prepared:
     check_required(solver.name, about["missing"])
     setup = replace(setup, options={**setup.options, **about["fallback"]})
     loaded = about["modules"]
-    if solver.pickled:  # It may import, when it is called, any module that the caller has at hand.
+    if any(
+        part.pickled for part in setup.parts
+    ):  # It may import, when it is called, any module that the caller has at hand.
         loaded |= loaded_files()
-    files = module_files(solver, loaded)
+    files, more = module_files(solver, loaded), []
+    if about["is_compatibility"]:
+        files |= module_files(Solver("", "cvxbench.toolkit.compatibility"))
+    if (inner := setup.compatibility) and COMPATIBILITY in about["chosen"]:
+        own = module_files(inner)
+        files, more = own | files, [source_hash(own, inner.function, inner.pickled)]
+    else:
+        setup = replace(setup, compatibility=None)
     named = option_files({key: setup.options.get(key) for key in about["options"]}, setup.origin)
     fields = {
         "options": portable(about["chosen"], root),
         "origin": solver.origin if solver.origin not in ("", solver.name) else None,
         "description": without_paths(about["description"]),
-        "source": source_hash(files | named, solver.function, solver.pickled),
-        "revision": about["revision"],
+        "source": source_hash(files | named, solver.function, solver.pickled, *more),
+        "revision": None if more else about["revision"],
+        "kind": COMPATIBILITY if about["is_compatibility"] else "module",
     }
     families = handled_families(solver.name, about["families"])
     return Prepared(
@@ -169,20 +193,36 @@ def _prepare_program(setup: Setup, root: Path) -> Prepared:
     return Prepared(replace(setup, solver=solver), files, tuple(options), fields)
 
 
-def call_check(setup: Setup, root: Path | None = None) -> int | None:
-    """Run a solver's `check` hook, and give the most workers that it allows at once."""
-    most: int | None = _ask_worker(setup, "check", root, setup.solver.waiting_for("check"))["most"]
-    return most
+def call_check(setups: Sequence[Setup], root: Path | None = None) -> int | None:
+    """Run a solver's `check` hook in each configuration, and give the most workers that all allow at once."""
+    replies = _ask_worker(setups, "check", root, setups[0].solver.waiting_for("check"))
+    return min((int(reply["most"]) for reply in replies if reply["most"]), default=None)
 
 
-def _ask_worker(setup: Setup, request: str, root: Path | None = None, notice: str | None = None) -> Reply:
+def _ask_worker(setups: Sequence[Setup], request: str, root: Path | None, notice: str | None) -> list[Reply]:
+    """One worker answers for as many configurations as it can. Only a new worker's failure counts."""
     # A tight memory limit is for the puzzles to show.
-    with Worker(replace(setup, memory=max(setup.memory, MEMORY)), root) as worker:
-        timeout = max(setup.timeout, HOOK_TIMEOUT if request == "check" else IMPORT_TIMEOUT)
-        reply = worker.ask("load" if request == "check" else "ping", timeout=timeout)
-        if "status" not in reply:
-            with notice_if_slow(notice):
-                reply = worker.ask(request, timeout=timeout)
+    setups, replies = [replace(setup, memory=max(setup.memory, MEMORY)) for setup in setups], list[Reply]()
+    while len(replies) < len(setups):
+        with Worker(setups[len(replies)], root) as worker:
+            replies.append(_checked(_ask(worker, request, notice), worker.setup, request))
+            for setup in setups[len(replies) :]:
+                if not worker.switch(setup) or "status" in (reply := _ask(worker, request, None)):
+                    break
+                replies.append(reply)
+    return replies
+
+
+def _ask(worker: Worker, request: str, notice: str | None) -> Reply:
+    timeout = max(worker.setup.timeout, HOOK_TIMEOUT if request == "check" else IMPORT_TIMEOUT)
+    reply = worker.ask("load" if request == "check" else "ping", timeout=timeout)
+    if "status" in reply:
+        return reply
+    with notice_if_slow(notice):
+        return worker.ask(request, timeout=timeout)
+
+
+def _checked(reply: Reply, setup: Setup, request: str) -> Reply:
     if "status" not in reply:
         return reply
     if reply.get("no_solver"):
@@ -194,13 +234,16 @@ def _ask_worker(setup: Setup, request: str, root: Path | None = None, notice: st
     )
 
 
-def list_solvers(root: StrPath = ".") -> list[SolverInfo]:
-    """Every bundled, installed and workspace solver. One that is new is imported in a process of its own."""
+def list_solvers(root: StrPath = ".", *, compatibilities: bool = False) -> list[SolverInfo]:
+    """Every bundled, installed and workspace solver, and on request the `compatibilities` too.
+
+    One that is new is imported in a process of its own.
+    """
 
     def look_at(name: str) -> SolverInfo | None:
         try:
             setup = Setup(find_solver(name, root), timeout=IMPORT_TIMEOUT)
-            about = known_description(setup) or _describe(setup, None, quiet=True)
+            about = known_description(setup) or describe_all([setup], None, quiet=True)[0]
             handled_families(name, about["families"])
         except CvxbenchError as error:
             helper = isinstance(error, NoSolveFunction) and name.startswith("solvers.")
@@ -208,7 +251,8 @@ def list_solvers(root: StrPath = ".") -> list[SolverInfo]:
         options = {key: text for key, text in about["options"].items() if key not in FILLED}
         lacks_torch = name == "solvers.learned" and not all(map(find_spec, ("torch", "safetensors")))
         missing = "It needs an extra: pip install 'cvxbench[learn]'" if lacks_torch else None
-        return SolverInfo(name, about["description"], options, missing=missing)
+        return SolverInfo(name, about["description"], options, None, missing, about["is_compatibility"])
 
     with ThreadPoolExecutor(usable_cores()) as pool:
-        return [info for info in pool.map(look_at, solver_names(root)) if info]
+        infos = pool.map(look_at, [*solver_names(root), *(compatibility_names() if compatibilities else ())])
+        return [info for info in infos if info and (compatibilities or not info.is_compatibility)]

@@ -14,7 +14,12 @@ from typing import TYPE_CHECKING
 from cvxbench.errors import CvxbenchError
 from cvxbench.progress import usable_cores
 from cvxbench.results.attempt import Attempt
-from cvxbench.results.recording import RecordFile, blank_record, open_record_file, record_attempt
+from cvxbench.results.recording import (
+    RecordFile,
+    blank_record,
+    open_record_files,
+    record_attempt,
+)
 from cvxbench.results.records import Record
 from cvxbench.runner.answers import write_answers
 from cvxbench.runner.preparing import Prepared
@@ -72,14 +77,16 @@ def is_stored(prepared: Prepared, dataset: Dataset, root: Path) -> bool:
 def run_prepared(
     ready: Sequence[Prepared], datasets: Sequence[Dataset], workspace: Workspace, settings: RunSettings
 ) -> Iterator[Record]:
-    """Do a run. An entry's records on a dataset come in the manifest's order, once they are all stored."""
+    """Do a run. An entry's records on a dataset come in the manifest's order, once they are all stored.
+
+    Neighbours in `ready` that are configurations of one solver share their workers.
+    """
     root, picked = workspace.root.resolve(), pick_puzzles(datasets, settings.puzzles)
-    work = [
-        (p, dataset) for p in ready for dataset in datasets if picked[dataset.folder] and _handles(p, dataset)
-    ]
+    solvers = [list(own) for _, own in itertools.groupby(ready, lambda prepared: prepared.setup.solver)]
+    work = [(own, d) for own in solvers for d in datasets if picked[d.folder] and _handles(own[0], d)]
     if not work:
         log.warning("nothing was run; `cvxbench make-dataset --family F` makes puzzles of another family")
-    steps, total = itertools.count(), sum(len(picked[dataset.folder]) for _, dataset in work)
+    steps, total = itertools.count(), sum(len(own) * len(picked[d.folder]) for own, d in work)
 
     def advance() -> None:
         workspace.report(next(steps), total)
@@ -91,13 +98,11 @@ def run_prepared(
             from cvxbench.runner.workers.cluster import connect
 
             place = stack.enter_context(connect(settings.scheduler, workspace.jobs))
-        checked = {prepared for prepared, _ in work if prepared.has_check}
-        allowed = {prepared: place.check(prepared) for prepared in ready if prepared in checked}
-        for prepared, dataset in work:
-            attempt = partial(place.attempt, prepared, most=allowed.get(prepared))
-            yield from _run_one(
-                prepared, dataset, picked[dataset.folder], attempt, root, settings.force, advance
-            )
+        checked = {own[0]: [prepared for prepared in own if prepared.has_check] for own, _ in work}
+        allowed = {first: place.check(own) for first, own in checked.items() if own}
+        for own, dataset in work:
+            attempt = partial(place.attempt, own, most=allowed.get(own[0]))
+            yield from _run_one(own, dataset, picked[dataset.folder], attempt, root, settings.force, advance)
 
 
 def _handles(prepared: Prepared, dataset: Dataset) -> bool:
@@ -109,7 +114,7 @@ def _handles(prepared: Prepared, dataset: Dataset) -> bool:
 
 
 def _run_one(
-    prepared: Prepared,
+    ready: Sequence[Prepared],
     dataset: Dataset,
     picked: Sequence[PuzzleInfo],
     attempt: Callable[[Sequence[Task]], Generator[tuple[Task, Attempt], None, None]],
@@ -117,34 +122,49 @@ def _run_one(
     force: bool,
     advance: Callable[[], None],
 ) -> Iterator[Record]:
+    """The configurations of one solver on one dataset."""
     infos = {info.id: info for info in picked}
-    like = blank_record(prepared.fields, dataset, dataset.manifest.puzzles[0])
+    likes = [blank_record(prepared.fields, dataset, dataset.manifest.puzzles[0]) for prepared in ready]
+    groups, tasks = {level: secrets.token_hex(8) for level in dataset.manifest.levels}, []
     keep_manifest(dataset.manifest, root)
-    with open_record_file(like, root) as stored:
-        left = []
-        for info in infos.values():
-            if not force and (record := stored.reusable(info.id, dataset)):
-                stored.add(record.model_copy(update=like.model_dump(include={"origin", "description"})))
-                advance()
-            else:
-                left.append(info)
-        if len(left) < len(infos):
-            reused = f"{len(infos) - len(left)} of {counted(len(infos), 'record')}"
-            log.info("%s on %s: reusing %s.", like.entry, dataset.label, reused)
+    with open_record_files(likes, root) as files:
+        for number, (like, stored) in enumerate(zip(likes, files, strict=True)):
+            left = picked if force else _not_reused(stored, like, dataset, picked, advance)
+            tasks += [Task(i.id, dataset.puzzle_folder(i.id), groups[i.level], number) for i in left]
         # Level by level, so that workers last; the largest first, so that they end together.
-        groups = {level: secrets.token_hex(8) for level in dataset.manifest.levels}
-        left.sort(key=lambda info: (list(groups).index(info.level), -info.pieces))
-        tasks = [Task(info.id, dataset.puzzle_folder(info.id), groups[info.level]) for info in left]
+        order = list(groups.values())
+        tasks.sort(key=lambda task: (order.index(task.group), task.configuration, -infos[task.id].pieces))
         with closing(attempt(tasks)) as attempts:
             for task, ending in attempts:
-                blank = blank_record(prepared.fields, dataset, infos[task.id])
-                stored.add(record_attempt(blank, ending, dataset))
+                blank = blank_record(ready[task.configuration].fields, dataset, infos[task.id])
+                files[task.configuration].add(record_attempt(blank, ending, dataset))
                 advance()
     if tasks:
         prune_cache()
-    if not dataset.has_truth:
-        write_answers(list(stored.records(infos)), root)
-    return stored.records(infos)
+    for stored in files:
+        if not dataset.has_truth and not stored.is_repeat:
+            write_answers(list(stored.records(infos)), root)
+    return (record for stored in files for record in stored.records(infos))
+
+
+def _not_reused(
+    stored: RecordFile,
+    like: Record,
+    dataset: Dataset,
+    picked: Sequence[PuzzleInfo],
+    advance: Callable[[], None],
+) -> list[PuzzleInfo]:
+    left = []
+    for info in picked:
+        if record := stored.reusable(info.id, dataset):
+            stored.add(record.model_copy(update=like.model_dump(include={"origin", "description"})))
+            advance()
+        else:
+            left.append(info)
+    if len(left) < len(picked):
+        reused = f"{len(picked) - len(left)} of {counted(len(picked), 'record')}"
+        log.info("%s on %s: reusing %s.", like.entry, dataset.label, reused)
+    return left
 
 
 def pick_puzzles(

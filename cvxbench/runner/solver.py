@@ -4,7 +4,7 @@ import math
 import pickle
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,10 @@ BUNDLED = "cvxbench.solvers"
 """The package of the bundled solvers, and the entry-point group of installed ones."""
 BUNDLED_NAMES = ("beam", "best_seam", "crossing_cuts", "greedy", "learned", "lengths", "seams")
 """Ours. In a checkout, the user's own solvers lie in the same folder."""
+COMPATIBILITY = "compatibility"
+"""The name of such a function, and of a solver's option that takes one."""
+BUNDLED_COMPATIBILITIES = ("lengths", "mahalanobis", "network", "paper")
+BUNDLED_MODULES = (*BUNDLED_NAMES, "compatibilities")
 WORKSPACE = "solvers"
 """The package of a workspace's own solvers."""
 TIMEOUT = 600.0  # seconds a puzzle, by the protocol
@@ -56,6 +60,12 @@ class Solver:
         """Whether it is one of ours, and not a user's copy of one."""
         return self.module in [f"{BUNDLED}.{name}" for name in BUNDLED_NAMES]
 
+    @property
+    def label(self) -> str:
+        """What finds a compatibility again."""
+        place = (self.origin or self.name).removeprefix("./")
+        return place if self.function == COMPATIBILITY else f"{place}:{self.function}"
+
     def waiting_for(self, stage: str) -> str:
         """What to tell a user who waits for its "import", "check" or "warm_up"."""
         return {
@@ -77,6 +87,13 @@ class Setup:
     memory: float = MEMORY
     origin: Path = field(default_factory=Path.cwd)
     """The folder that relative paths among the options start from."""
+    compatibility: Solver | None = None
+    """What the option `compatibility` names, if it names any code."""
+
+    @property
+    def parts(self) -> list[Solver]:
+        """The solver, and any compatibility that it is given."""
+        return [part for part in (self.solver, self.compatibility) if part]
 
     def __post_init__(self) -> None:
         for name, value in (("timeout", self.timeout), ("memory", self.memory)):
@@ -87,8 +104,11 @@ class Setup:
 
     def pickled(self) -> bytes:
         """As a worker gets it."""
+        options = dict(self.options)
+        if self.compatibility and not isinstance(options[COMPATIBILITY], str | Path):
+            options[COMPATIBILITY] = self.compatibility.label
         try:
-            return pickle.dumps(self)
+            return pickle.dumps(replace(self, options=options))
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             raise CvxbenchError(f"options must be plain values, such as numbers and text: {error}") from None
 

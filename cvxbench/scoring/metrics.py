@@ -9,6 +9,7 @@ import shapely
 
 from cvxbench.geometry import Floats, Pose, compose, diameter, fit_pose, invert, wrap_angle
 from cvxbench.puzzle import Mating, Piece, Puzzle, Solution, canonical
+from cvxbench.scoring.edges import score_edge_candidates
 from cvxbench.scoring.joins import Arrangement, score_candidates, score_joins
 from cvxbench.scoring.overlay import Complexes, Edges, Shapes, as_shapes
 from cvxbench.scoring.validity import check_solution
@@ -58,13 +59,16 @@ class Score:
     """The motion, from the solution's frame to the truth's, that gave `q_pos`."""
     q_pos_anchor: float | None = None
     """RePAIR's Q_pos, for fragments only."""
-    # These four take no part in ==, so that a program may still compare a score with `Score(1, 1, 1, 1, 1)`.
+    # These six take no part in ==, so that a program may still compare a score with `Score(1, 1, 1, 1, 1)`.
     rotation_error: float | None = field(default=None, compare=False)
     """In degrees."""
     translation_error: float | None = field(default=None, compare=False)
     join_ap: float | None = field(default=None, compare=False)
     """Like the next, only for a solution that lists candidates."""
     recall_at_5: float | None = field(default=None, compare=False)
+    top_1: float | None = field(default=None, compare=False)
+    """Like the next, only for a compatibility, or for a solution of polygons that lists candidates."""
+    top_5: float | None = field(default=None, compare=False)
 
 
 NOTHING_PLACED = Score(rotation_error=UNPLACED[0], translation_error=UNPLACED[1])
@@ -78,6 +82,9 @@ def score(puzzle: Puzzle, solution: Solution, truth: Solution) -> Score:
         result = _score_poses(puzzle.pieces, solution.poses, truth.poses)
         result = replace(result, q_pos_anchor=None)
         precision, recall, f1 = _score_matings(solution.matings, truth.matings)
+        if solution.candidates is not None:
+            top_1, top_5 = score_edge_candidates(puzzle, solution.candidates, truth.matings)
+            result = replace(result, top_1=top_1, top_5=top_5)
     else:
         own = np.flatnonzero(true.placed).tolist()  # not the foreign ones
         pieces, poses = [puzzle.pieces[n] for n in own], [solution.poses[n] for n in own]

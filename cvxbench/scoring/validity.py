@@ -9,7 +9,7 @@ from typing import Any
 from cvxbench.errors import InvalidSolution
 from cvxbench.geometry import Pose
 from cvxbench.limits import MAX_CANDIDATES
-from cvxbench.puzzle import Candidate, Mating, Puzzle, Solution, canonical
+from cvxbench.puzzle import Candidate, EdgeCandidate, Mating, Puzzle, Solution, canonical
 from cvxbench.text import counted
 from cvxbench.tracks import track_of
 
@@ -32,12 +32,20 @@ def check_solution(puzzle: Puzzle, solution: object) -> Solution:
     has_matings = track_of(puzzle.family).has_matings
     matings = _as_list(solution.matings, "matings") if has_matings else []
     sides = [len(piece.vertices) for piece in puzzle.pieces]
+    candidates: Sequence[Any] | None = None
+    if not has_matings:
+        candidates = _check_candidates(solution.candidates, len(sides))
+    elif solution.candidates is not None:
+        try:
+            candidates = _check_edge_candidates(solution.candidates, sides)
+        except InvalidSolution as error:  # Release 1.2 took anything here, so it must not fail an answer.
+            notes = [*notes, f"its candidates were ignored: {error}"]
     return Solution(
         [None if pose is None else _check_pose(pose, piece) for piece, pose in enumerate(poses)],
         sorted({_check_mating(mating, sides) for mating in matings}),
         solution.cut_short,
         tuple(str(note) for note in notes),
-        candidates=None if has_matings else _check_candidates(solution.candidates, len(sides)),
+        candidates=candidates,
     )
 
 
@@ -94,6 +102,16 @@ def _check_mating(mating: object, sides: list[int]) -> Mating:
     if p == q:
         raise InvalidSolution(f"mating {[p, e, q, f]} joins piece {p} with itself")
     return canonical((p, e, q, f))
+
+
+def _check_edge_candidates(candidates: object, sides: list[int]) -> list[EdgeCandidate]:
+    rows, checked = _as_list(candidates, "candidates"), []
+    if len(rows) > MAX_CANDIDATES * sum(sides):
+        raise InvalidSolution(f"there are {len(rows):,}, and the limit is {MAX_CANDIDATES} for each edge")
+    for row in rows:
+        *mating, score = _finite_numbers(row, 5, "a candidate", "(piece, edge, piece, edge, score)")
+        checked.append((*_check_mating(mating, sides), int(score) if score.is_integer() else score))
+    return checked
 
 
 def _check_candidates(candidates: object, pieces: int) -> list[Candidate] | None:

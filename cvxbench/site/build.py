@@ -91,12 +91,14 @@ def render_site(workspace: Workspace, records: Sequence[Record]) -> Site:
     ranking = {
         board: {level: rank_level(board, level) for level in board.manifest.levels} for board in boards
     }
+    twins = [board.of_compatibilities for board in boards if board.compatibilities]
+    alone = {twin: {level: rank_level(twin, level) for level in twin.manifest.levels} for twin in twins}
     front = Front.of(boards, benchmarks, damaged)
-    files = _front_files(ranking, front, records, sorted(damaged.values()))
+    files = _front_files(ranking, alone, front, records, sorted(damaged.values()))
     for board in boards:
-        files |= _dataset_files(board, ranking, records)
-    for name in _names(ranking):
-        files |= _solver_files(name, ranking)
+        files |= _dataset_files(board, ranking | alone, records)
+    for name in _names(ranking | alone):
+        files |= _solver_files(name, ranking | alone)
     drawn = [(board, info) for board in boards if has_pages(board) for info in board.manifest.puzzles]
     with ThreadPoolExecutor(workspace.jobs or min(MAX_THREADS, usable_cores())) as pool:
         for made in pool.map(lambda pair: _puzzle_files(pair[0], pair[1], ranking), drawn):
@@ -132,7 +134,11 @@ def _elsewhere(records: Sequence[Record], ranking: LevelRankings) -> list[dict[s
 
 
 def _front_files(
-    ranking: LevelRankings, front: Front, records: Sequence[Record], damaged: Sequence[str]
+    ranking: LevelRankings,
+    alone: LevelRankings,
+    front: Front,
+    records: Sequence[Record],
+    damaged: Sequence[str],
 ) -> Files:
     title, picture = title_picture(list(ranking))
     boards = [board for board in ranking if board.current]
@@ -147,7 +153,7 @@ def _front_files(
         "solved": front.levels(ranking, solved=True),
         "others": {board: board.manifest.levels for board in front.outside},
         "covers": {board: puzzle_file(board, typical_puzzle(board), "--small.webp") for board in ranking},
-        "latest": {name: _latest(name, ranking) for name in _names(ranking)},
+        "latest": {name: _latest(name, both) for both in (ranking, alone) for name in _names(both)},
         "elsewhere": _elsewhere([record for record in records if record.digest not in current], ranking),
     }
     static = resources.files("cvxbench.site") / "static"
@@ -167,7 +173,19 @@ def _dataset_files(board: Leaderboard, ranking: LevelRankings, records: Sequence
         table, puzzles = level_table(board, level, rows), puzzle_table(board, level, rows)
         files |= table.downloads() | puzzles.downloads()
         charts = level_charts(board, level, ranking[board])
-        levels.append({"name": level, "rows": rows, "table": table, "puzzles": puzzles, "charts": charts})
+        twin = board.of_compatibilities
+        alone = level_table(twin, level, ranking[twin][level]) if twin.entries else None
+        files |= alone.downloads() if alone else {}
+        levels.append(
+            {
+                "name": level,
+                "rows": rows,
+                "table": table,
+                "puzzles": puzzles,
+                "charts": charts,
+                "alone": alone,
+            }
+        )
     if not manifest.secret:
         files[f"{dataset_folder(board)}/manifest.json"] = manifest_text(manifest).encode()
     others = [r for r in records if r.dataset == manifest.name and r.digest != manifest.digest]
@@ -175,7 +193,7 @@ def _dataset_files(board: Leaderboard, ranking: LevelRankings, records: Sequence
         "board": board,
         "manifest": manifest,
         "levels": levels,
-        "names": _names(ranking),
+        "names": [entry.name for entry in board.entries if not entry.marks],
         "credits": list(dict.fromkeys(info.picture for info in manifest.puzzles if info.picture)),
         "elsewhere": _elsewhere(others, ranking),
     }

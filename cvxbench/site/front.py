@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cvxbench.results.leaderboard import Leaderboard
-from cvxbench.results.measures import MEASURES, shown_on
+from cvxbench.results.measures import MEASURES, OF_COMPATIBILITIES
 from cvxbench.results.overall import OverallRanking, OverallResult, rank_benchmark, rank_tracks
 from cvxbench.results.ranking import LevelResult, failures, is_solved, leaders
 from cvxbench.site.paths import benchmark_path, dataset_folder, overall_path, solver_page
 from cvxbench.site.score_tables import (
     RANK,
-    SOLVER,
+    entry_column,
     joins_remark,
     limits,
     marked_cell,
@@ -46,6 +46,8 @@ class Front:
     inside: Sequence[Leaderboard]
     outside: Sequence[Leaderboard]
     """The current datasets that are in no benchmark, where there are benchmarks."""
+    compatibilities: Mapping[OverallRanking, Table]
+    """As `tables`, for the compatibilities that ran alone."""
 
     @classmethod
     def of(
@@ -66,9 +68,15 @@ class Front:
             by_track.append(replace(table, path=overall_path(plain.name)))
             if plain.dev not in named:
                 tables[plain] = by_track[-1]
-        inside = [board for board in current if any(board in overall.boards for overall in tables)]
+        twins = [board.of_compatibilities for board in boards if board.compatibilities]
+        alone = cls.of(twins, benchmarks, damaged).tables if twins else {}
+        alone = {
+            overall: replace(table, path=f"{table.path}-compatibilities") for overall, table in alone.items()
+        }
+        ranked = {board.manifest.digest for overall in (*tables, *alone) for board in overall.boards}
+        inside = [board for board in current if board.manifest.digest in ranked]
         tables = dict(sorted(tables.items(), key=lambda pair: pair[0].dev))
-        return cls(tables, by_track, inside, [board for board in current if board not in inside])
+        return cls(tables, by_track, inside, [board for board in current if board not in inside], alone)
 
     @property
     def only_painted(self) -> bool:
@@ -78,7 +86,10 @@ class Front:
 
     def downloads(self) -> dict[str, bytes]:
         """The files of its tables, by their paths from the site's root."""
-        tables = {table.path: table for table in (*self.tables.values(), *self.by_track)}
+        tables = {
+            table.path: table
+            for table in (*self.tables.values(), *self.by_track, *self.compatibilities.values())
+        }
         return {path: data for table in tables.values() for path, data in table.downloads().items()}
 
     def levels(self, ranking: LevelRankings, *, solved: bool) -> dict[Leaderboard, list[str]]:
@@ -101,13 +112,17 @@ class Front:
 def overall_table(overall: OverallRanking, path: str, damaged: Sequence[str] = ()) -> Table:
     """An entry a row and a dataset a column. `damaged` names the datasets that could not be scored."""
     means, titles = _means(overall), _titles(overall)
+    measures = {measure.key: measure for measure in overall.measures}
     columns = [
         RANK,
-        SOLVER,
+        entry_column(overall.covered[0]),
         *means,
         *(
             Column(
-                f"f1 ({title})", title, noted=True, note="" if board in overall.covered else "not in the mean"
+                f"{board.deciding[0]} ({title})",
+                title,
+                noted=True,
+                note="" if board in overall.covered else "not in the mean",
             )
             for board, title in titles.items()
         ),
@@ -121,7 +136,7 @@ def overall_table(overall: OverallRanking, path: str, damaged: Sequence[str] = (
             [
                 rank_cell(row),
                 _solver(row),
-                *(Cell(*row.figure(MEASURES[column.key])) for column in means),
+                *(Cell(*row.figure(measures[column.key])) for column in means),
                 *(_on_dataset(row, board) for board in titles),
                 Cell(limits(row.records) or None),
                 Cell(overall.digests),
@@ -136,9 +151,11 @@ def overall_table(overall: OverallRanking, path: str, damaged: Sequence[str] = (
 
 def _means(overall: OverallRanking) -> list[Column]:
     columns = []
-    for measure in shown_on(overall.track):
+    for measure in overall.measures:
         column = measure_column(measure, [overall.track])
         if measure.needs_candidates and all(row.figure(measure)[0] is None for row in overall.rows):
+            if measure.key in OF_COMPATIBILITIES:
+                continue
             column = replace(column, data_only=True)
         elif not overall.benchmark and measure.leads:
             plain = measure.key in ("precision", "recall")
@@ -156,14 +173,15 @@ def _titles(overall: OverallRanking) -> dict[Leaderboard, str]:
 def _caption(overall: OverallRanking, damaged: Sequence[str]) -> str:
     covered, benchmark = overall.covered, overall.benchmark
     names = [m.name for m in benchmark.datasets] if benchmark else [b.manifest.label for b in covered]
-    subject = f"{benchmark.label}: scores" if benchmark else f"{overall.track.name.capitalize()}: F1"
+    main = MEASURES[covered[0].deciding[0]].title
+    subject = f"{benchmark.label}: scores" if benchmark else f"{overall.track.name.capitalize()}: {main}"
     text = (
         f"{subject} in per cent, averaged over each dataset's levels and puzzles, with "
         f"failures at 0. The means have 95% intervals, and cover {counted(len(names), 'dataset')}"
         f"{' with equal weight' if names[1:] else ''}: {', '.join(names)}{joins_remark(covered)}"
     )
     if benchmark:
-        text += ". A dataset's column has its F1"
+        text += f". A dataset's column has its {main}"
         if benchmark.sources == {"painted"}:
             text += ". The pictures are painted, not real frescoes"
         if is_provisional(benchmark):

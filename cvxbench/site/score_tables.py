@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from cvxbench.generate.recipe import suite_recipe
 from cvxbench.results.leaderboard import Entry, Leaderboard
-from cvxbench.results.measures import MEASURES, Measure
+from cvxbench.results.measures import MEASURES, OF_COMPATIBILITIES, OF_SOLVERS, Measure
 from cvxbench.results.ranking import LevelResult, Standing, at_level, failures, figures
 from cvxbench.results.records import Record
 from cvxbench.results.rescoring import Result
@@ -60,13 +60,14 @@ def level_table(board: Leaderboard, level: str, rows: Sequence[LevelResult]) -> 
         )
         for row in rows
     ]
-    count = len(board.puzzles(level))
+    count, of_solvers = len(board.puzzles(level)), board.deciding == OF_SOLVERS
+    reported = _reported(board.manifest, level, means) if of_solvers else []
     return Table(
-        f"{dataset_folder(board)}/tables/ranking-{slug(level)}",
+        f"{dataset_folder(board)}/tables/{'ranking' if of_solvers else 'compatibilities'}-{slug(level)}",
         f"{board.title} at {level_name(level)}: means in per cent, with 95% intervals, "
         f"over {counted(count, 'puzzle')}{joins_remark([board])}",
-        [RANK, SOLVER, *means, *_REST],
-        [*references[:1], *entries, *references[1:], *_reported(board.manifest, level, means)],
+        [RANK, entry_column(board), *means, *_REST],
+        [*references[:1], *entries, *references[1:], *reported],
     )
 
 
@@ -114,7 +115,8 @@ def worst_table(name: str, runs: Sequence[tuple[Leaderboard, Entry]]) -> Table:
     """The puzzles on which an entry did worst, dataset by dataset: of those with pages, if any has them."""
     runs = [(board, entry) for board, entry in runs if has_pages(board)] or runs
     anchored = ["q_pos_anchor"] if any(b.track in MEASURES["q_pos_anchor"].tracks for b, _ in runs) else []
-    keys, rows = ["f1", *anchored, "q_pos"], []
+    first, second = runs[0][0].deciding
+    keys, rows = [first, *anchored, second], []
     for board, entry in runs:
         dataset = Cell(
             board.title,
@@ -123,7 +125,7 @@ def worst_table(name: str, runs: Sequence[tuple[Leaderboard, Entry]]) -> Table:
         )
         tried = [(info, entry.results[info.id]) for info in board.manifest.puzzles]
         tried = [(info, result) for info, result in tried if result.status not in ("missing", "unscored")]
-        tried.sort(key=lambda pair: (pair[1].score.f1, pair[1].score.q_pos))
+        tried.sort(key=lambda pair: [getattr(pair[1].score, key) or 0.0 for key in (first, second)])
         for info, result in tried[: max(WORST // len(runs), WORST_EACH)]:
             cause = "" if board.manifest.secret else result.reason.strip().partition("\n")[0][:120]
             facts = [Cell(info.level), Cell(info.pieces), *(Cell(getattr(result.score, key)) for key in keys)]
@@ -132,7 +134,7 @@ def worst_table(name: str, runs: Sequence[tuple[Leaderboard, Entry]]) -> Table:
     columns.append(Column("status", "Status", "text", noted=True))
     return Table(
         f"solvers/tables/worst-{slug(name)}",
-        f"{name}: the lowest F1 on each dataset{joins_remark([board for board, _ in runs])}",
+        f"{name}: the lowest {MEASURES[first].title} on each dataset{joins_remark([b for b, _ in runs])}",
         columns,
         rows,
     )
@@ -143,6 +145,11 @@ def limits(records: Iterable[Record]) -> str:
     pairs = [((record.timeout, "s"), (record.memory, "GB")) for record in records]
     texts = {", ".join(f"{value:g} {unit}" for value, unit in pair if value is not None) for pair in pairs}
     return "; ".join(sorted(texts - {""}))
+
+
+def entry_column(board: Leaderboard) -> Column:
+    """The column that names a board's entries."""
+    return SOLVER if board.deciding == OF_SOLVERS else replace(SOLVER, title="Compatibility")
 
 
 def rank_cell(row: Standing) -> Cell:
@@ -181,23 +188,24 @@ def measure_column(measure: Measure, tracks: Collection[Track]) -> Column:
 def _means(boards: Sequence[Leaderboard], rows: Sequence[LevelResult]) -> list[Column]:
     """The scores of these datasets' tracks. Pages show those of candidates once some row lists any."""
     tracks = {board.track for board in boards}
+    if boards and all(board.deciding != OF_SOLVERS for board in boards):
+        return [measure_column(measure, tracks) for measure in boards[0].measures]
     columns = []
     for measure in MEASURES.values():
         column = measure_column(measure, tracks)
         if not column.data_only or measure.key in METRICS:
             idle = measure.needs_candidates and not any(figures(measure, row.results) for row in rows)
-            columns.append(replace(column, data_only=True) if idle else column)
+            if not (idle and measure.key in OF_COMPATIBILITIES):
+                columns.append(replace(column, data_only=True) if idle else column)
     return columns
 
 
 def _figures(row: LevelResult, means: Sequence[Column], board: Leaderboard) -> list[Cell]:
     """A row's cells under `means` and `_REST`."""
-    measures = [MEASURES[column.key] for column in means]
-    cells = [
-        Cell(*row.figure(measure)) if column.data_only or board.track in measure.tracks else Cell()
-        for column, measure in zip(means, measures, strict=True)
-    ]
-    perfect = Cell(float((row.scores("f1") == 1).mean()))
+    measures = {column.key: MEASURES[column.key] for column in means if column.data_only}
+    measures |= {measure.key: measure for measure in board.measures}
+    cells = [Cell(*row.figure(measures[c.key])) if c.key in measures else Cell() for c in means]
+    perfect = Cell(float((row.scores(board.deciding[0]) == 1).mean()))
     if not row.entry.records:  # a reference row
         return [*(Cell(cell.value) for cell in cells), perfect, Cell(), Cell(), Cell(), Cell()]
     notes = [f"{row.cut_short[0]} cut short"] if row.cut_short[0] else []
@@ -229,6 +237,7 @@ def _origin(record: Record) -> list[str]:
     if record.solver == "solvers.greedy" and "Ohayon" in record.description:
         ways = {"diffusion": "extrapolation by diffusion", "none": "no pictures"}
         how = ways.get(str(record.options.get("extrapolation")), "classical extrapolation")
+        how = "another compatibility" if record.options.get("compatibility") else how
         return [f"our re-implementation, with {how}"]
     return []
 

@@ -25,6 +25,7 @@ _LATEX = str.maketrans(
         "–": "--",
         "°": r"$^\circ$",
         "·": r"$\cdot$",
+        "τ": r"$\tau$",
     }
 )
 
@@ -125,11 +126,15 @@ class Table:
     def _latex(self) -> str:
         layout = "".join("l" if column.kind == "text" else "r" for column in self.columns)
         titles = [
-            _escape(c.title).replace(r"Q\_pos", r"$Q_\mathrm{pos}$") + _latex_note(c.note)
+            escape_latex(c.title).replace(r"Q\_pos", r"$Q_\mathrm{pos}$") + _latex_note(c.note)
             for c in self.columns
         ]
         lines = [r"% Needs \usepackage{booktabs}.", r"\begin{table}", r"\centering\small"]
-        lines += [rf"\caption{{{_escape(self.caption)}}}", rf"\begin{{tabular}}{{{layout}}}", r"\toprule"]
+        lines += [
+            rf"\caption{{{escape_latex(self.caption)}}}",
+            rf"\begin{{tabular}}{{{layout}}}",
+            r"\toprule",
+        ]
         lines.append(" & ".join(titles) + r" \\")
         for number, row in enumerate(self.rows):
             if number == 0 or row.group != self.rows[number - 1].group:
@@ -160,7 +165,7 @@ def _csv(rows: Sequence[dict[str, Value]]) -> str:
 
 
 def _latex_cell(cell: Cell, column: Column) -> str:
-    text = _escape(shown(cell.value, column.kind, cell.decimals))
+    text = escape_latex(shown(cell.value, column.kind, cell.decimals))
     if cell.interval:
         low, high = (shown(end, column.kind) for end in cell.interval)
         text += rf" {{\scriptsize[{low}, {high}]}}"
@@ -168,8 +173,9 @@ def _latex_cell(cell: Cell, column: Column) -> str:
 
 
 def _latex_note(note: str) -> str:
-    return rf" {{\scriptsize({_escape(note)})}}" if note else ""
+    return rf" {{\scriptsize({escape_latex(note)})}}" if note else ""
 
 
-def _escape(text: str) -> str:
+def escape_latex(text: str) -> str:
+    """Text that LaTeX prints as it is, on one line."""
     return one_line(text).translate(_LATEX)

@@ -1,6 +1,7 @@
 """Our own files: a puzzle's folder, a solution and a truth."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -136,10 +137,15 @@ def solution_to_json(solution: Solution) -> dict[str, Any]:
     if solution.notes:
         data["notes"] = list(solution.notes)
     if solution.candidates is not None:
-        data["candidates"] = [[int(p), int(q), *map(float, rest)] for p, q, *rest in solution.candidates]
+        data["candidates"] = list(map(_candidate_to_json, solution.candidates))
     if isinstance(solution, Truth) and solution.clean is not None:
         data["clean"] = [outline.tolist() for outline in solution.clean]
     return data
+
+
+def _candidate_to_json(row: Sequence[float]) -> list[float]:
+    whole = 4 if len(row) == 5 else 2  # the numbers of pieces and of edges
+    return [*map(int, row[:whole]), *(x if type(x) is int and whole == 4 else float(x) for x in row[whole:])]
 
 
 def solution_from_json(data: dict[str, Any]) -> Solution:

@@ -8,8 +8,11 @@ import shapely
 from numpy.typing import NDArray
 
 from cvxbench.geometry import Floats, Pose, area, compose, transform
-from cvxbench.puzzle import Piece, Pixels, Puzzle
+from cvxbench.puzzle import Mating, Piece, Pixels, Puzzle, Solution
+from cvxbench.scoring.marks import marks_for
+from cvxbench.scoring.metrics import score
 from cvxbench.scoring.overlay import as_shapes
+from cvxbench.scoring.validity import check_solution
 
 PAPER = (244, 240, 232)
 INK = (52, 46, 40)
@@ -23,6 +26,9 @@ PIGMENTS = (
     (176, 178, 120),
 )
 REACH = 4  # in sides of a square of the pieces' total area: a piece further away would dwarf the rest
+MARK_COLOURS = {"right": (0, 114, 178), "wrong": (213, 60, 0), "missed": (200, 150, 0)}
+MOST_NUMBERED = 200  # pieces; among more, the numbers would hide the picture
+_HEADING = 44  # pixels
 _SUBPIXEL = 4  # bits
 
 
@@ -33,8 +39,65 @@ def draw_assembly(
 
     Pieces without a picture get flat colours. Those that are unplaced or far astray are set aside below.
     """
+    return _outlined(*paint_assembly(puzzle, poses, size), numbered)
+
+
+def bag_as_png(puzzle: Puzzle) -> bytes:
+    """The pieces as a solver gets them, with their numbers unless there are very many."""
     import cv2
 
+    picture = draw_assembly(puzzle, bag_poses(puzzle), size=700, numbered=len(puzzle.pieces) <= MOST_NUMBERED)
+    return cv2.imencode(".png", picture[..., ::-1])[1].tobytes()
+
+
+def draw_beside_truth(puzzle: Puzzle, solution: Solution, truth: Solution, *, size: int = 900) -> Pixels:
+    """A solution with its right and wrong matings or joins, and beside it the truth with the missed ones."""
+    import cv2
+
+    poses, marks = judged(puzzle, solution, truth)
+    panels = []
+    for title, shown, kinds in (("Answer", poses, ("right", "wrong")), ("Truth", truth.poses, ("missed",))):
+        canvas, outlines = paint_assembly(puzzle, shown, size)
+        _outlined(canvas, outlines, numbered=False)
+        for kind in kinds:
+            lines = [_fixed_point(mark_line(outlines, mating)) for mating in marks[kind]]
+            for colour, width in (((255, 255, 255), 7), (MARK_COLOURS[kind], 4)):
+                cv2.polylines(canvas, lines, False, colour, width, cv2.LINE_AA, _SUBPIXEL)
+        for number, outline in enumerate(outlines if len(outlines) <= MOST_NUMBERED else ()):
+            write_number(canvas, number, outline)
+        panel = np.full((size + _HEADING, size, 3), PAPER, np.uint8)
+        panel[_HEADING:][: len(canvas), (size - canvas.shape[1]) // 2 :][:, : canvas.shape[1]] = canvas
+        words = [(title, INK), *((f"{len(marks[kind])} {kind}", MARK_COLOURS[kind]) for kind in kinds)]
+        for place, (text, colour) in enumerate(words):
+            cv2.putText(
+                panel, text, (20 + 190 * place, 32), cv2.FONT_HERSHEY_SIMPLEX, 0.9, colour, 2, cv2.LINE_AA
+            )
+        panels.append((panel, len(canvas)))
+    return np.hstack([panel for panel, _ in panels])[: _HEADING + max(height for _, height in panels)]
+
+
+def judged(
+    puzzle: Puzzle, solution: Solution, truth: Solution
+) -> tuple[list[Pose | None], dict[str, list[Mating]]]:
+    """A solution's poses as the scorer aligns them with the truth, and its right, wrong and missed marks."""
+    solution, marks = check_solution(puzzle, solution), marks_for(puzzle, truth)
+    motion, verdict = score(puzzle, solution, truth).alignment, marks.judge(solution)
+    missed = [marks.true[number] for number in verdict.missed]
+    kinds = {"right": sorted({*marks.true} - {*missed}), "wrong": list(verdict.wrong), "missed": missed}
+    return [pose and compose(motion, pose) for pose in solution.poses], kinds
+
+
+def mark_line(outlines: Sequence[Floats], mating: Mating) -> Floats:
+    """From just inside the middle of one edge to just inside the middle of the other."""
+    ends = []
+    for piece, edge in (mating[:2], mating[2:]):
+        middle = outlines[piece][[edge, (edge + 1) % len(outlines[piece])]].mean(axis=0)
+        ends.append(middle + 0.25 * (outlines[piece].mean(axis=0) - middle))
+    return np.array(ends)
+
+
+def paint_assembly(puzzle: Puzzle, poses: Sequence[Pose | None], size: int) -> tuple[Pixels, list[Floats]]:
+    """The picture of `draw_assembly` without lines, and each piece's outline in it."""
     shown = set_aside(puzzle, drop_strays(puzzle, poses))
     low, high = bounds(puzzle, shown)
     scale = 0.96 * size / float((high - low).max())
@@ -43,10 +106,13 @@ def draw_assembly(
     shown = [compose((0.0, x, y), pose) for pose in shown]
     canvas = np.full((height, width, 3), PAPER, dtype=np.uint8)
     paint_pieces(canvas, puzzle, shown, scale)
-    outlines = [
-        _fixed_point(transform(piece.vertices, pose) * scale)
-        for piece, pose in zip(puzzle.pieces, shown, strict=True)
-    ]
+    return canvas, [transform(p.vertices, pose) * scale for p, pose in zip(puzzle.pieces, shown, strict=True)]
+
+
+def _outlined(canvas: Pixels, polygons: Sequence[Floats], numbered: bool) -> Pixels:
+    import cv2
+
+    outlines = list(map(_fixed_point, polygons))
     cv2.polylines(canvas, outlines, True, INK, 1, cv2.LINE_AA, _SUBPIXEL)
     for number, outline in enumerate(outlines if numbered else ()):
         write_number(canvas, number, outline / 2**_SUBPIXEL)

@@ -1,17 +1,17 @@
 """The mating graph: a node for each edge of each piece, and a link for each candidate mating."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cvxbench.geometry import Floats, Ints, area, corner_angles, edge_lengths
+from cvxbench.geometry import Floats, Ints, corner_angles
 from cvxbench.puzzle import Mating, Puzzle
+from cvxbench.scoring.edges import SLACK as SLACK, list_edges, span as span, unroll as unroll
 from cvxbench.toolkit.budget import Budget
 
-SLACK = 1e-6  # of the puzzle's span: what rounding may add to ε
 MAX_LONGER = 100  # links from an edge to longer ones
 
 
@@ -33,6 +33,9 @@ class MatingGraph:
     weights: Floats
     """(m,): how promising each link is, from 0 to 1."""
 
+    def __iter__(self) -> Iterator[Mating]:
+        yield from self.matings(self.links.tolist())
+
     def keep(self, chosen: NDArray[np.bool_]) -> "MatingGraph":
         """The graph with only the chosen links."""
         return replace(self, links=self.links[chosen], weights=self.weights[chosen])
@@ -47,20 +50,14 @@ class MatingGraph:
         return self.matings(self.links[np.argsort(-self.weights, kind="stable")].tolist())
 
 
-def span(puzzle: Puzzle) -> float:
-    """Roughly the solved puzzle's diameter, which a solver is not told: that of a square of its area."""
-    return math.sqrt(2 * sum(area(piece.vertices) for piece in puzzle.pieces))
-
-
 def match_lengths(puzzle: Puzzle, budget: Budget | None = None) -> MatingGraph:
     """Link the edges of different pieces whose lengths differ by at most 4ε, the closer the heavier."""
     polygons = [piece.vertices for piece in puzzle.pieces]
     sides = np.array([len(polygon) for polygon in polygons])
-    piece, edge = unroll(sides)
+    edges = list_edges(puzzle)
+    piece, edge, length, epsilon = edges.piece, edges.edge, edges.length, edges.epsilon
     following = np.arange(len(edge)) - edge + (edge + 1) % sides[piece]
-    length = np.concatenate([edge_lengths(polygon) for polygon in polygons])
     angle = np.concatenate([corner_angles(polygon) for polygon in polygons])
-    epsilon = puzzle.epsilon + SLACK * span(puzzle)
     # Both ends of an edge move inwards, so one gains at most ε on the other.
     turn = np.where(length > 2 * epsilon, np.arcsin(epsilon / np.maximum(length, epsilon)), math.pi)
 
@@ -75,13 +72,3 @@ def match_lengths(puzzle: Puzzle, budget: Budget | None = None) -> MatingGraph:
         piece, edge, following, length, angle, turn + turn[following.argsort()], links, weights
     )
     return graph.keep(piece[a] != piece[b])
-
-
-def unroll(counts: Ints) -> tuple[Ints, Ints]:
-    """Every (i, k) with k below counts[i].
-
-    >>> [part.tolist() for part in unroll(np.array([2, 0, 1]))]
-    [[0, 0, 2], [0, 1, 0]]
-    """
-    rows = np.repeat(np.arange(len(counts)), counts)
-    return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]

@@ -37,30 +37,37 @@ def keep_similar_pictures(
     budget = budget or Budget()
     if not puzzle.has_pictures or not len(graph.links):
         return graph
+    # With little erosion every link is true. Neighbours in length, mostly false, keep the scale's low end.
+    order = np.argsort(graph.length, kind="stable")
+    links = np.concatenate([graph.links, np.column_stack([order[:-1], order[1:]])])
+    scores = link_scores(puzzle, links, w, extrapolation, budget)
+    if scores is None or np.ptp(scores) < 1e-3:  # one flat colour says nothing
+        return graph
+    weights = (scores[: len(graph.links)] - scores.min()) / np.ptp(scores)
+    too_short_to_judge = graph.length[graph.links[:, 0]] < w
+    return replace(graph, weights=weights).keep((weights >= threshold) | too_short_to_judge)
+
+
+def link_scores(
+    puzzle: Puzzle, links: Ints, w: int, extrapolation: Extrapolation, budget: Budget
+) -> Floats | None:
+    """Eq. 4 for each pair of edges' numbers in `links`, or None if the time runs out."""
     margin, strips = w + 1, []
     images = extrapolation(lay_out(piece, margin) for piece in puzzle.pieces)
     for piece, image in zip(puzzle.pieces, images, strict=True):
         strips += edge_strips(image, piece.vertices + margin, w)
         if budget.out_of_time(_STAGE, TIME_SHARE):
-            return graph
+            return None
     mean = np.concatenate([strip[0] for strip in strips], axis=-1).mean(axis=(0, 2), dtype=np.float64)
     strips = [strip - mean[:, None].astype(np.float32) for strip in strips]
-
-    # With little erosion every link is true. Neighbours in length, mostly false, keep the scale's low end.
-    order = np.argsort(graph.length, kind="stable")
-    links = np.concatenate([graph.links, np.column_stack([order[:-1], order[1:]])])
     samples = np.array([strip.shape[-1] for strip in strips])  # Rounding can reverse two equal lengths.
     links = np.take_along_axis(links, samples[links].argsort(axis=1, kind="stable"), axis=1)
     scores = np.zeros(len(links))
     for rows in _groups(links[:, 1]):
         scores[rows] = compatibilities(strips[links[rows[0], 1]], [strips[node] for node in links[rows, 0]])
         if budget.out_of_time(_STAGE, TIME_SHARE):
-            return graph
-    if np.ptp(scores) < 1e-3:  # one flat colour says nothing
-        return graph
-    weights = (scores[: len(graph.links)] - scores.min()) / np.ptp(scores)
-    too_short_to_judge = graph.length[graph.links[:, 0]] < w
-    return replace(graph, weights=weights).keep((weights >= threshold) | too_short_to_judge)
+            return None
+    return scores
 
 
 def edge_strips(image: Pixels, polygon: Floats, w: int) -> list[Strip]:

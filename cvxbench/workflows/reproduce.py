@@ -15,7 +15,7 @@ import numpy as np
 from cvxbench.errors import CvxbenchError
 from cvxbench.geometry import Floats
 from cvxbench.progress import Progress
-from cvxbench.results.measures import MEASURES
+from cvxbench.results.measures import MEASURES, OF_COMPATIBILITIES
 from cvxbench.results.ranking import figures
 from cvxbench.results.records import Record, current_records, known_manifests, puzzle_ids, read_records
 from cvxbench.results.rescoring import Result, recheck
@@ -42,7 +42,7 @@ from cvxbench.workflows.run import run_solvers
 log = logging.getLogger(__name__)
 
 # Candidates need not agree with the poses, so their scores are checked too.
-COMPARED = ("f1", "q_pos", "join_ap", "recall_at_5")
+COMPARED = ("f1", "q_pos", "join_ap", "recall_at_5", "top_1", "top_5")
 TOLERANCE = 0.02  # Another machine rounds differently, and gets further or less far before a time limit.
 # A last bit can change a hard puzzle's whole answer, so more is allowed where the puzzles differ both ways.
 NOISE_ERRORS = 3  # standard errors of the paired difference
@@ -127,7 +127,8 @@ def reproduce(
     for entry, levels in pooled.items():  # Noise cancels over many levels, and a false claim does not.
         if len(levels) > 1:
             comparisons += _compare(entry, "all", "all", levels, tolerance)
-    return comparisons
+    alone = {records[0].entry for records in runs.values() if records[0].kind == "compatibility"}
+    return [c for c in comparisons if c.entry not in alone or c.metric in OF_COMPATIBILITIES]
 
 
 def _entries_of(
@@ -140,7 +141,7 @@ def _entries_of(
     with contextlib.suppress(CvxbenchError, OSError):  # An entry's name with its options is no path.
         solver = find_solver(given, root)
         for key, (first, *_) in runs.items():
-            if first.kind == "module" and _is_by(first, solver, root):
+            if first.kind in ("module", "compatibility") and _is_by(first, solver, root):
                 named[key] = solver
     if not named:
         shown = getattr(given, "__name__", str(given))

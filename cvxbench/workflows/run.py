@@ -1,7 +1,9 @@
 """Running solvers on datasets or on a benchmark: prepare, build, run, rank."""
 
+import json
 import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,13 +12,17 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.pictures import Commons
 from cvxbench.progress import Progress
 from cvxbench.results.attempt import CommandFormat
-from cvxbench.results.overall import OverallRanking
+from cvxbench.results.differences import Difference, overall_difference
+from cvxbench.results.leaderboard import as_recorded
+from cvxbench.results.overall import OverallRanking, result_of
 from cvxbench.results.published import rank_records
-from cvxbench.results.records import Record, as_frame
-from cvxbench.runner.loading.finding import SolverLike, choose_solvers
-from cvxbench.runner.preparing import Prepared, known_description, prepare
+from cvxbench.results.records import Record, as_frame, current_records, read_records
+from cvxbench.runner.loading.finding import SolverLike, choose_solvers, with_compatibility
+from cvxbench.runner.preparing import Prepared, describe_all, known_description, prepare
 from cvxbench.runner.running import RunSettings, failure_lines, is_stored, run_prepared
 from cvxbench.runner.solver import MEMORY, TIMEOUT, Setup, check_declared
+from cvxbench.runner.sweeps import expand
+from cvxbench.scoring.metrics import SCORER_VERSION
 from cvxbench.store.benchmarks.definition import Benchmark, find_benchmark
 from cvxbench.store.dataset import (
     Dataset,
@@ -42,8 +48,10 @@ class Run:
 
     records: list[Record]
     """The reused ones too. To save memory, their solutions are emptied."""
-    ranking: OverallRanking | None
-    """Their place among the published entries, if they cover a whole benchmark."""
+    rankings: Sequence[OverallRanking]
+    """If they cover a whole benchmark: the solvers among the published ones, and the compatibilities."""
+    changes: Sequence[Difference] = ()
+    """For each entry whose code was edited: its difference from its last version."""
 
 
 def run(
@@ -54,6 +62,8 @@ def run(
     dev: bool = False,
     puzzles: int | str | Sequence[str] | None = None,
     options: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Iterable[Any]] | None = None,
+    repeats: int = 1,
     command: str | None = None,
     format: CommandFormat = "json",
     name: str | None = None,
@@ -79,6 +89,8 @@ def run(
 
     `dev` runs the dev splits of the benchmark, datasets or suites instead, and builds them if need be.
     `puzzles` makes it an unranked trial: on so many of each level, or on those whose ids match a pattern.
+    `sweep` has a list of values for each of some options, and every combination is run. `repeats` runs so
+    many seeds, from `seed` up; only the first counts on a leaderboard.
     """
     setups = [
         Setup(s, options or {}, seed, timeout, memory)
@@ -86,10 +98,14 @@ def run(
     ]
     workspace = Workspace(Path(root), jobs, progress, Commons(api_url=api_url, contact=contact))
     records = run_solvers(
-        setups, workspace, datasets, benchmark, RunSettings(puzzles, force, scheduler, dev)
+        expand(setups, sweep, repeats),
+        workspace,
+        datasets,
+        benchmark,
+        RunSettings(puzzles, force, scheduler, dev),
     ).records
     warn_of_failures(records)
-    return as_frame(records)
+    return as_frame(records, root)
 
 
 def run_solvers(
@@ -109,18 +125,58 @@ def run_solvers(
         chosen = _members_on_disk(wanted, root)
     else:
         chosen = _choose_datasets(_dev_splits(datasets, workspace) if settings.dev else datasets, root)
-    ready = _prepare(setups, [] if settings.force else chosen, root.resolve())
+    ready, changed = _prepare(setups, [] if settings.force else chosen, root.resolve())
     if wanted:  # Only now, so that a broken solver is found before a long build.
         from cvxbench.store.benchmarks.building import build_benchmark
 
         _check_families(ready, wanted)
         wanted, chosen = build_benchmark(wanted, workspace)
-    records = []
+    before, records = _last_versions(changed, chosen, root), []
     for record in run_prepared(ready, chosen, workspace, settings):
         if on_record:
             on_record(record)
         records.append(record.model_copy(update={"solution": record.solution and {}}))
-    return Run(records, rank_records(wanted, records, root) if wanted and settings.puzzles is None else None)
+    counting, rankings = first_seeds(records), []
+    if wanted and settings.puzzles is None:
+        kinds = sorted({record.kind == "compatibility" for record in records})
+        rankings = [rank_records(wanted, counting, root, compatibilities=kind) for kind in kinds]
+    return Run(records, list(filter(None, rankings)), list(_changes(before, counting, chosen)))
+
+
+def first_seeds(records: Sequence[Record]) -> list[Record]:
+    """A run's records, without those of its repeats."""
+    return [record for record in records if record.turn >= 0]
+
+
+def _last_versions(ready: Sequence[Prepared], datasets: Sequence[Dataset], root: Path) -> list[Record]:
+    """The records that count for these solvers before the run, without their solutions."""
+    records = (
+        record.model_copy(update={"solution": record.solution and {}})
+        for name in {prepared.setup.solver.name for prepared in ready}
+        for record in read_records(root, solver=name)
+    )
+    ids = {d.manifest.digest: {info.id for info in d.manifest.puzzles} for d in datasets}
+    return current_records((record for record in records if record.digest in ids), ids)
+
+
+def _changes(
+    before: Sequence[Record], now: Sequence[Record], datasets: Sequence[Dataset]
+) -> Iterator[Difference]:
+    """On the puzzles that both versions have tried."""
+    earlier = {(r.identity, r.kind, r.digest, r.puzzle): r for r in before if r.scorer == SCORER_VERSION}
+    pairs = defaultdict(list)
+    for new in now:
+        old = earlier.get((new.identity, new.kind, new.digest, new.puzzle))
+        if old and old.source != new.source and new.scorer:
+            pairs[new.entry].append((old.model_copy(update={"solver": f"the last {old.solver}"}), new))
+    for own in pairs.values():
+        both, boards = [record for pair in own for record in pair], []
+        for manifest in (dataset.manifest for dataset in datasets):
+            ids = {record.puzzle for record in both if record.digest == manifest.digest}
+            if infos := [info for info in manifest.puzzles if info.id in ids]:
+                boards.append(as_recorded(manifest.model_copy(update={"puzzles": infos}), both))
+        last, this = (result_of(record.entry, boards) for record in own[0])
+        yield overall_difference(last, this, this.deciding[0])
 
 
 def warn_of_failures(records: Iterable[Record]) -> None:
@@ -129,23 +185,34 @@ def warn_of_failures(records: Iterable[Record]) -> None:
         log.warning("%s", line)
 
 
-def _prepare(setups: Sequence[Setup], datasets: Sequence[Dataset], root: Path) -> list[Prepared]:
-    """A solver that has all its records on the `datasets` is neither imported nor checked again."""
-    ready = []
-    for setup in setups:
+def _prepare(
+    setups: Sequence[Setup], datasets: Sequence[Dataset], root: Path
+) -> tuple[list[Prepared], list[Prepared]]:
+    """Each distinct configuration, and those of them that may have work to do.
+
+    One that has all its records on the `datasets` is neither imported nor checked again.
+    """
+    setups, stored = list(map(with_compatibility, setups)), {}
+    for number, setup in enumerate(setups):
         about = known_description(setup) if datasets else None
         known = prepare(setup, root, about) if about else None
         if known and all(is_stored(known, dataset, root) for dataset in datasets):
-            ready.append(replace(known, has_check=False))
-        else:
-            ready.append(prepare(setup, root))
-        for key, value in ready[-1].fallback.items():
-            name = setup.solver.name
-            log.warning(
-                "%s needs %s=%s on this machine. Its results are stored as that entry.", name, key, value
-            )
-    check_declared(setups[0].options, {prepared.setup.solver.name: prepared.declared for prepared in ready})
-    return ready
+            stored[number] = replace(known, has_check=False)
+    fresh: dict[int, Prepared] = {}
+    for solver in dict.fromkeys(setup.solver for setup in setups):
+        if own := {n: setup for n, setup in enumerate(setups) if setup.solver == solver and n not in stored}:
+            abouts = [None] * len(own) if solver.command else describe_all(list(own.values()), root)
+            fresh |= {n: prepare(own[n], root, about) for n, about in zip(own, abouts, strict=True)}
+    distinct, declared = dict[str, Prepared](), defaultdict[str, dict[str, None]](dict)
+    for _, prepared in sorted((stored | fresh).items()):
+        # A solver that lacks a swept option is the same for each of its values.
+        distinct.setdefault(json.dumps(prepared.fields, sort_keys=True), prepared)
+        declared[prepared.setup.solver.name] |= dict.fromkeys(prepared.declared)
+    ready = list(distinct.values())
+    for name, key, value in {(p.setup.solver.name, k, str(v)) for p in ready for k, v in p.fallback.items()}:
+        log.warning("%s needs %s=%s on this machine. Its results are stored as that entry.", name, key, value)
+    check_declared(setups[0].options, declared)
+    return ready, list(fresh.values())
 
 
 def _check_families(ready: Sequence[Prepared], benchmark: Benchmark) -> None:

@@ -10,7 +10,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from cvxbench.errors import CvxbenchError
-from cvxbench.puzzle import Puzzle, Solution, Truth
+from cvxbench.puzzle import Mating, Puzzle, Solution, Truth
 from cvxbench.results.attempt import CommandFormat
 from cvxbench.runner.in_process import solver_here
 from cvxbench.runner.loading.calling import Loaded, seed_global_generators
@@ -26,6 +26,7 @@ from cvxbench.store.formats import write_solution
 from cvxbench.system.errors import keep_traceback, working_in
 from cvxbench.system.files import StrPath, write_atomically
 from cvxbench.text import counted
+from cvxbench.toolkit.stages import reported_stages
 from cvxbench.tracks import FRAGMENTS, track_of
 from cvxbench.verdicts import JoinGauge, Verdict
 
@@ -52,6 +53,15 @@ class Solved:
     """Pixels for each millimetre, if that is known."""
     traced_in: Path | None = field(default=None, repr=False)
     """The folder that already has the tracing."""
+    truth: Truth | None = field(default=None, repr=False)
+    stages: Mapping[str, Collection[Mating]] = field(default_factory=dict, repr=False)
+    """The matings that the solver reported after each of its stages."""
+
+    @property
+    def is_compatibility(self) -> bool:
+        """Whether the answer is only candidate matings, with no piece placed."""
+        solution = self.solution
+        return bool(solution.candidates and len(solution.candidates[0]) == 5 and not any(solution.poses))
 
     @property
     def names(self) -> list[str]:
@@ -61,13 +71,13 @@ class Solved:
     def write(self, folder: StrPath) -> list[Path]:
         """Write `solution.json` and its picture, `solution.png`, and give the paths of all that was written.
 
-        Fragments also get `solution.svg` and `joins.csv`, then `puzzle/` if they are from pictures,
-        and then `candidates.csv` and `review.html`.
+        The picture has any truth beside the answer. Fragments also get `solution.svg` and `joins.csv`,
+        then `puzzle/` if they are from pictures, and then `candidates.csv` and `review.html`.
         """
         from PIL import Image
 
         from cvxbench.photos.reports import write_traced
-        from cvxbench.toolkit.drawing import draw_assembly
+        from cvxbench.toolkit.drawing import draw_assembly, draw_beside_truth
 
         folder, fragments, poses = (
             Path(folder),
@@ -78,8 +88,11 @@ class Solved:
         write_solution(self.solution, paths[0])
         size = max(1200, round(200 * len(poses) ** 0.5)) if fragments else 1200
         with working_in(paths[1]):
-            picture = Image.fromarray(draw_assembly(self.puzzle, poses, size=size, numbered=fragments))
-            picture.save(paths[1], compress_level=2)
+            if self.truth:
+                picture = draw_beside_truth(self.puzzle, self.solution, self.truth, size=size * 3 // 4)
+            else:
+                picture = draw_assembly(self.puzzle, poses, size=size, numbered=fragments)
+            Image.fromarray(picture).save(paths[1], compress_level=2)
         if not fragments:
             return paths
         if self.loose and self.traced_in != folder.resolve():
@@ -158,13 +171,14 @@ def solve(
     unsolved, truth = _read(paths, xi, out, leave_out, scale)
     unsolved = replace(unsolved, verdicts=_verdicts(verdicts, unsolved, out))
     try:
-        with solver_here(setup, unsolved.puzzle.family, needs_verdicts=bool(unsolved.verdicts)) as loaded:
+        ready = solver_here(setup, unsolved.puzzle.family, needs_verdicts=bool(unsolved.verdicts))
+        with ready as loaded, reported_stages() as stages:
             solution, seconds = _call(loaded, unsolved, seed)
     except Exception as error:
         keep_traceback(error)
         raise
     result = score(unsolved.puzzle, solution, truth) if truth else None
-    return replace(unsolved, solution=solution, seconds=seconds, score=result)
+    return replace(unsolved, solution=solution, seconds=seconds, score=result, truth=truth, stages=stages)
 
 
 def _read(

@@ -9,11 +9,11 @@ import numpy as np
 
 from cvxbench import Piece, Puzzle, Solution
 from cvxbench.geometry import Ints
-from cvxbench.toolkit import check_range, fit_poses
+from cvxbench.toolkit import Compatibility, check_range, fit_poses
 
 from .beliefs import favouring, propagate
 from .budget import OutOfTime, WorkBudget
-from .colour import colour_evidence
+from .colour import colour_evidence, given_evidence
 from .cuts import cut_evidence
 from .edges import Records, describe_edges, matings_of
 from .model import build_model
@@ -39,11 +39,19 @@ PUZZLE_FAMILIES = ["polygons"]
 REVISION = 1  # of its published results: raise it when its answers change
 
 
-def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: float | None = None) -> Solution:
+def solve(
+    puzzle: Puzzle,
+    *,
+    effort: float = 1.0,
+    compatibility: Compatibility | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> Solution:
     """Beam search that lays one piece a step, scored by how likely erosion is to have left its corners,
     and the picture its colours, as they are. The poses come from a joint fit with the erosion undone.
 
     `effort` scales the most work that it will do; an easy puzzle ends long before that.
+    A `compatibility` replaces its own network for colours.
     """
     check(effort=effort, seed=seed)
     pieces = len(puzzle.pieces)
@@ -56,7 +64,7 @@ def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: flo
     budget = WorkBudget(work, time.monotonic() + seconds)
     edges = describe_edges(puzzle)
     try:
-        mates, likeliest = find_mates(puzzle, edges, budget, np.random.default_rng(seed))
+        mates, likeliest = find_mates(puzzle, edges, budget, np.random.default_rng(seed), compatibility)
     except OutOfTime:
         return Solution([None] * pieces, cut_short="clock")
     matings = matings_of(edges, mates)
@@ -70,13 +78,17 @@ def solve(puzzle: Puzzle, *, effort: float = 1.0, seed: int = 0, time_limit: flo
 
 
 def find_mates(
-    puzzle: Puzzle, edges: Records, budget: WorkBudget, rng: np.random.Generator
+    puzzle: Puzzle,
+    edges: Records,
+    budget: WorkBudget,
+    rng: np.random.Generator,
+    compatibility: Compatibility | None = None,
 ) -> tuple[Ints, Ints | None]:
     """Each edge's mate: by a search that the beliefs guide or, in a huge puzzle, by the beliefs alone.
 
     If the best assembly is probably wrong, each edge's likeliest mate comes with it.
     """
-    edges, pairs, candidates = weigh_pairs(puzzle, edges, budget)
+    edges, pairs, candidates = weigh_pairs(puzzle, edges, budget, compatibility)
     beliefs = propagate(edges, candidates, budget)
     if len(puzzle.pieces) > MAX_SEARCHED_PIECES or not len(pairs.evidence):
         return read_mates(puzzle, edges, candidates, beliefs), None
@@ -92,14 +104,18 @@ def find_mates(
     return mates, likeliest if (likeliest >= 0).sum() > MIN_LIKELY_SHARE * (mates >= 0).sum() else None
 
 
-def weigh_pairs(puzzle: Puzzle, plain: Records, budget: WorkBudget) -> tuple[Records, Pairs, Candidates]:
+def weigh_pairs(
+    puzzle: Puzzle, plain: Records, budget: WorkBudget, compatibility: Compatibility | None = None
+) -> tuple[Records, Pairs, Candidates]:
     """Stages 2 and 3: the edges, with learned corners if they are worn, and all the evidence about pairs."""
     edges, codes = read_shapes(plain) if is_worn(plain, puzzle.family) else (plain, None)
     pairs = index_pairs(edges)
     sources = [cut_evidence(edges, pairs)] if puzzle.family == "cc" else []
     if codes is not None:
         sources.append(shape_evidence(codes, pairs))
-    if puzzle.has_pictures:  # Its network was trained without the learned corners.
+    if compatibility:
+        sources.append(given_evidence(puzzle, compatibility, pairs))
+    elif puzzle.has_pictures:  # Its network was trained without the learned corners.
         sources.append(colour_evidence(puzzle, plain, pairs, budget))
     return edges, pairs, score_pairs(edges, pairs, sources, budget)
 

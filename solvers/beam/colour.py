@@ -6,11 +6,12 @@ import numpy as np
 
 from cvxbench.geometry import area
 from cvxbench.puzzle import Puzzle
+from cvxbench.toolkit import Compatibility
 
 from .budget import WorkBudget
 from .edges import Floats32, Records, unit_length
 from .network import FADED, compare, describe_context, encode, from_other_side
-from .pairs import Evidence, Pairs, length_evidence, window_of
+from .pairs import IMPOSSIBLE, Evidence, Pairs, length_evidence, window_of
 from .strips import COVER, reduce_piece, sample_strips
 
 MIN_EVIDENCE = -7.0  # a floor, since a crack or a drawn line can run right along a true mating; tuned
@@ -44,6 +45,14 @@ def colour_evidence(puzzle: Puzzle, edges: Records, pairs: Pairs, budget: WorkBu
             np.logaddexp.reduce(log_odds[:, 0], axis=1, initial=math.log(NO_MATE_ODDS)) @ [1, -1]
         )
     return faded if np.mean(advantages) > FADING_MARGIN else plain
+
+
+def given_evidence(puzzle: Puzzle, compatibility: Compatibility, pairs: Pairs) -> Evidence:
+    """What a user's compatibility says, in place of the network."""
+    from cvxbench.toolkit.calibration import log_ratios
+
+    nats, order = log_ratios(puzzle, compatibility), pairs.by_length
+    return lambda a, b: np.maximum(nats(order[a, None], order[b]), IMPOSSIBLE).astype(np.float32)
 
 
 def _reduction(puzzle: Puzzle) -> int:

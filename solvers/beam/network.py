@@ -1,7 +1,7 @@
 """A small convolutional network that turns each edge's strip into a code, and the comparison of two codes.
 
 For each position along the edge, a code says what the mate should look like there, how sure that is, and
-what a match is worth. train_colours.py trained the network, on painted pictures alone.
+what a match is worth. training/beam_colours.py trained the network, on painted pictures alone.
 """
 
 import numpy as np

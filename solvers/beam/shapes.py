@@ -1,7 +1,7 @@
 """What a piece's shape says under heavy erosion, as two small networks have learnt it for convex partitions.
 
 One tells where the corners were. The other tells which shapes lie side by side, and which on the outline.
-train_shapes.py trained both.
+training/beam_shapes.py trained both.
 """
 
 from typing import Any

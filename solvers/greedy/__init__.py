@@ -5,13 +5,21 @@ from functools import partial
 from typing import Literal
 
 from cvxbench import Puzzle, Solution
-from cvxbench.toolkit import Budget, check_range, find_cycles, match_lengths, merge_ranked
+from cvxbench.toolkit import (
+    Budget,
+    Compatibility,
+    check_range,
+    find_cycles,
+    match_lengths,
+    merge_ranked,
+    report_stage,
+)
 from cvxbench.toolkit.diffusion import DEFAULT_MODEL, diffuse, load_model
 from cvxbench.toolkit.extrapolation import Extrapolation, nearest, telea
 from cvxbench.toolkit.pictorial import MAX_W, keep_similar_pictures
 from cvxbench.toolkit.springs import Placement, Springs, fallback_options, require_box2d
 
-from .selection import rank_cycles, resolve_conflicts
+from .selection import keep_compatible, rank_cycles, resolve_conflicts
 
 __all__ = ["check", "fallback_options", "solve", "warm_up"]
 
@@ -26,6 +34,7 @@ def solve(
     tau: float = 50,
     alpha: float = 0.5,
     threshold: float = 0.4,
+    compatibility: Compatibility | None = None,
     extrapolation: Literal["nearest", "telea", "diffusion", "none"] = "nearest",
     placement: Placement = "springs",
     model: str = DEFAULT_MODEL,
@@ -38,15 +47,23 @@ def solve(
     """Greedy cycle merging (Ohayon, Shahar and Ben-Shahar, 2025): edges that match in length and colour
     form cycles round junctions, which are ranked by a spring simulation and merged from the best down.
 
+    A `compatibility` replaces the paper's Eq. 4.
     `extrapolation="none"` ignores the pictures. The options from `model` to `seed` are for "diffusion".
     """
     budget = Budget(time_limit)
     springs = Springs(puzzle, placement, budget)
     graph = match_lengths(puzzle, budget)
-    if extrapolation != "none":
+    report_stage("lengths", graph)
+    if compatibility:
+        graph = keep_compatible(puzzle, graph, compatibility, threshold)
+    elif extrapolation != "none":
         extend = _choose_extrapolation(extrapolation, model, device, steps, batch, seed)
         graph = keep_similar_pictures(puzzle, graph, w, threshold, extend, budget)
-    cycles = rank_cycles(find_cycles(graph, budget=budget), springs, alpha, tau, budget)
+    report_stage("threshold", graph)
+    found = find_cycles(graph, budget=budget)
+    report_stage("cycles", (mating for cycle in found for mating in cycle.matings))
+    cycles = rank_cycles(found, springs, alpha, tau, budget)
+    report_stage("ranking (τ)", (mating for cycle in cycles for mating in cycle))
     matings = resolve_conflicts(merge_ranked(cycles), graph)
     return budget.solution(springs.place(matings), matings, springs.notes)
 

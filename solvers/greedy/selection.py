@@ -1,14 +1,35 @@
-"""Which cycles to believe, and which matings to keep of them."""
+"""Which links and cycles to believe, and which matings to keep of them."""
 
 import heapq
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
-from cvxbench.puzzle import Mating
-from cvxbench.toolkit import Aggregate, Budget, Cycle, MatingGraph
+import numpy as np
+
+from cvxbench.puzzle import Mating, Puzzle
+from cvxbench.toolkit import Aggregate, Budget, Compatibility, Cycle, MatingGraph
 from cvxbench.toolkit.springs import Springs
 
 TIME_SHARE = 0.5
+SOFTNESS = 4.0  # nats. With it, the default threshold drops a link at odds of 5 to 1 against; tuned
+
+
+def keep_compatible(
+    puzzle: Puzzle, graph: MatingGraph, compatibility: Compatibility, threshold: float
+) -> MatingGraph:
+    """Weigh the links by a calibrated compatibility, from 0 to 1, and drop those below `threshold`.
+
+    A link that is the best of both its edges stays: with little erosion, even the worst link is true.
+    """
+    from cvxbench.toolkit.calibration import log_ratios
+
+    nats = log_ratios(puzzle, compatibility)(*graph.links.T)
+    weights = 1 / (1 + np.exp(-nats / SOFTNESS))
+    best = np.zeros(len(graph.piece))
+    np.maximum.at(best, graph.links, weights[:, None])
+    kept = (weights > 0) & ((weights >= threshold) | (weights >= best[graph.links].max(axis=1)))
+    return replace(graph, weights=weights + 1e-9 * graph.weights).keep(kept)  # The lengths break ties.
 
 
 def rank_cycles(

@@ -81,6 +81,6 @@ class Networks:
 
 @functools.cache
 def bundled_networks() -> Networks:
-    """With the weights that `train.py` wrote."""
+    """With the weights that `training/seams_networks.py` wrote."""
     with np.load(WEIGHTS_FILE) as stored:
         return Networks({name: stored[name].astype(np.float32) for name in stored.files})

@@ -109,7 +109,7 @@ def test_compare_against_numpy():
 
 def test_the_network_computes_what_its_training_does():
     torch = pytest.importorskip("torch")
-    training = importlib.import_module("cvxbench.solvers.beam.train_colours")
+    training = importlib.import_module("beam_colours")
     rng, group = np.random.default_rng(0), training.GROUP
     shape = training.GROUPS * 2 * group, strips.POSITIONS
     cells = rng.normal(0, 0.3, (*shape, strips.BANDS, strips.CHANNELS)).astype(np.float32)
@@ -251,7 +251,7 @@ def test_learned_shapes_favour_true_mates():
 @pytest.mark.slow
 def test_the_training_of_shapes_runs_and_learns():
     pytest.importorskip("torch")
-    training = importlib.import_module("cvxbench.solvers.beam.train_shapes")
+    training = importlib.import_module("beam_shapes")
     examples = [training.make_example(np.random.default_rng(training.SEED))]
     early, later = (training.corner_loss(training.train(2, steps), examples).item() for steps in (2, 100))
     assert later < early - 1

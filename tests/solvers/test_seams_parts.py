@@ -7,9 +7,9 @@ from cvxbench.solvers.seams.network import SEAM_SPACING, Networks, bundled_netwo
 from cvxbench.solvers.seams.preparation import prepare
 from cvxbench.solvers.seams.rows import REACH
 from cvxbench.solvers.seams.scoring import some_of
-from cvxbench.solvers.seams.training.truth import NO_PARTNER, move_errors, true_places
 from cvxbench.solvers.seams.vectors import LENGTH, rim_inputs
 from scipy import ndimage
+from seams_stages.truth import NO_PARTNER, move_errors, true_places
 
 from cvxbench import Piece, Puzzle, generate_puzzles
 from cvxbench.geometry import transform
@@ -86,7 +86,7 @@ def test_the_error_of_a_move_is_in_the_scorers_tolerances(wall):
 
 def test_torch_computes_what_numpy_does(wall):
     torch = pytest.importorskip("torch")
-    from cvxbench.solvers.seams.training.fitting import TorchNetworks
+    from seams_stages.fitting import TorchNetworks
 
     scorer, _, layout = wall
     twin = TorchNetworks({name: torch.from_numpy(array) for name, array in scorer.networks.weights.items()})

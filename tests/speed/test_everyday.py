@@ -8,8 +8,11 @@ import resource
 import shutil
 import subprocess
 import sys
+import time
 
 import pytest
+
+import cvxbench
 
 COMMANDS = {"this": [sys.executable, "-m", "cvxbench"]}
 if baseline := os.environ.get("CVXBENCH_BASELINE"):
@@ -58,3 +61,18 @@ def test_site_of_the_painted_benchmarks(benchmark, command, tmp_path, request):
         command("make-dataset", "--benchmark", name)
     benchmark.extra_info["cpu_seconds"] = benchmark.pedantic(command, ["leaderboard"], rounds=1)
     shutil.rmtree(tmp_path / "datasets")
+
+
+def test_a_further_configuration(benchmark, tmp_path):
+    """Target: at most 1 s beyond its solving, for a solver that imports torch."""
+    solver = "import torch, cvxbench\ndef solve(p, k=0): return cvxbench.Solution([None] * len(p.pieces))"
+    (tmp_path / "mine.py").write_text(solver)
+    cvxbench.make_dataset(images="none", count=4, root=tmp_path)
+
+    def seconds(values):
+        start = time.perf_counter()
+        cvxbench.run(tmp_path / "mine.py", sweep={"k": values}, root=tmp_path)
+        return time.perf_counter() - start
+
+    one, eleven = seconds([0]), benchmark.pedantic(seconds, [range(1, 12)], rounds=1)
+    benchmark.extra_info["seconds_each"] = round((eleven - one) / 10, 2)

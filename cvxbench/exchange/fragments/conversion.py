@@ -69,7 +69,13 @@ def read_sources(
                 f"{source.where}: {overlap:.0%} of the pieces' area overlaps in the truth, so it follows "
                 f"another convention; {source.convention}"
             )
-        if len(arrangement.pairs()):
+        if pairs := len(arrangement.pairs()):
+            if source.convention == in_place.CONVENTION and pairs < len(found[1].pieces) - 1:
+                log.warning(
+                    "%s: the pieces do not hang together, and may be scattered; %s.",
+                    source.where,
+                    source.convention,
+                )
             yield *found, origins
         else:
             log.warning("Skipped %s: no two pieces are neighbours, so even its truth scores 0.", source.where)

@@ -74,6 +74,10 @@ def read_any_puzzle(folder: StrPath, *, xi: float | str | None = None) -> tuple[
         raise CvxbenchError(f"{path} does not exist; give a puzzle's folder")
     if path.is_file() and zipfile.is_zipfile(path):
         raise CvxbenchError(f"{path} is an archive; unpack it, or add it as a dataset with `cvxbench import`")
+    if path.is_file() and path.suffix.lower() == ".json" and path.name.lower() != "puzzle.json":
+        raise CvxbenchError(
+            f"{path} is not read; give a folder with a puzzle.json, as docs/formats.md has it"
+        )
     home = path if path.is_dir() else path.parent
     if (home / "puzzle.json").is_file() and path.suffix.lower() != ".csv":
         version, id = home.resolve().parent.parent, home.resolve().name

@@ -22,7 +22,7 @@ from cvxbench.errors import CvxbenchError
 from cvxbench.results.attempt import CommandFormat, check_entry_name
 from cvxbench.runner.loading.library import imports
 from cvxbench.runner.loading.solvers_package import is_users
-from cvxbench.runner.solver import BUNDLED, WORKSPACE, Solver
+from cvxbench.runner.solver import BUNDLED, BUNDLED_COMPATIBILITIES, COMPATIBILITY, WORKSPACE, Setup, Solver
 from cvxbench.system.files import StrPath
 
 SolverLike = StrPath | ModuleType | Callable[..., object]
@@ -81,6 +81,7 @@ def solver_names(root: StrPath = ".") -> list[str]:
     """The bundled solvers, the modules in the workspace's `solvers/`, and the installed entry points."""
     modules = pkgutil.iter_modules([str(Path(root, "solvers")), str(package_folder(BUNDLED))])
     names = {f"solvers.{module.name}" for module in modules if not module.name.startswith("_")}
+    names.discard("solvers.compatibilities")
     return sorted(names) + sorted(importlib.metadata.entry_points(group=BUNDLED).names - names)
 
 
@@ -198,7 +199,7 @@ def _by_function(function: Callable[..., object], blank: Solver) -> Solver:
         module
         and file.endswith(".py")
         and function.__module__ != "__main__"
-        and getattr(module, "solve", None) is function
+        and getattr(module, "solve", getattr(module, COMPATIBILITY, None)) is function
     ):
         return _by_imported(module, blank)
     import cloudpickle
@@ -209,6 +210,34 @@ def _by_function(function: Callable[..., object], blank: Solver) -> Solver:
         return replace(blank, name=name, pickled=cloudpickle.dumps(function), ahead=ahead)
     except Exception as error:  # Pickling runs the user's own code, which may raise anything.
         raise CvxbenchError(f"cannot send {name} to a worker ({error}); put it in a .py file") from None
+
+
+def compatibility_names() -> list[str]:
+    """The bundled compatibilities."""
+    return [f"solvers.compatibilities.{name}" for name in BUNDLED_COMPATIBILITIES]
+
+
+def with_compatibility(setup: Setup) -> Setup:
+    """With the code that its option `compatibility` names, as a solver or as `module:function`.
+
+    Only a worker can tell whether the solver means code by that option, so it is no error if there is none.
+    """
+    given, function = setup.options.get(COMPATIBILITY), COMPATIBILITY
+    if not given or setup.compatibility or not setup.solver.workspace:
+        return setup
+    if isinstance(given, str) and (named := re.fullmatch(r"(.{2,}):(\w+)", given)):
+        given, function = named.groups()
+    try:
+        found = find_solver(given, setup.solver.workspace.parent)
+    except CvxbenchError:
+        if callable(given):
+            raise
+        return setup
+    if found.location and found.location.is_file():  # so that `mine` and `mine.py` make one entry
+        found = find_solver(found.location, setup.solver.workspace.parent)
+    if callable(given) and not found.pickled:
+        function = given.__name__
+    return replace(setup, compatibility=replace(found, function=function))
 
 
 def find_program(command: str, name: str | None, command_format: str) -> Solver:

@@ -4,6 +4,7 @@ import contextlib
 import inspect
 import json
 import math
+import re
 import typing
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,10 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from cvxbench.errors import CvxbenchError
+from cvxbench.runner.solver import COMPATIBILITY
 
 REQUIRED = inspect.Parameter.empty
 VERDICTS = "verdicts"  # by `solve`, from a person's file
 FILLED = ("seed", "time_limit", VERDICTS)  # by the runner
+_MODULES = r"typing\.|pathlib\.|cvxbench\.toolkit\.compatibility\."
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,12 @@ class Option:
     def kind_name(self) -> str:
         """The annotation, as one would write it."""
         plain = isinstance(self.kind, type)
-        return self.kind.__name__ if plain else str(self.kind).replace("typing.", "").replace("pathlib.", "")
+        return self.kind.__name__ if plain else re.sub(_MODULES, "", str(self.kind))
+
+    @property
+    def takes_compatibility(self) -> bool:
+        """Whether its annotation is the toolkit's `Compatibility`."""
+        return self.name == COMPATIBILITY and "cvxbench.toolkit.compatibility.Compatibility" in str(self.kind)
 
     def convert(self, value: object) -> Any:
         """A value, or the text that was typed for it, as the annotation asks."""

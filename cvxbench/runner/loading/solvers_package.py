@@ -9,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 
 from cvxbench.runner.loading.library import bare_code
-from cvxbench.runner.solver import BUNDLED, BUNDLED_NAMES, WORKSPACE
+from cvxbench.runner.solver import BUNDLED, BUNDLED_MODULES, WORKSPACE
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +21,7 @@ def is_users(name: str, workspace: Path | None) -> bool:
     """Whether `solvers.NAME` is the workspace's own, and not bundled."""
     if workspace is None or not _holds(workspace, name):
         return False
-    return name not in BUNDLED_NAMES or workspace.resolve() != _bundled_folders()[-1].resolve()
+    return name not in BUNDLED_MODULES or workspace.resolve() != _bundled_folders()[-1].resolve()
 
 
 def package_code(workspace: Path | None) -> Path | None:
@@ -73,7 +73,7 @@ class Aliases:
         if package != WORKSPACE or not top:
             return None
         if short != name:
-            return short if top not in BUNDLED_NAMES and is_users(top, self.workspace) else None
+            return short if top not in BUNDLED_MODULES and is_users(top, self.workspace) else None
         if is_users(top, self.workspace) or not any(_holds(folder, top) for folder in _bundled_folders()):
             return None
         return f"cvxbench.{name}"
@@ -81,7 +81,7 @@ class Aliases:
 
 def _holds(folder: Path, name: str) -> bool:
     """A folder of data that has a bundled solver's name does not hide that solver."""
-    plain_folder = name not in BUNDLED_NAMES and (folder / name).is_dir()
+    plain_folder = name not in BUNDLED_MODULES and (folder / name).is_dir()
     return plain_folder or (folder / f"{name}.py").is_file() or (folder / name / "__init__.py").is_file()
 
 

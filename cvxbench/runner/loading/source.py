@@ -7,7 +7,7 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from cvxbench.runner.loading.finding import (
 )
 from cvxbench.runner.loading.library import HOME, bare_code, imports, is_library, library_files
 from cvxbench.runner.loading.solvers_package import is_users, package_code
-from cvxbench.runner.solver import BUNDLED, BUNDLED_NAMES, WORKSPACE, Solver, named_path
+from cvxbench.runner.solver import BUNDLED, BUNDLED_MODULES, WORKSPACE, Solver, named_path
 from cvxbench.system.cache import cached
 from cvxbench.system.files import file_sha256
 
@@ -119,13 +119,13 @@ def _checksum_of_data(path: Path, _state: object) -> str:
     return file_sha256(path)
 
 
-def forget_compiled(files: Files) -> None:
+def forget_compiled(files: Iterable[Path]) -> None:
     """Drop compiled code that would run in place of an edit.
 
     Python misses an edit that keeps a file's size, within one second. Numba misses any edit to another file
     than that of the cached function, though it compiles in what it calls there.
     """
-    own = [path for path in files.values() if path.suffix == ".py" and not is_library(path)]
+    own = [path for path in files if path.suffix == ".py" and not is_library(path)]
     edited = max((path.stat().st_mtime for path in own), default=0)
     for path in own:
         bytecode = Path(importlib.util.cache_from_source(str(path)))
@@ -144,7 +144,7 @@ def _follow(files: Files, module: str, solver: Solver) -> None:
     if package := next((name for name in packages if module.startswith(f"{name}.")), None):
         short = module.removeprefix(f"{package}.")
         name = short.partition(".")[0]
-        shadowed = package == BUNDLED and name in BUNDLED_NAMES and is_users(name, solver.workspace)
+        shadowed = package == BUNDLED and name in BUNDLED_MODULES and is_users(name, solver.workspace)
         if found := locate(short, [package_folder(BUNDLED)] if shadowed else solver_folders(solver)):
             _add_imported(files, f"{SHADOWED if shadowed else WORKSPACE}/", short, found, solver)
     elif top == "cvxbench":

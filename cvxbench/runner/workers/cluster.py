@@ -20,7 +20,7 @@ from cvxbench.runner.loading.library import HOME, is_library
 from cvxbench.runner.loading.solvers_package import is_users
 from cvxbench.runner.loading.source import SHADOWED, checksum
 from cvxbench.runner.preparing import Prepared, call_check
-from cvxbench.runner.solver import BUNDLED_NAMES, WORKSPACE, Setup, Solver
+from cvxbench.runner.solver import BUNDLED_MODULES, WORKSPACE, Setup, Solver
 from cvxbench.runner.workers.pool import Task, WorkerPool
 from cvxbench.system.files import cache_folder, write_atomically
 from cvxbench.system.locks import locked
@@ -56,21 +56,21 @@ class Cluster:
     client: Any
     jobs: int | None
 
-    def check(self, prepared: Prepared) -> int | None:
+    def check(self, ready: Sequence[Prepared]) -> int | None:
         """Run a solver's `check` hook on a worker, since that is where the GPU or the model must be."""
-        with notice_if_slow(prepared.setup.solver.waiting_for("check")):
-            most: int | None = self._submit(_check, self._send(prepared)).result()
+        with notice_if_slow(ready[0].setup.solver.waiting_for("check")):
+            most: int | None = self._submit(_check, list(map(self._send, ready))).result()
         return most
 
     def attempt(
-        self, prepared: Prepared, tasks: Sequence[Task], most: int | None
+        self, ready: Sequence[Prepared], tasks: Sequence[Task], most: int | None
     ) -> Generator[tuple[Task, Attempt], None, None]:
         """Each task's attempt as it ends. Dask gives a lost worker's tasks to another."""
         from distributed import KilledWorker, as_completed
 
         if not tasks:
             return
-        bundle, waiting = self._send(prepared), list(reversed(tasks))
+        bundles, waiting = list(map(self._send, ready)), list(reversed(tasks))
         sent: dict[str, Task] = {}
         finished = as_completed(loop=self.client.loop)
         while waiting or sent:
@@ -78,7 +78,8 @@ class Cluster:
             while waiting and len(sent) < min(filter(None, [_AHEAD * threads, self.jobs, most])):
                 task = waiting.pop()
                 files = {path.name: path.read_bytes() for path in task.folder.iterdir() if path.is_file()}
-                future = self._submit(_attempt, bundle, task.group, pickle.dumps(files))
+                bundle = bundles[task.configuration]
+                future = self._submit(_attempt, bundle, task.group, task.configuration, pickle.dumps(files))
                 sent[future.key] = task
                 finished.add(future)
             future = next(finished)
@@ -111,7 +112,7 @@ def _name_on_cluster(name: str, solver: Solver) -> str:
     """Bundled solvers are kept apart from the user's, so that each keeps its import name."""
     top, _, rest = name.partition("/")
     module = rest.partition("/")[0].removesuffix(".py")
-    bundled = top == WORKSPACE and module in BUNDLED_NAMES and not is_users(module, solver.workspace)
+    bundled = top == WORKSPACE and module in BUNDLED_MODULES and not is_users(module, solver.workspace)
     return f"{SHADOWED}/{rest}" if bundled else name
 
 
@@ -143,16 +144,16 @@ def connect(address: str, jobs: int | None) -> Iterator[Cluster]:
                     client.run(_close_idle, on_error="ignore")
 
 
-def _check(bundle: _PackedSolver) -> int | None:
-    return call_check(_unpack(bundle))
+def _check(bundles: list[_PackedSolver]) -> int | None:
+    return call_check(list(map(_unpack, bundles)))
 
 
-def _attempt(bundle: _PackedSolver, group: str, packed: bytes) -> Attempt:
+def _attempt(bundle: _PackedSolver, group: str, configuration: int, packed: bytes) -> Attempt:
     with tempfile.TemporaryDirectory() as folder:
         for name, data in pickle.loads(packed).items():
             Path(folder, name).write_bytes(data)
         try:
-            return _pool.attempt(_unpack(bundle), Task("", Path(folder), group))
+            return _pool.attempt(_unpack(bundle), Task("", Path(folder), group, configuration))
         finally:
             _close_idle_later()
 
@@ -189,13 +190,17 @@ def _unpack(bundle: _PackedSolver) -> Setup:
             installed = index == 0 and checksum(Path(path)) == bundle.checksums[name]
             if name.startswith(f"{index}/") and word.endswith(path) and not installed:
                 words[index] = word.removesuffix(path) + str(folder / name)
-    moved = replace(
+    moved = replace(_moved(solver, folder), command=tuple(words))
+    inner = bundle.setup.compatibility
+    return replace(bundle.setup, solver=moved, compatibility=inner and _moved(inner, folder))
+
+
+def _moved(solver: Solver, folder: Path) -> Solver:
+    return replace(
         solver,
         location=solver.location and folder / solver.location.name,
         folders=(folder, folder / "solvers"),
         ahead=tuple(folder / "solvers" if own == solver.workspace else folder for own in solver.ahead),
         bundled=folder / SHADOWED,
         workspace=folder / "solvers",
-        command=tuple(words),
     )
-    return replace(bundle.setup, solver=moved)

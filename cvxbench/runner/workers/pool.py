@@ -32,18 +32,19 @@ class WarmUps:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._done: set[Solver] = set()
+        self._done: set[tuple[Solver, ...]] = set()
 
     @contextmanager
-    def turn(self, solver: Solver, waiting: Callable[[], object]) -> Iterator[None]:
+    def turn(self, setup: Setup, waiting: Callable[[], object]) -> Iterator[None]:
         """A solver's first warm-up runs alone on this machine. Later ones run side by side."""
+        solver, parts = setup.solver, tuple(setup.parts)
         with ExitStack() as first:
             first.enter_context(self._lock)
-            if solver in self._done:
+            if parts in self._done:
                 first.close()
                 waiting()
             else:
-                self._done.add(solver)
+                self._done.add(parts)
                 first.enter_context(notice_if_slow(solver.waiting_for("warm_up")))
                 place = repr((solver.module, solver.location, solver.ahead, solver.bundled))
                 name = hashlib.sha256(place.encode()).hexdigest()[:16]
@@ -59,13 +60,16 @@ class Task:
     id: str
     folder: Path
     group: str
-    """Tasks may share a worker only if this is the same: it stands for an entry, a dataset and a level."""
+    """Tasks may share a worker only if this is the same: it stands for a solver, a dataset and a level."""
+    configuration: int = 0
+    """Which of the solver's configurations attempts it."""
 
 
 @dataclass
 class _Member:
     worker: Worker
     group: str
+    configuration: int
     processes: set[int] = field(default_factory=set)
     """Those that it had when it was ready. Empty until then."""
 
@@ -92,7 +96,8 @@ class WorkerPool:
             task.folder, images=not setup.solver.command or setup.solver.command_format == "csv"
         )
         reply, reused = self._try(setup, task, puzzle)
-        if reused and reply.get("status") == "memory":  # What it kept from earlier puzzles must not count.
+        # What it kept from earlier puzzles must not count, and not every module can be imported twice.
+        if reused and (reply.get("status") == "memory" or reply.get("unready")):
             reply, _ = self._try(setup, task, puzzle, fresh=True)
         reason = _reason(reply, setup) if "status" in reply else None
         versions = reply.get("versions") or library_versions()
@@ -109,11 +114,15 @@ class WorkerPool:
             member.worker.close()
 
     def _try(self, setup: Setup, task: Task, puzzle: Puzzle, *, fresh: bool = False) -> tuple[Reply, bool]:
-        member = self._take(setup, task.group, fresh)
+        member = self._take(setup, task, fresh)
         reused, keep = bool(member.processes), False
         try:
-            reply = {} if reused else self._get_ready(member)
-            if not reused or setup.solver.command:
+            switches = member.configuration != task.configuration
+            if switches:
+                member.configuration, reply = task.configuration, self._switch(member, setup)
+            else:
+                reply = {} if reused else self._get_ready(member)
+            if switches or not reused or setup.solver.command:
                 self._check_unchanged(setup)
             if "status" not in reply:
                 before = member.worker.cpu_seconds()
@@ -130,16 +139,22 @@ class WorkerPool:
             output = "" if keep else member.worker.close()
         return reply | {"output": output}, reused
 
-    def _take(self, setup: Setup, group: str, fresh: bool) -> _Member:
+    def _switch(self, member: _Member, setup: Setup) -> Reply:
+        with suppress(CvxbenchError):
+            if member.worker.switch(setup) and not self._get_ready(member):
+                return {}
+        return {"status": "error", "unready": True}
+
+    def _take(self, setup: Setup, task: Task, fresh: bool) -> _Member:
         with self._lock:
             self._stop_if_closed()
-            member = next((member for member in self._idle if member.group == group and not fresh), None)
+            member = next((member for member in self._idle if member.group == task.group and not fresh), None)
             if member or self._idle:
                 self._idle.remove(former := member or self._idle[0])
                 if not (member and member.processes <= member.worker.list_processes()):
                     member = None
                     former.worker.close()
-            member = member or _Member(Worker(setup, self._root), group)
+            member = member or _Member(Worker(setup, self._root), task.group, task.configuration)
             self._busy.append(member)
             return member
 
@@ -151,7 +166,7 @@ class WorkerPool:
         """Import and warm up, off the clock. A refusal or a hang would repeat itself, so it ends the run."""
         setup, reply = member.worker.setup, Reply()
         for request in ("ping",) if setup.solver.command else ("load", "warm_up"):
-            turn = self._warm_ups.turn(setup.solver, self._stop_if_closed)
+            turn = self._warm_ups.turn(setup, self._stop_if_closed)
             with turn if reply.get("has_warm_up") else nullcontext():
                 reply = member.worker.ask(request, timeout=max(setup.timeout, HOOK_TIMEOUT))
             if reply.get("refusal") or reply.get("status") == "timeout":
@@ -195,18 +210,21 @@ class ThisMachine:
     root: Path
     warm_ups: WarmUps = field(default_factory=WarmUps)
 
-    def check(self, prepared: Prepared) -> int | None:
-        """Run a solver's `check` hook."""
-        return call_check(prepared.setup, self.root)
+    def check(self, ready: Sequence[Prepared]) -> int | None:
+        """Run a solver's `check` hook in each of its configurations."""
+        return call_check([prepared.setup for prepared in ready], self.root)
 
     def attempt(
-        self, prepared: Prepared, tasks: Sequence[Task], most: int | None
+        self, ready: Sequence[Prepared], tasks: Sequence[Task], most: int | None
     ) -> Generator[tuple[Task, Attempt], None, None]:
         """Each task's attempt as it ends, from at most `most` workers. Closing the iterator ends them."""
-        workers = WorkerPool(prepared.code, self.root, self.warm_ups)
+        code = {path: checksum for prepared in ready for path, checksum in prepared.code.items()}
+        workers = WorkerPool(code, self.root, self.warm_ups)
         pool = ThreadPoolExecutor(min(self.jobs, most or self.jobs))
         try:
-            futures = {pool.submit(workers.attempt, prepared.setup, task): task for task in tasks}
+            futures = {
+                pool.submit(workers.attempt, ready[task.configuration].setup, task): task for task in tasks
+            }
             ended: queue.SimpleQueue[Future[Attempt]] = queue.SimpleQueue()
             for future in futures:
                 future.add_done_callback(ended.put)

@@ -94,6 +94,12 @@ class Worker:
             reply |= {"status": "error", "reason": _ending(reply["exit"])}
         return {"seconds": time.monotonic() - start} | reply
 
+    def switch(self, setup: Setup) -> bool:
+        """Go on with another configuration of the same solver. False means that it needs a new worker."""
+        self.setup = setup
+        (self.scratch / "setup").write_bytes(setup.pickled())
+        return "status" not in self.ask("switch", timeout=IMPORT_TIMEOUT)
+
     def list_processes(self) -> set[int]:
         """The ids of the worker and of all that it has started."""
         with suppress(psutil.Error):

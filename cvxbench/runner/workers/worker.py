@@ -16,7 +16,16 @@ from time import perf_counter
 from cvxbench.errors import CvxbenchError, InvalidSolution
 from cvxbench.puzzle import Piece
 from cvxbench.results.provenance import library_versions
-from cvxbench.runner.loading.calling import Loaded, NoSolveFunction, describe, load, seed_global_generators
+from cvxbench.runner.loading.calling import (
+    Loaded,
+    NoSolveFunction,
+    describe,
+    load,
+    loaded_files,
+    seed_global_generators,
+    take_out_modules,
+)
+from cvxbench.runner.loading.source import module_files
 from cvxbench.runner.solver import Reply, Setup, named_path
 from cvxbench.scoring.validity import check_solution
 
@@ -33,6 +42,16 @@ class _Session:
         self.setup: Setup = pickle.loads((self.scratch / "setup").read_bytes())
 
     def ping(self) -> Reply:
+        return {}
+
+    def switch(self) -> Reply:
+        """Take the next set-up. Libraries stay loaded, but no state of the user's modules carries over."""
+        loaded = loaded_files()
+        files = [path for part in self.setup.parts for path in module_files(part, loaded).values()]
+        take_out_modules(files, self.setup)
+        vars(self).pop("loaded", None)
+        os.chdir(self.scratch)
+        self.setup = pickle.loads((self.scratch / "setup").read_bytes())
         return {}
 
     def load(self) -> Reply:

@@ -30,6 +30,7 @@ KEPT = Path("leaderboard", "benchmarks")
 """A workspace's, from its root."""
 MAX_DATASETS = 100
 DEV_SHARE, MOST_DEV_PUZZLES = 1 / 3, 9  # of a dataset's puzzles, so that a dev split builds in a minute
+MOST_DEV_PIECES = 20_000  # likewise, if all its puzzles were as large as the largest
 
 
 class Checks(BaseModel):
@@ -157,7 +158,8 @@ class Benchmark(BaseModel):
                     "import other puzzles to tune on, such as RePAIR's with --split train"
                 )
             count = min(math.ceil(recipe.count * DEV_SHARE), MOST_DEV_PUZZLES)
-            count = max(count, len(set(recipe.sizes or ())))
+            count = min(count, MOST_DEV_PIECES // max(recipe.sizes or recipe.pieces))
+            count = max(count, len(set(recipe.sizes or ())), 1)
             twin = {"name": f"{member.name}-dev{count}", "digest": None, "checks": None}
             members.append(
                 member.model_copy(

@@ -5,10 +5,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 import torch
+from cvxbench.solvers.seams.network import Array, Networks
 from torch import Tensor
 from torch.nn import functional
-
-from ..network import Array, Networks
 
 Sizes = Mapping[str, tuple[int, int]]
 """By a layer's name, the rows and the columns of its matrix."""

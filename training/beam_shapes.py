@@ -1,6 +1,6 @@
 """Train the two networks of `shapes.py`, and replace its shapes.npy.
 
-    python -m cvxbench.solvers.beam.train_shapes
+    python training/beam_shapes.py
 
 It needs torch, and about 7 minutes of one core. It sees convex partitions without pictures, from a seed
 that no suite uses. The first network learns the clean corners by maximum likelihood. The second learns only
@@ -14,17 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from cvxbench.solvers.beam import shapes
+from cvxbench.solvers.beam.beliefs import propagate
+from cvxbench.solvers.beam.budget import WorkBudget
+from cvxbench.solvers.beam.edges import Points, Records, as_points, describe_edges, edge_numbers
+from cvxbench.solvers.beam.pairs import Evidence, index_pairs, score_pairs
+from cvxbench.solvers.beam.weights import save_weights
 
 from cvxbench.generate.partition import draw_partition
 from cvxbench.generate.shuffling import break_up
 from cvxbench.geometry import Ints
-
-from . import shapes
-from .beliefs import propagate
-from .budget import WorkBudget
-from .edges import Points, Records, as_points, describe_edges, edge_numbers
-from .pairs import Evidence, index_pairs, score_pairs
-from .weights import save_weights
 
 SEED, PUZZLES, PIECES = 10**6, 2400, (12, 110)
 WEAR = (0.04, 0.42)  # the range of ξ·√n
@@ -170,7 +169,7 @@ def train(puzzles: int = PUZZLES, corner_steps: int = CORNER_STEPS) -> Weights:
 
 def main() -> None:
     """Run the command."""
-    command = f"python -m {__package__}.train_shapes"
+    command = "python training/beam_shapes.py"
     argparse.ArgumentParser(
         command, description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     ).parse_args()

@@ -10,6 +10,24 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from cvxbench.solvers.seams.candidates import Candidates, proposed, scored
+from cvxbench.solvers.seams.estimation import GAPS, MOST_FADING, best_seams, pooled
+from cvxbench.solvers.seams.network import SEAM_DILATIONS, Array, Networks
+from cvxbench.solvers.seams.proposals import Stretches
+from cvxbench.solvers.seams.rows import COLUMNS, RATIO
+from cvxbench.solvers.seams.scoring import (
+    FADING,
+    GAP,
+    OUTPUTS,
+    TRIAL,
+    WHOLE,
+    Conditions,
+    Scorer,
+    prior_odds,
+    some_of,
+    values_of,
+)
+from cvxbench.solvers.seams.vectors import describe_rims
 from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn import functional
@@ -22,13 +40,6 @@ from cvxbench.toolkit.looks import Singles, read_paint
 from cvxbench.toolkit.rims import SIZE, sample_rims
 from cvxbench.toolkit.seams import CONTACT, OVERLAP
 
-from ..candidates import Candidates, proposed, scored
-from ..estimation import GAPS, MOST_FADING, best_seams, pooled
-from ..network import SEAM_DILATIONS, Array, Networks
-from ..proposals import Stretches
-from ..rows import COLUMNS, RATIO
-from ..scoring import FADING, GAP, OUTPUTS, TRIAL, WHOLE, Conditions, Scorer, prior_odds, some_of, values_of
-from ..vectors import describe_rims
 from .fitting import fit, random_weights
 from .puzzles import Example, draw_shapes, painted
 from .truth import Places, move_errors, neighbours, true_places

@@ -5,6 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from cvxbench.solvers.seams import assemble
+from cvxbench.solvers.seams.network import Array, Networks
+from cvxbench.solvers.seams.preparation import prepare
+from cvxbench.solvers.seams.probabilities import FACTS, list_joins
 from torch import Tensor
 from torch.nn import functional
 
@@ -13,10 +17,6 @@ from cvxbench.scoring.joins import Arrangement, are_right
 from cvxbench.toolkit import Budget
 from cvxbench.toolkit.looks import Singles
 
-from .. import assemble
-from ..network import Array, Networks
-from ..preparation import prepare
-from ..probabilities import FACTS, list_joins
 from .fitting import fit
 from .seam_stage import draw_example
 

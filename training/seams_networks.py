@@ -2,7 +2,7 @@
 
 It needs the extra `learn`, and takes about an hour.
 
-Example: python -m cvxbench.solvers.seams.train ~/frescoes
+Example: python training/seams_networks.py ~/frescoes
 """
 
 import argparse
@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+from cvxbench.solvers.seams.network import WEIGHTS_FILE, Array, Networks
 
 from cvxbench import CvxbenchError
 from cvxbench.pictures.decode import read_opaque
@@ -23,8 +24,6 @@ from cvxbench.pictures.painter import paint
 from cvxbench.puzzle import Pixels
 from cvxbench.system.files import write_atomically
 from cvxbench.toolkit.extras import require_learn
-
-from .network import WEIGHTS_FILE, Array, Networks
 
 SEED = 77  # No suite and no reported figure uses it.
 PAINTED, PAINTED_SHARE = 40, 0.25  # pictures from the painter, and their share of those that are drawn
@@ -38,8 +37,8 @@ Example = TypeVar("Example")
 
 def train(pictures: Sequence[Pixels], share: float = 1.0) -> dict[str, Array]:
     """The weights of all three networks. `share` scales the puzzles and the steps."""
-    from .training import chance_stage, rim_stage, seam_stage
-    from .training.fitting import random_weights
+    from seams_stages import chance_stage, rim_stage, seam_stage
+    from seams_stages.fitting import random_weights
 
     def examples(make: Callable[[np.random.Generator], Example], count: int, *key: int) -> list[Example]:
         print(f"  making {math.ceil(share * count)} puzzles", flush=True)
@@ -92,7 +91,7 @@ def save(weights: dict[str, Array], path: Path) -> None:
 
 def main() -> None:
     """Run the command."""
-    command = f"python -m {__package__}.train"
+    command = "python training/seams_networks.py"
     parser = argparse.ArgumentParser(
         command, description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

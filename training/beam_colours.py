@@ -1,6 +1,6 @@
 """Train the network with which `solvers.beam` compares edges, and replace its colours.npy.
 
-    python -m cvxbench.solvers.beam.train_colours
+    python training/beam_colours.py
 
 It needs torch, and about 55 minutes of one core. It sees only collages of painted pictures, from seeds that
 no suite uses. The network learns to tell true mates from edges of a like length by logistic regression, so
@@ -15,6 +15,11 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 import torch
+from cvxbench.solvers.beam import network
+from cvxbench.solvers.beam.edges import Floats32, Records, describe_edges, edge_numbers, unit_length
+from cvxbench.solvers.beam.network import FEATURES, ODD_FEATURES, REACHES, SHAPES
+from cvxbench.solvers.beam.strips import COLOUR, POSITIONS, sample_strips
+from cvxbench.solvers.beam.weights import save_weights
 from numpy.typing import NDArray
 from torch.nn import functional
 
@@ -24,12 +29,6 @@ from cvxbench.generate.shuffling import break_up
 from cvxbench.geometry import Ints
 from cvxbench.pictures.painter import paint
 from cvxbench.puzzle import Pixels
-
-from . import network
-from .edges import Floats32, Records, describe_edges, edge_numbers, unit_length
-from .network import FEATURES, ODD_FEATURES, REACHES, SHAPES
-from .strips import COLOUR, POSITIONS, sample_strips
-from .weights import save_weights
 
 FIRST_SEED, PAINTINGS, PUZZLES, SIZE = 10**6, 160, 1100, (1200, 900)
 FADED_SHARE, FADED_WEIGHT, FADING = 0.15, 1.6, 0.4  # Faded puzzles are drawn more often than their share.
@@ -196,7 +195,7 @@ def train(examples: Sequence[Example], steps: int) -> Weights:
 
 def main() -> None:
     """Run the command."""
-    command = f"python -m {__package__}.train_colours"
+    command = "python training/beam_colours.py"
     argparse.ArgumentParser(
         command, description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     ).parse_args()

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from cvxbench.solvers.seams.estimation import GAPS
 from scipy.spatial import KDTree
 
 from cvxbench import Puzzle, Truth
@@ -13,8 +14,6 @@ from cvxbench.scoring.overlay import Complexes
 from cvxbench.toolkit.closing import SHIFT, TURN
 from cvxbench.toolkit.layout import Layout
 from cvxbench.toolkit.rims import SIZE, Rims, from_pose
-
-from ..estimation import GAPS
 
 NO_PARTNER = -1
 WIDEST = 18.0  # units of gap, across which two points are still partners

@@ -5,6 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from cvxbench.solvers.seams.network import RIM_DILATIONS, RIM_TAPS, Array, Networks
+from cvxbench.solvers.seams.vectors import (
+    COLOURS,
+    INPUTS,
+    LENGTH,
+    MATED,
+    SIGNS,
+    WEAR,
+    rim_inputs,
+    wrapped_rows,
+)
 from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn import functional
@@ -14,8 +25,6 @@ from cvxbench.puzzle import Pixels
 from cvxbench.toolkit.looks import read_paint
 from cvxbench.toolkit.rims import sample_rims
 
-from ..network import RIM_DILATIONS, RIM_TAPS, Array, Networks
-from ..vectors import COLOURS, INPUTS, LENGTH, MATED, SIGNS, WEAR, rim_inputs, wrapped_rows
 from .fitting import fit
 from .puzzles import draw_shapes, painted
 from .truth import NO_PARTNER, true_places
