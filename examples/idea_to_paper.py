@@ -16,7 +16,7 @@ def main(count: int = 12, training_puzzles: int = 150) -> None:
     # Tune on the dev split.
     dev = cvxbench.make_dataset("worn", images="painted", count=count, dev=True, name="worn-dev")
     tried = cvxbench.run(edge_net, dev, options={"weights": "edge_net.pt"}, sweep={"step": [2, 3, 5]})
-    best = tried.groupby("entry").top_1.mean().idxmax()
+    best = str(tried.groupby("entry").top_1.mean().idxmax())
     options = tried.options[tried.entry == best].iloc[0]
 
     # Test once: alone, and inside both solvers.
@@ -29,7 +29,8 @@ def main(count: int = 12, training_puzzles: int = 150) -> None:
     cvxbench.compare([best, MAHALANOBIS, PAPER], test, labels=["Ours"], out="paper/alone")
     entries, labels = [*ours.entry.unique(), "greedy", "beam"], ["Greedy + ours", "Beam search + ours"]
     differences = cvxbench.compare(entries, test, labels=labels, out="paper/solvers")
-    print(differences.query("level == 'all'")[["first", "second", "difference", "low", "high", "p_value"]])
+    overall = differences[differences.level == "all"]
+    print(overall.to_string(columns=["first", "second", "difference", "low", "high", "p_value"]))
 
 
 if __name__ == "__main__":

@@ -23,7 +23,10 @@ MODULES = [
     "cvxbench.geometry",
     "cvxbench.learn",
     "cvxbench.toolkit",
-    *(f"cvxbench.toolkit.{name}" for name in ("diffusion", "extrapolation", "pictorial", "springs")),
+    *(
+        f"cvxbench.toolkit.{name}"
+        for name in ("calibration", "diffusion", "extrapolation", "pictorial", "springs")
+    ),
 ]
 # Of these modules, only some names are public.
 PARTS = {

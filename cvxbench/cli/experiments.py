@@ -43,7 +43,7 @@ def compare(
     ] = None,
     root: Root = Path(),
 ) -> None:
-    """Compare entries on the same puzzles, with intervals and p-values.
+    """Compare entries, with intervals and p-values.
 
     An entry may be a published one. No solver is run.
 

@@ -98,8 +98,9 @@ def run(
     as_json: Json = False,
     root: Root = Path(),
 ) -> None:
-    """Run solvers or compatibilities on datasets or on a benchmark.
+    """Run solvers on datasets or on a benchmark.
 
+    A module with a compatibility and no solver is scored alone.
     With --benchmark, it builds the datasets that are missing, and prints each solver's rank.
     Work that is already stored is not done again, so the same command resumes an interrupted run.
 

@@ -47,7 +47,7 @@ def draw(
         lines = [drawing.mark_line(outlines, mating) for mating in matings]
         colour, style = np.array(drawing.MARK_COLOURS[kind]) / 255, ":" if kind == "missed" else "-"
         ax.add_collection(
-            LineCollection(lines, colors=[colour], linewidths=1.0, linestyles=style, label=kind)
+            LineCollection(lines, colors=[colour], linewidths=0.6, linestyles=style, label=kind)
         )
     for number, outline in enumerate(outlines if numbered else ()):
         box = {"facecolor": "0.2", "edgecolor": "none", "pad": 1}

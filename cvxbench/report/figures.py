@@ -178,5 +178,8 @@ def _worst(methods: Sequence[Method]) -> Figure | None:
                 f"{id}\nF1 {100 * result.score.f1:.0f}", size=6
             )
             draw(puzzle, truth, ax=right).set_title(f"{_plain(board.title)}\ntruth", size=6)
+            for ax in (left, right):
+                ax.set_anchor("N")
+            next(lines for lines in left.collections if lines.get_label() == "missed").remove()  # too many
     figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure

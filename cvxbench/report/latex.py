@@ -89,4 +89,5 @@ def _breakable(text: str, width: float) -> str:
     """Escaped, and with a place for a line break wherever a word would be too wide."""
     most = max(int(width / LETTER_WIDTH), 6)
     parts = re.findall(rf"\s*(?:[^\s/=_-]{{1,{most}}}[/=_-]?|\S)", " ".join(text.split()))
-    return r"\hspace{0pt}".join(" " * part.startswith(" ") + escape_latex(part) for part in parts)
+    joints = ["", *(" " if part.startswith(" ") else r"\hspace{0pt}" for part in parts[1:])]
+    return "".join(joint + escape_latex(part) for joint, part in zip(joints, parts, strict=False))

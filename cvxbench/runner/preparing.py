@@ -155,6 +155,8 @@ def _prepare_module(setup: Setup, root: Path, about: Reply) -> Prepared:
     else:
         setup = replace(setup, compatibility=None)
     named = option_files({key: setup.options.get(key) for key in about["options"]}, setup.origin)
+    if more:
+        named.pop(f"{COMPATIBILITY}=", None)  # It counts as code, however it was named.
     fields = {
         "options": portable(about["chosen"], root),
         "origin": solver.origin if solver.origin not in ("", solver.name) else None,

@@ -20,6 +20,7 @@ ROUNDS, SWEEPS = 20, 3  # of expectation-maximisation, and of belief propagation
 BINS = 200  # of ranks, for the regression; they are finest among the highest scores
 START = 0.0, 2.0  # the slopes on the score and on its rank
 LEAST_SLOPE = 0.5  # on the rank. Edges that score high with all others make a weak measure look useless.
+GAIN = 1.1  # On the dev split of `frontier`, the fit gave 0.9 of the ratios that beam's network had learned.
 RIDGE = 0.05  # keeps the slopes finite where every pair is certain
 _MOST_STEPS = 20  # A score further than this from the typical mate's counts as no further.
 
@@ -85,4 +86,4 @@ def _fit(features: Floats, a: Ints, b: Ints, prior: Floats) -> tuple[Floats, flo
         bounds = (0, None), (LEAST_SLOPE, None), (None, None)
         fit = optimize.minimize(loss, fit, (mates,), jac=True, bounds=bounds).x
         offset = float(fit[2] - special.logit(np.clip(mates.sum() / len(a), 1e-9, 1 - 1e-9)))
-    return fit[:2], offset
+    return GAIN * fit[:2], GAIN * offset

@@ -239,7 +239,11 @@ def _boards(
         d for d in list_datasets(root, all_versions=True) if d.manifest.digest in digests and d.has_truth
     )
     truths, boards = {dataset.manifest.digest: dataset for dataset in sound_among(on_disk)}, []
-    stored = [(name, on) for b in shipped_benchmarks() for name, on in published_scores(b).items()]
+    # Published scores must not fill the gaps of an edited copy, or of another seed.
+    others = {record.entry for record in records if record.seed or record.revision is None}
+    stored = [
+        (n, on) for b in shipped_benchmarks() for n, on in published_scores(b).items() if n not in others
+    ]
     for manifest in manifests:
         board = as_recorded(manifest, records, truths.get(manifest.digest))
         if sum(other.name == manifest.name for other in manifests) > 1:

@@ -103,7 +103,7 @@ def test_where_no_entry_ran_everywhere_those_that_ran_most_decide_what_the_mean_
     (track,) = rank_tracks([trial, x, y])
     assert (track.covered, track.rows[0].mean()) == ([x, y], 0.75)
     assert ranks(trial, x, y) == {"a": 1, "b": None}
-    assert ranks(trial, x) == {"a": None, "b": None}
+    assert ranks(trial, board("z", a=[1, 1])) == {"a": 1, "b": None}
 
 
 def test_equal_entries_are_seldom_split_although_levels_move_together():

@@ -136,3 +136,13 @@ def test_solve_counts_the_true_matings_of_each_stage(root, cli):
     lines = [line.split() for line in cli("solve", "greedy", PUZZLE).stdout.splitlines()]
     true = str(len(cvxbench.load_dataset("tiny").truth("000-xi0").matings))
     assert ["lengths", true, true] in lines and ["answer", true, true] in lines
+
+
+def test_solve_does_not_take_a_json_file_for_csv(root, write):
+    with pytest.raises(CvxbenchError, match=r"give a folder with a puzzle\.json"):
+        cvxbench.solve("lengths", write("x.json", "{}"))
+
+
+def test_a_bundled_compatibility_has_a_short_name(root):
+    (entry,) = cvxbench.run("greedy", options={"compatibility": "lengths"}, puzzles=1).entry
+    assert entry == "solvers.greedy compatibility=solvers.compatibilities.lengths"

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cvxbench.solvers.seams import train
+import seams_networks as train
 from cvxbench.solvers.seams.network import SEAM_SPACING, Networks, bundled_networks
 from cvxbench.solvers.seams.preparation import prepare
 from cvxbench.solvers.seams.rows import REACH

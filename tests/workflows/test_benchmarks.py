@@ -6,7 +6,6 @@ import shutil
 import subprocess
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from cvxbench.solvers import lengths
 from workspaces import edit_records, enter, one_mating
@@ -129,9 +128,9 @@ def test_the_packages_scores_are_those_of_the_committed_results(name, request):
 def test_an_entry_that_fails_on_huge_does_not_tie_with_the_leader(request):
     root, benchmark = request.config.rootpath, find_benchmark("scale")
     rows = rank_records(benchmark, [], root).rows
-    huge = benchmark.datasets[1].digest
-    zeros = {key: np.zeros_like(scores) for key, scores in rows[0].stored[huge].items()}
-    copy = replace(rows[0], stored={**rows[0].stored, huge: zeros})
+    large, huge = sorted(rows[0].entries, key=lambda board: board.title, reverse=True)
+    copy = replace(rows[0], entries={large: rows[0].entries[large]})
+    assert huge.title.startswith("huge")
     places = ranks(*([row.scores(metric) for row in (copy, *rows)] for metric in ("f1", "q_pos")))
     assert places[1] == 1 < places[0]
 

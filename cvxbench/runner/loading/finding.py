@@ -227,6 +227,10 @@ def with_compatibility(setup: Setup) -> Setup:
         return setup
     if isinstance(given, str) and (named := re.fullmatch(r"(.{2,}):(\w+)", given)):
         given, function = named.groups()
+    if given in BUNDLED_COMPATIBILITIES and not locate(
+        given, [setup.solver.workspace, *setup.solver.folders]
+    ):
+        given = f"solvers.compatibilities.{given}"
     try:
         found = find_solver(given, setup.solver.workspace.parent)
     except CvxbenchError:

@@ -233,3 +233,13 @@ def test_a_header_of_dafnes_table_is_obeyed_or_refused(folder, tmp_path):
     path.write_text("id x y radians\n1 2 3 4")
     with pytest.raises(CvxbenchError, match="line 1: the header is not understood"):
         cvxbench.import_dataset(folder, root=tmp_path)
+
+
+def test_scattered_pieces_are_not_taken_for_a_truth_in_silence(tmp_path, caplog):
+    (folder := tmp_path / "scattered").mkdir()
+    for left in (10, 52, 160, 270):
+        canvas = np.zeros((60, 320, 4), np.uint8)
+        canvas[10:50, left : left + 40] = 200, 90, left // 2, 255
+        Image.fromarray(canvas).save(folder / f"{left}.png")
+    cvxbench.import_dataset(folder, solved=True, root=tmp_path)
+    assert "may be scattered" in caplog.text

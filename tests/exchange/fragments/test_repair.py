@@ -11,6 +11,7 @@ from PIL import Image
 
 import cvxbench
 from cvxbench import CvxbenchError, Solution
+from cvxbench.exchange.fragments.splits import REPAIR_TEST
 from cvxbench.geometry import compose
 
 TURNS = (30.0, -100.0, 170.0)
@@ -123,21 +124,18 @@ def test_versions_2_and_3_give_one_dataset(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_benchmark_names_what_is_missing(tmp_path, monkeypatch):
-    names = [f"puzzle_{n:07}_RP_group_{n}" for n in range(25)]
+def test_the_benchmark_names_what_is_missing(tmp_path):
+    names = ["puzzle_0000001_RP_group_1", *REPAIR_TEST]
     for seed, name in enumerate(names):
         write_solved(tmp_path / "SOLVED" / name, 3, seed)
     with pytest.raises(CvxbenchError, match=r"repair-test is missing; .* --split test --name repair-test"):
         cvxbench.make_benchmark("repair", root=tmp_path)
-    with pytest.raises(CvxbenchError, match="package repair_dataset, which is not installed"):
-        cvxbench.import_dataset(tmp_path / "SOLVED", split="test", root=tmp_path)
     (tmp_path / "few.txt").write_text("\n".join([*names[:2], "puzzle_lost"]))
     with pytest.raises(CvxbenchError, match="lacks 1 of the split's 3 puzzles: puzzle_lost"):
         cvxbench.import_dataset(tmp_path / "SOLVED", split=tmp_path / "few.txt", root=tmp_path)
     cvxbench.import_dataset(tmp_path / "SOLVED" / names[0], name="repair-test", root=tmp_path)
     with pytest.raises(CvxbenchError, match="repair-test@1 is not 24 puzzles"):
         cvxbench.make_benchmark("repair", root=tmp_path)
-    monkeypatch.setitem(sys.modules, "repair_dataset.splits.splits", type("", (), {"test_split": names[1:]}))
     cvxbench.import_dataset(tmp_path / "SOLVED", split="test", name="repair-test", root=tmp_path)
     cvxbench.run(lambda puzzle: Solution([None] * 3), benchmark="repair", root=tmp_path, jobs=1)
     assert list(cvxbench.load_ranking("repair", tmp_path)["rank"]) == [1]
