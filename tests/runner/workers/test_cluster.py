@@ -115,3 +115,19 @@ def test_an_absent_scheduler_gets_one_line(root, monkeypatch):
     monkeypatch.setattr("cvxbench.runner.workers.cluster.CONNECT_TIMEOUT", 0.2)
     with pytest.raises(cvxbench.CvxbenchError, match="no Dask scheduler answers"):
         cvxbench.run("lengths", scheduler="tcp://127.0.0.1:9")
+
+
+@pytest.mark.slow
+def test_a_compatibility_and_a_sweep_travel_with_the_solver(root, write, noted, cluster):
+    write(
+        "mine.py",
+        """
+        import numpy as np
+        def compatibility(puzzle, k: int = 0):
+            note(f"{k} {'solvers' in __file__}")
+            return np.zeros((sum(len(piece.vertices) for piece in puzzle.pieces),) * 2)
+        """,
+    )
+    options, sweep = {"compatibility": "mine.py"}, {"k": [1, 2]}
+    results = cvxbench.run("greedy", options=options, sweep=sweep, scheduler=cluster[0])
+    assert list(results.f1) == [1] * 6 and sorted(noted()) == ["1 True"] * 3 + ["2 True"] * 3
