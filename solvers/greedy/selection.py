@@ -12,7 +12,7 @@ from cvxbench.toolkit import Aggregate, Budget, Compatibility, Cycle, MatingGrap
 from cvxbench.toolkit.springs import Springs
 
 TIME_SHARE = 0.5
-SOFTNESS = 4.0  # nats. With it, the default threshold drops a link at odds of 5 to 1 against; tuned
+SOFTNESS = 4.0  # nats. With it, the default threshold drops a link at odds of 5 to 1 against.
 
 
 def keep_compatible(
