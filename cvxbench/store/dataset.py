@@ -228,7 +228,13 @@ def picture_identities(datasets: Iterable[Dataset]) -> frozenset[str]:
     return frozenset(identity for dataset in datasets for identity in _identities(dataset))
 
 
+def listed(names: Datasets) -> list[str | Dataset]:
+    """One dataset, several or none, as a list."""
+    return [names] if isinstance(names, str | Dataset) else list(names or ())
+
+
 def load_datasets(names: Datasets, root: StrPath = ".") -> list[Dataset]:
     """One dataset, several or none, each once."""
-    given = [names] if isinstance(names, str | Dataset) else list(names or ())
-    return list({d.folder.resolve(): d for d in (load_dataset(name, root) for name in given)}.values())
+    return list(
+        {d.folder.resolve(): d for d in (load_dataset(name, root) for name in listed(names))}.values()
+    )

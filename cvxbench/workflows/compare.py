@@ -2,11 +2,11 @@
 
 import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, astuple, dataclass, fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cvxbench.errors import CvxbenchError
 from cvxbench.report.latex import table
@@ -20,7 +20,7 @@ from cvxbench.results.records import Record, known_manifests, load_records
 from cvxbench.runner.loading.finding import SolverLike, find_solver, with_compatibility
 from cvxbench.runner.solver import COMPATIBILITY, Setup
 from cvxbench.store.benchmarks.definition import Benchmark, find_benchmark, shipped_benchmarks
-from cvxbench.store.dataset import Dataset, Datasets, list_datasets, load_datasets
+from cvxbench.store.dataset import Dataset, Datasets, list_datasets, listed, load_datasets
 from cvxbench.store.manifest import Manifest
 from cvxbench.store.verify import sound_among
 from cvxbench.store.workspace import check_workspace
@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 MOST_ENTRIES = 20
+_Published = Sequence[tuple[str, Mapping[str, Mapping[str, Any]]]]
+"""For each published entry of each benchmark: its name, and its scores by digest."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,7 @@ def compare_entries(
     if metric is not None and metric.lower() not in MEASURES:
         raise CvxbenchError(f"no metric {metric!r}; give one of: {', '.join(MEASURES)}")
     records = load_records(check_workspace(root))
-    published = {name for b in shipped_benchmarks() for name in published_scores(b)}
+    published = [pair for b in shipped_benchmarks() for pair in published_scores(b).items()]
     names = [_entry_name(entry, records, published, root) for entry in entries]
     if len(set(names)) < len(names):
         raise CvxbenchError(f"{max(names, key=names.count)} is named twice")
@@ -122,11 +124,11 @@ def compare_entries(
         found = find_benchmark(benchmark, root, dev=dev)
         manifests, subject = _members(found, root), f"the benchmark {found.label}"
     else:
-        manifests = _named(datasets, dev, root) or _shared(names, records, dev, root)
+        manifests = _named(datasets, dev, root) or _shared(names, records, published, dev, root)
         subject = ", ".join(manifest.label for manifest in manifests)
     if len({(manifest.track, manifest.dev) for manifest in manifests}) > 1:
         raise CvxbenchError(f"{subject} mix tracks, or dev splits with other datasets; choose with --dataset")
-    boards = _boards(manifests, names, records, root)
+    boards = _boards(manifests, names, records, published, root)
     given = [*labels, *[""] * (len(names) - len(labels))]
     methods = [Method.of(result_of(name, boards), label) for name, label in zip(names, given, strict=True)]
     alone = any(method.result.deciding == OF_COMPATIBILITIES for method in methods)
@@ -150,9 +152,9 @@ def _all_have(methods: Iterable[Method], measure: Measure) -> bool:
     )
 
 
-def _entry_name(given: SolverLike, records: Sequence[Record], published: set[str], root: Path) -> str:
+def _entry_name(given: SolverLike, records: Sequence[Record], published: _Published, root: Path) -> str:
     """`greedy w=7` and `solvers/greedy w=7.0` both name `solvers.greedy w=7`."""
-    known = {name: (name, dict[str, object]()) for name in published}
+    known = {name: (name, dict[str, object]()) for name, _ in published}
     known |= {record.entry: (record.solver, record.options) for record in records}
     if given in known:
         return str(given)
@@ -195,7 +197,7 @@ def _members(benchmark: Benchmark, root: Path) -> list[Manifest]:
 
 
 def _named(datasets: Datasets, dev: bool, root: Path) -> list[Manifest]:
-    given = [datasets] if isinstance(datasets, str | Dataset) else list(datasets or ())
+    given = listed(datasets)
     if not dev:
         return [dataset.manifest for dataset in load_datasets(given, root)]
     splits = {d.manifest.name: d.manifest for d in list_datasets(root) if d.manifest.dev}
@@ -207,16 +209,13 @@ def _named(datasets: Datasets, dev: bool, root: Path) -> list[Manifest]:
     return found
 
 
-def _shared(names: Sequence[str], records: Sequence[Record], dev: bool, root: Path) -> list[Manifest]:
+def _shared(
+    names: Sequence[str], records: Sequence[Record], published: _Published, dev: bool, root: Path
+) -> list[Manifest]:
     """The datasets on which each entry ran or is published. Dev splits count only if no others do."""
     ran = {(record.entry, record.digest) for record in records}
     own = {digest for _, digest in ran}
-    ran |= {
-        (name, digest)
-        for b in shipped_benchmarks()
-        for name, on in published_scores(b).items()
-        for digest in on
-    }
+    ran |= {(name, digest) for name, on in published for digest in on}
     shared = [
         m for d, m in known_manifests(root).items() if d in own and all((name, d) in ran for name in names)
     ]
@@ -231,7 +230,11 @@ def _shared(names: Sequence[str], records: Sequence[Record], dev: bool, root: Pa
 
 
 def _boards(
-    manifests: Sequence[Manifest], names: Sequence[str], records: Sequence[Record], root: Path
+    manifests: Sequence[Manifest],
+    names: Sequence[str],
+    records: Sequence[Record],
+    published: _Published,
+    root: Path,
 ) -> list[Leaderboard]:
     """Each has all the entries, complete. An entry's own records come before its published scores."""
     digests = {manifest.digest for manifest in manifests} & {record.digest for record in records}
@@ -241,9 +244,7 @@ def _boards(
     truths, boards = {dataset.manifest.digest: dataset for dataset in sound_among(on_disk)}, []
     # Published scores must not fill the gaps of an edited copy, or of another seed.
     others = {record.entry for record in records if record.seed or record.revision is None}
-    stored = [
-        (n, on) for b in shipped_benchmarks() for n, on in published_scores(b).items() if n not in others
-    ]
+    stored = [(n, on) for n, on in published if n not in others]
     for manifest in manifests:
         board = as_recorded(manifest, records, truths.get(manifest.digest))
         if sum(other.name == manifest.name for other in manifests) > 1:

@@ -30,6 +30,7 @@ from cvxbench.store.dataset import (
     dataset_folders,
     kept_manifests,
     list_datasets,
+    listed,
     load_datasets,
 )
 from cvxbench.store.verify import require_sound, sound_among
@@ -235,7 +236,7 @@ def _dev_splits(datasets: Datasets, workspace: Workspace) -> list[Dataset]:
     """Those of the datasets that were named; or else all that are there; or else those of all datasets."""
     from cvxbench.store.build import dev_twin
 
-    given = [datasets] if isinstance(datasets, str | Dataset) else list(datasets or ())
+    given = listed(datasets)
     on_disk = [] if given else list_datasets(workspace.root)
     return [dev_twin(one, workspace) for one in given or [d for d in on_disk if d.manifest.dev] or on_disk]
 
